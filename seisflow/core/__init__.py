@@ -1,0 +1,1 @@
+"""Gathers, headers, tables, velocity fields and errors."""

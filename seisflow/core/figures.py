@@ -1,0 +1,35 @@
+"""Pictures that a step offers to the report, described as data. Labels carry their units."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+Series = dict[str, tuple[np.ndarray, np.ndarray]]  # legend entry: (x, y)
+
+
+@dataclass(frozen=True, eq=False)
+class Curves:
+    """Lines on one pair of axes."""
+
+    title: str
+    x_label: str
+    y_label: str
+    series: Series
+    y_down: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Image:
+    """`values[i, j]` at `x[i]` and `y[j]`, y downward. With no `colour_label` it is drawn as seismic amplitude."""
+
+    title: str
+    x_label: str
+    y_label: str
+    x: np.ndarray
+    y: np.ndarray
+    values: np.ndarray
+    colour_label: str | None = None
+    overlays: Series = field(default_factory=dict)
+
+
+Figure = Curves | Image

@@ -1,0 +1,86 @@
+"""Traces in memory."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from seisflow.core.headers import DEAD, Headers
+
+
+@dataclass(frozen=True, eq=False)
+class Gather:
+    """Any set of traces on one time axis, which starts at time zero. Its arrays are never changed in place.
+
+    `samples` is float32, traces x samples. `dt` is in seconds. A muted sample is exactly zero. `layers` holds
+    arrays shaped like the samples that travel with the traces for a later step, such as a multiple model.
+    """
+
+    samples: np.ndarray
+    dt: float
+    headers: Headers
+    layers: dict[str, np.ndarray] = field(default_factory=dict)
+
+    def __len__(self) -> int:
+        return len(self.samples)
+
+    def __getitem__(self, header: str) -> np.ndarray:
+        return self.headers[header]
+
+    def __contains__(self, header: str) -> bool:
+        return header in self.headers
+
+    @property
+    def ns(self) -> int:
+        """Samples in a trace."""
+        return self.samples.shape[1]
+
+    @property
+    def times(self) -> np.ndarray:
+        """Time of each sample, in seconds."""
+        return np.arange(self.ns) * self.dt
+
+    @property
+    def offsets(self) -> np.ndarray:
+        """Source to receiver distance in metres, without sign."""
+        return np.abs(self["offset_m"])
+
+    @property
+    def live(self) -> np.ndarray:
+        """True for each trace that is neither flagged dead nor all zero."""
+        live = self.samples.any(axis=1)
+        return live & (self["trace_id"] != DEAD) if "trace_id" in self else live
+
+    def with_samples(self, samples: np.ndarray, dt: float | None = None) -> "Gather":
+        return replace(self, samples=np.ascontiguousarray(samples, np.float32), dt=dt or self.dt)
+
+    def with_headers(self, **columns: ArrayLike) -> "Gather":
+        """Add or replace headers; a single number serves every trace."""
+        new = {name: np.full(len(self), values, np.float64) for name, values in columns.items()}
+        return replace(self, headers=self.headers | new)
+
+    def with_layer(self, name: str, values: np.ndarray) -> "Gather":
+        return replace(self, layers=self.layers | {name: np.ascontiguousarray(values, np.float32)})
+
+    def take(self, rows: np.ndarray | slice) -> "Gather":
+        """The traces chosen by a slice, a mask or their numbers."""
+        return Gather(
+            self.samples[rows],
+            self.dt,
+            {name: column[rows] for name, column in self.headers.items()},
+            {name: layer[rows] for name, layer in self.layers.items()},
+        )
+
+
+def concatenate(gathers: Sequence[Gather]) -> Gather:
+    """One gather from several that share a time axis, headers and layers."""
+    first = gathers[0]
+    if len(gathers) == 1:
+        return first
+    return Gather(
+        np.concatenate([gather.samples for gather in gathers]),
+        first.dt,
+        {name: np.concatenate([gather[name] for gather in gathers]) for name in first.headers},
+        {name: np.concatenate([gather.layers[name] for gather in gathers]) for name in first.layers},
+    )

@@ -1,0 +1,116 @@
+"""Types for the values in a flow: units, files, header names and references to earlier steps."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo
+
+from seisflow.core.errors import suggest
+from seisflow.core.headers import canonical
+
+
+class Parameters(BaseModel):
+    """A group of values from a flow. Unknown keys, NaN and infinity are errors."""
+
+    model_config = ConfigDict(
+        extra="forbid",
+        frozen=True,
+        validate_default=True,
+        allow_inf_nan=False,
+        coerce_numbers_to_str=True,
+        defer_build=True,
+    )
+
+
+def param(default: Any, description: str, **constraints: Any) -> Any:
+    """Declare a parameter. The default is written as in a flow; `...` means that the user must give it."""
+    return Field(default, description=description, **constraints)
+
+
+class TypedPath(str):
+    """Text from the command line: as a path it starts at the working folder, not the flow's."""
+
+
+@dataclass
+class Scope:
+    """What a step's values may refer to, and what they turn out to refer to. It is pydantic's validation context."""
+
+    folder: Path = field(default_factory=Path.cwd)
+    made: dict[str, str | None] = field(default_factory=dict)  # earlier steps' labels, and what each makes
+    used_before: frozenset[str] = frozenset()
+    uses: list[str] = field(default_factory=list)
+    inputs: list[Path] = field(default_factory=list)
+    outputs: list[Path] = field(default_factory=list)
+    headers: list[tuple[str | None, str]] = field(default_factory=list)  # (parameter, header that it reads)
+
+    @staticmethod
+    def of(info: ValidationInfo) -> "Scope":
+        return info.context if isinstance(info.context, Scope) else Scope()
+
+    def locate(self, value: Any) -> Path:
+        """The absolute path that a value names."""
+        if isinstance(value, bool) or not isinstance(value, str | Path | int | float) or not str(value).strip():
+            raise ValueError("expected a file name")
+        if "\0" in str(value):
+            raise ValueError("a file name cannot hold a NUL character")
+        folder = Path.cwd() if isinstance(value, TypedPath) else self.folder
+        try:
+            return (folder / Path(str(value)).expanduser()).resolve()
+        except (OSError, RuntimeError) as error:
+            raise ValueError(f"cannot use the path {value}: {error}") from None
+
+    def read(self, value: Any) -> Path:
+        """Note a file that the step reads, so that a change to it reruns the step."""
+        path = self.locate(value)
+        try:
+            if not path.is_file():
+                beside = [other.name for other in path.parent.iterdir()] if path.parent.is_dir() else []
+                raise ValueError(f"no such file: {path}{suggest(path.name, beside)}")
+        except OSError as error:
+            raise ValueError(f"cannot read {path}: {error.strerror}") from None
+        self.inputs.append(path)
+        return path
+
+    def use(self, label: str, *kinds: str) -> str:
+        """Note an earlier step whose result this step needs."""
+        fitting = [other for other, kind in self.made.items() if kind in kinds]
+        if label not in fitting:
+            wanted = " or ".join(kinds)
+            if label in self.made:
+                raise ValueError(f"step '{label}' makes no {wanted}")
+            raise ValueError(f"no earlier step that makes a {wanted} has the id '{label}'{suggest(label, fitting)}")
+        self.uses.append(label)
+        return label
+
+
+def _output_file(value: Any, info: ValidationInfo) -> Path:
+    scope = Scope.of(info)
+    scope.outputs.append(scope.locate(value))
+    return scope.outputs[-1]
+
+
+def _existing_header(name: str, info: ValidationInfo) -> str:
+    Scope.of(info).headers.append((info.field_name, canonical(name)))
+    return canonical(name)
+
+
+def made_by(*kinds: str) -> AfterValidator:
+    """Marks a string as the id of an earlier step: `Annotated[str, made_by("gain")]`."""
+    return AfterValidator(lambda label, info: Scope.of(info).use(label, *kinds))
+
+
+InputFile = Annotated[Path, BeforeValidator(lambda value, info: Scope.of(info).read(value))]
+OutputFile = Annotated[Path, BeforeValidator(_output_file)]
+HeaderName = Annotated[str, Field(pattern=r"^[a-z][a-z0-9_]*$"), AfterValidator(canonical)]
+ExistingHeader = Annotated[str, AfterValidator(_existing_header)]  # the planner checks that the data has it
+
+# The upper limits refuse sizes that no survey has before they can exhaust the memory.
+Hertz = Annotated[float, Field(ge=0, le=1e6)]
+Milliseconds = Annotated[float, Field(ge=-1e6, le=1e6)]
+Duration = Annotated[float, Field(gt=0, le=1e6)]  # a length of time in milliseconds
+Metres = Annotated[float, Field(ge=0, le=1e6)]
+Spacing = Annotated[float, Field(ge=0.01, le=1e6)]  # a distance in metres that cannot be zero
+Speed = Annotated[float, Field(ge=100, le=20_000)]  # m/s
+Percent = Annotated[float, Field(ge=0, le=100)]
+Count = Annotated[int, Field(ge=1, le=10_000)]

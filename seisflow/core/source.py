@@ -1,0 +1,35 @@
+"""What the engine needs from anything that holds traces: input files or a checkpoint."""
+
+from collections.abc import Sequence
+from typing import Protocol
+
+import numpy as np
+
+from seisflow.core.gather import Gather
+from seisflow.core.headers import Headers
+
+
+class TraceSource(Protocol):
+    """Numbered traces. A source is small, can be pickled, and may be read by several threads at once."""
+
+    @property
+    def dt(self) -> float:
+        """Sample interval in seconds."""
+
+    @property
+    def ns(self) -> int:
+        """Samples in a trace."""
+
+    @property
+    def count(self) -> int:
+        """Number of traces."""
+
+    @property
+    def names(self) -> frozenset[str]:
+        """The headers that every trace has."""
+
+    def columns(self, names: Sequence[str]) -> Headers:
+        """Those headers for all traces."""
+
+    def read(self, traces: np.ndarray) -> Gather:
+        """The traces with those numbers, in that order."""

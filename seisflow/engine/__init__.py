@@ -1,0 +1,1 @@
+"""Planning, checkpoints, executors and the run record."""

@@ -1,0 +1,1 @@
+"""The files that seisflow reads and writes."""

@@ -1,0 +1,15 @@
+"""The one way that loops are compiled: cached on disk, and free of the GIL so that worker threads run together."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Every fast-math licence except the two that assume no NaN or infinity, which the engine must be able to catch.
+_FAST_MATH = {"nsz", "arcp", "contract", "afn", "reassoc"}
+
+
+def compiled(function: Function) -> Function:
+    return numba.njit(cache=True, nogil=True, fastmath=_FAST_MATH, error_model="numpy")(function)

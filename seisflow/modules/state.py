@@ -1,0 +1,39 @@
+"""What is known about the data at one point in a flow before any trace is processed."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from seisflow.core.grouping import Grouping
+
+
+@dataclass(frozen=True)
+class State:
+    dt: float  # seconds
+    ns: int
+    traces: int  # an estimate, for the sizes in the plan
+    headers: frozenset[str]
+    gathers: dict[str, int] = field(default_factory=dict)  # estimated number of gathers, by "shot" and "cdp"
+    nmo: bool = False
+    stacked: bool = False
+    migrated: bool = False
+    order: Grouping | None = None  # how the traces would be written; None is the input's order
+    history: tuple[str, ...] = ()  # `summary()` of each step that the samples have passed through
+    facts: dict[str, str] = field(default_factory=dict)  # for text headers and the report, such as the projection
+
+    @property
+    def nyquist_hz(self) -> float:
+        return 0.5 / self.dt
+
+    @property
+    def length_ms(self) -> float:
+        return (self.ns - 1) * self.dt * 1e3
+
+    @property
+    def size_bytes(self) -> int:
+        return self.traces * (4 * self.ns + 8 * len(self.headers))
+
+    def but(self, **changes: Any) -> "State":
+        return replace(self, **changes)
+
+    def with_headers(self, *names: str) -> "State":
+        return self.but(headers=self.headers | set(names))
