@@ -84,7 +84,7 @@ class Module(Parameters):
         return None
 
     def design(self, line: Line) -> Any:
-        """Learn from the whole line. The result is small, is made of dataclasses, arrays and builtins, and is cached."""
+        """Learn from the whole line. The result, which is cached, is small: dataclasses, arrays and builtins."""
         raise NotImplementedError
 
     def design_depends_on(self) -> Any:
