@@ -10,6 +10,10 @@ class SeisflowError(Exception):
 
     exit_code = 1
     names_gather = False
+    step: str | None = None  # the label of the step that was running
+
+    def __str__(self) -> str:
+        return (f"step {self.step}: " if self.step else "") + super().__str__()
 
 
 class InputError(SeisflowError):

@@ -1,0 +1,3 @@
+from seisflow.cli.main import main
+
+main()

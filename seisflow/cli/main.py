@@ -1,0 +1,45 @@
+"""The `seisflow` command: exit 0 on success, 2 for a bad flow or input, 1 for a failure while running."""
+
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+import seisflow
+from seisflow.cli import checkpoints, run, validate
+from seisflow.core.errors import SeisflowError
+
+app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+
+for command in (
+    run.run,
+    validate.validate,
+    checkpoints.checkpoints,
+):
+    app.command()(command)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"seisflow {seisflow.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show it.")] = False,
+) -> None:
+    """Raw 2D marine seismic data to a migrated section and a processing report, from one YAML flow."""
+
+
+def main() -> None:
+    # The engine runs one task a core, so threads inside BLAS would only compete with it.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    try:
+        app(prog_name="seisflow")
+    except (SeisflowError, OSError) as error:
+        if os.environ.get("SEISFLOW_TRACEBACK"):
+            raise
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(error.exit_code if isinstance(error, SeisflowError) else 1)

@@ -1,0 +1,121 @@
+"""Traces on disk between stages: one part a task, each holding samples, layers and then header columns."""
+
+import pickle
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xxhash
+
+from seisflow.core.files import temporary_name
+from seisflow.core.gather import Gather
+from seisflow.core.headers import Headers
+from seisflow.engine.fingerprint import file_checksum
+
+_DIGEST_BYTES = 16
+
+
+def _write(path: Path, chunks: Sequence[Any]) -> None:
+    """Rename into place without waiting for the disk: whatever a power cut damages fails its checksum."""
+    temporary = temporary_name(path)
+    try:
+        with temporary.open("wb") as file:
+            for chunk in chunks:
+                file.write(chunk)
+        temporary.replace(path)
+    except OSError as error:
+        error.filename = error.filename or str(path)
+        raise
+    finally:
+        temporary.unlink(missing_ok=True)
+
+
+def save_object(path: Path, value: object) -> None:
+    data = pickle.dumps(value, pickle.HIGHEST_PROTOCOL)
+    _write(path, [xxhash.xxh3_128_digest(data), data])
+
+
+def load_object(path: Path) -> Any:
+    """What `save_object` stored, or None if it is missing or damaged."""
+    try:
+        data = path.read_bytes()
+    except FileNotFoundError:
+        return None
+    body = data[_DIGEST_BYTES:]
+    return pickle.loads(body) if xxhash.xxh3_128_digest(body) == data[:_DIGEST_BYTES] else None
+
+
+def part_path(folder: Path, number: int) -> Path:
+    return folder / f"{number:06}.part"
+
+
+def part_is_sound(path: Path, checksum: str) -> bool:
+    return path.is_file() and file_checksum(path) == checksum
+
+
+def write_part(path: Path, traces: Gather) -> str:
+    """Store the traces and return the file's checksum."""
+    planes = [traces.samples, *(traces.layers[name] for name in sorted(traces.layers))]
+    arrays = [np.ascontiguousarray(plane, np.float32) for plane in planes]
+    arrays += [np.ascontiguousarray(traces[name], np.float64) for name in sorted(traces.headers)]
+    chunks = [array.reshape(-1).view(np.uint8) for array in arrays]
+    digest = xxhash.xxh3_128()
+    for chunk in chunks:
+        digest.update(chunk.data)
+    _write(path, chunks)
+    return digest.hexdigest()
+
+
+@dataclass(frozen=True, eq=False)
+class Checkpoint:
+    """A stage's finished output, as a TraceSource."""
+
+    folder: Path
+    dt: float
+    ns: int
+    names: frozenset[str]
+    layers: tuple[str, ...]
+    starts: np.ndarray  # the number of each part's first trace, and the total
+
+    @property
+    def count(self) -> int:
+        return int(self.starts[-1])
+
+    def columns(self, names: Sequence[str]) -> Headers:
+        rows = [sorted(self.names).index(name) for name in names]
+        table = np.empty((len(rows), self.count))
+        for part in np.flatnonzero(np.diff(self.starts)):
+            table[:, self.starts[part] : self.starts[part + 1]] = self._open(part)[1][rows]
+        return dict(zip(names, table, strict=True))
+
+    def read(self, traces: np.ndarray) -> Gather:
+        planes = np.empty((1 + len(self.layers), len(traces), self.ns), np.float32)
+        table = np.empty((len(self.names), len(traces)))
+        for part, places, rows in self._by_part(traces):
+            stored, headers = self._open(part)
+            planes[:, places] = stored[:, rows]
+            table[:, places] = headers[:, rows]
+        layers = dict(zip(sorted(self.layers), planes[1:], strict=True))
+        return Gather(planes[0], self.dt, dict(zip(sorted(self.names), table, strict=True)), layers)
+
+    def _by_part(self, traces: np.ndarray) -> Iterator[tuple[int, np.ndarray | slice, np.ndarray | slice]]:
+        parts = np.searchsorted(self.starts, traces, "right") - 1
+        order = np.argsort(parts, kind="stable")
+        for places in np.split(order, np.flatnonzero(np.diff(parts[order])) + 1) if len(traces) else ():
+            part = parts[places[0]]
+            yield part, _as_slice(places), _as_slice(traces[places] - self.starts[part])
+
+    def _open(self, part: int) -> tuple[np.ndarray, np.ndarray]:
+        """Mapped only for the length of one copy, so that resident memory does not grow with the line."""
+        count = int(self.starts[part + 1] - self.starts[part])
+        data = np.asarray(np.memmap(part_path(self.folder, part), np.uint8, "r"))
+        split = 4 * (1 + len(self.layers)) * count * self.ns
+        return data[:split].view(np.float32).reshape(-1, count, self.ns), data[split:].view(np.float64).reshape(
+            -1, count
+        )
+
+
+def _as_slice(numbers: np.ndarray) -> np.ndarray | slice:
+    return slice(numbers[0], numbers[-1] + 1) if (np.diff(numbers) == 1).all() else numbers

@@ -1,0 +1,210 @@
+"""Produces the result of any node of a plan, doing only the work that no earlier run has left behind."""
+
+import time
+from contextlib import nullcontext
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from seisflow.core.errors import InputError
+from seisflow.core.grouping import Grouping
+from seisflow.core.notices import Remarks, collecting
+from seisflow.core.source import TraceSource
+from seisflow.engine import survey
+from seisflow.engine.checkpoint import Checkpoint, load_object, part_is_sound, part_path, save_object
+from seisflow.engine.executors import Executor
+from seisflow.engine.fingerprint import code_version, fingerprint, plug_in_version
+from seisflow.engine.line import StoredLine
+from seisflow.engine.plan import Design, Plan, Planned, Stage
+from seisflow.engine.progress import Progress
+from seisflow.engine.store import Job
+from seisflow.engine.tasks import Operation, Part, Task, Work, naming_step, run_task
+from seisflow.modules.base import ApplyingModule, Module, RunModule
+from seisflow.modules.line import Piece
+
+
+@dataclass
+class Result:
+    """The small, lasting outcome of a stage or a design pass. It outlives the stage's checkpoint."""
+
+    work: dict[str, Work]
+    product: Any = None
+    geometry: dict[str, Any] = field(default_factory=dict)
+    reused: bool = False
+    outcome: str = ""
+
+
+@dataclass(eq=False)
+class Evaluator:
+    plan: Plan
+    job: Job
+    executor: Executor
+    progress: Progress
+    checksums: dict[Path, str]
+    scratch_limit: float  # bytes of checkpoints to keep, beyond those that the plan cannot do without
+    spared: set[Stage] = field(default_factory=set)  # checkpoints that may not be removed just now
+    _keys: dict[Stage | Design, str] = field(default_factory=dict)
+    _results: dict[Stage | Design, Result] = field(default_factory=dict)
+    _checkpoints: dict[Stage, Checkpoint] = field(default_factory=dict)
+
+    def key(self, node: Stage | Design | None) -> str:
+        """Names a result by all that it depends on."""
+        if node is None:
+            assert self.plan.flow.input is not None
+            files = [self.checksums[file] for file in self.plan.input.files]
+            return fingerprint(code_version(), files, self.plan.flow.input)
+        if node not in self._keys:
+            if isinstance(node, Stage):
+                own: Any = [(self._identity(planned, self.bind(planned)), planned.layers) for planned in node.steps]
+            else:
+                module = self.bind(node.planned, designed=False)
+                own = "design", self._identity(node.planned, module), module.design_depends_on()
+            self._keys[node] = fingerprint(self.key(node.source), own)
+        return self._keys[node]
+
+    def _identity(self, planned: Planned, module: Module) -> Any:
+        context = module.context
+        files = [self.checksums[file] for file in planned.step.scope.inputs]
+        state = replace(context.state, facts={}, history=(), traces=0, gathers={})
+        wanted = context.wanted and isinstance(module, ApplyingModule)
+        version = plug_in_version(type(module))
+        return module.name, version, planned.label, module, files, state, wanted, context.steps, context.products
+
+    def bind(self, planned: Planned, designed: bool = True) -> Module:
+        """The module with the design results that it needs, which are made now if they have not been."""
+        designs = {node.planned.label: node for node in self.plan.nodes if isinstance(node, Design)}
+        context = planned.module.context
+        labels = [*context.steps, planned.label] if designed else context.steps
+        products = {label: self.result(designs[label]).product for label in labels if label in designs}
+        steps = {label: self.bind(self.plan.steps[label]) for label in context.steps}
+        return planned.module.bound(replace(context, steps=steps, products=products))
+
+    def result(self, node: Stage | Design) -> Result:
+        if node not in self._results:
+            cached = load_object(self.job.result_path(self.key(node)))
+            cached = cached and replace(cached, reused=True, outcome="reused")
+            self._results[node] = (
+                self._design(node, cached) if isinstance(node, Design) else cached or self._build(node)
+            )
+        return self._results[node]
+
+    def line(self, stage: Stage | None) -> StoredLine:
+        return StoredLine(self._source(stage), self.executor, self.progress)
+
+    def _source(self, stage: Stage | None) -> TraceSource:
+        if stage is None:
+            return self.plan.input
+        folder = self.job.stage_folder(self.key(stage), stage.title)
+        manifest = load_object(folder / "manifest")
+        if manifest is not None and stage not in self._checkpoints:
+            calls = [(part_path(folder, number), checksum) for number, (_, checksum) in enumerate(manifest)]
+            if all([sound for _, sound in self.executor.run(part_is_sound, calls, 0)]):  # noqa: C419
+                self._checkpoints[stage] = _checkpoint(stage, folder, [count for count, _ in manifest])
+            else:
+                self.progress.message(f"The checkpoint after {stage.steps[-1].label} is damaged; rebuilding it.")
+        if manifest is None or stage not in self._checkpoints:
+            self._build(stage)
+        return self._checkpoints[stage]
+
+    def _design(self, node: Design, cached: Result | None) -> Result:
+        label, module = node.planned.label, self.bind(node.planned, designed=False)
+        with naming_step(label):
+            result = cached if cached and module.is_current(cached.product) else None
+        if result is None:
+            line = self.line(node.source)
+            started = time.perf_counter()
+            with naming_step(label), collecting() as remarks:
+                product = module.design(line)
+            result = Result({label: Work(line.count, line.count, time.perf_counter() - started, remarks)}, product)
+            save_object(self.job.result_path(self.key(node)), result)
+        with naming_step(label), collecting(result.work[label].remarks):
+            return replace(result, product=module.publish(result.product))
+
+    def operations(self, stage: Stage, merge: bool = True) -> tuple[Operation, ...]:
+        operations: list[Operation] = []
+        for planned in stage.steps:
+            module = self.bind(planned)
+            assert isinstance(module, ApplyingModule)
+            if merge and operations and (both := operations[-1].module.merged(module)) is not None:
+                operations.pop()
+                module = both
+            operations.append(Operation(planned.label, module, planned.after, planned.layers))
+        return tuple(operations)
+
+    def cut(
+        self, stage: Stage, line: StoredLine, remarks: Remarks | None = None
+    ) -> tuple[list[Piece], Grouping | None]:
+        """The pieces of a stage's tasks, and the gathers that they hold."""
+        first = stage.steps[0]
+        module = self.bind(first)
+        if isinstance(module, RunModule):
+            with naming_step(first.label), nullcontext() if remarks is None else collecting(remarks):
+                return module.pieces(line), stage.grouping
+        megabytes = max(p.module.task_megabytes for p in stage.steps if isinstance(p.module, ApplyingModule))
+        grouping = stage.grouping or first.before.order
+        grouping, index = (grouping, line.gathers(grouping)) if grouping else line.as_stored()
+        return line.blocks(index, megabytes, whole_gathers=stage.grouping is not None), grouping
+
+    def _build(self, stage: Stage) -> Result:
+        operations, line = self.operations(stage), self.line(stage.source)
+        work = {operation.label: Work() for operation in operations}
+        pieces, grouping = self.cut(stage, line, work[operations[0].label].remarks)
+        folder = self._folder_with_room(stage)
+        # Runs without gathers are offset planes or pieces of a section, and near offsets show the most.
+        sampled = len(pieces) // (2 if grouping or stage.steps[0].before.stacked else 8)
+        calls = [
+            (Task(line.source, piece, operations, grouping, number == sampled), part_path(folder, number))
+            for number, piece in enumerate(pieces)
+        ]
+        sizes = [len(piece.traces[piece.core]) for piece in pieces]
+        self.progress.expect(sum(sizes))
+        parts: dict[int, Part] = {}
+        resumed = 0
+        with naming_step(stage.title):
+            for number, (part, was_done) in self.executor.run(run_task, calls, _task_bytes(operations, pieces)):
+                parts[number] = part
+                resumed += was_done
+                self.progress.advance(sizes[number])
+        ordered = [parts[number] for number in range(len(pieces))]
+        for part in ordered:
+            for label, done in part.work.items():
+                work[label].add(done)
+        for label, done in work.items():
+            if not done.traces_out:
+                with naming_step(label):
+                    raise InputError("no traces are left")
+        save_object(folder / "manifest", [(part.count, part.checksum) for part in ordered])
+        self._checkpoints[stage] = _checkpoint(stage, folder, [part.count for part in ordered])
+        result = Result(work, outcome=f"{resumed} of {len(pieces)} tasks reused" if resumed else "")
+        if any(planned.module.edits_headers for planned in stage.steps):
+            result.geometry = survey.measure(self.line(stage), stage.steps[-1].after)
+        save_object(self.job.result_path(self.key(stage)), result)
+        return result
+
+    def _folder_with_room(self, stage: Stage) -> Path:
+        key = self.key(stage)
+        folder = self.job.stage_folder(key, stage.title)
+        spared = {key, self.key(stage.source), *(self._keys[other] for other in self.spared if other in self._keys)}
+        stored = self.job.stages()
+        still_to_write = stage.size_bytes - sum(other.size_bytes for other in stored if other.folder == folder)
+        on_disk = sum(other.size_bytes for other in stored) + self.job.free_bytes - sum(self.plan.outputs.values())
+        self.job.make_room(min(self.scratch_limit, 0.9 * on_disk) - max(still_to_write, 0), spared)
+        return folder
+
+
+def _checkpoint(stage: Stage, folder: Path, counts: list[int]) -> Checkpoint:
+    last = stage.steps[-1]
+    return Checkpoint(folder, last.after.dt, last.after.ns, last.after.headers, last.layers, np.cumsum([0, *counts]))
+
+
+def _task_bytes(operations: tuple[Operation, ...], pieces: list[Piece]) -> int:
+    """The peak over a stage's steps. Only the first sees the overlap."""
+    traces = max((len(piece.traces) for piece in pieces), default=0)
+    peak = 0
+    for operation in operations:
+        samples = max(operation.module.context.state.ns, operation.after.ns)
+        peak = max(peak, operation.module.memory_bytes(4 * samples * traces))
+        traces = max((len(piece.traces[piece.core]) for piece in pieces), default=0)
+    return peak

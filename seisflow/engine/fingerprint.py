@@ -1,0 +1,69 @@
+"""The hashes that name results."""
+
+import dataclasses
+import inspect
+from functools import cache
+from pathlib import Path, PurePath
+from typing import Any
+
+import numpy as np
+import xxhash
+from pydantic import BaseModel
+
+import seisflow
+
+
+def fingerprint(*values: Any) -> str:
+    """A hash of the values that is the same in every process, unlike one of their pickle."""
+    digest = xxhash.xxh3_128()
+    _feed(digest, values)
+    return digest.hexdigest()
+
+
+def _feed(digest: xxhash.xxh3_128, value: Any) -> None:
+    if isinstance(value, np.ndarray) and value.dtype != object:
+        digest.update(f"array {value.dtype} {value.shape}".encode())
+        digest.update(value.tobytes())
+    elif isinstance(value, BaseModel):
+        _feed(digest, {name: getattr(value, name) for name in type(value).model_fields})
+    elif isinstance(value, dict):
+        _feed(digest, list(value.items()))
+    elif isinstance(value, set | frozenset):
+        _feed(digest, sorted(map(fingerprint, value)))
+    elif isinstance(value, list | tuple | np.ndarray):
+        digest.update(f"list {len(value)}".encode())
+        for member in value:
+            _feed(digest, member)
+    elif isinstance(value, str | PurePath):
+        digest.update(f"{str(value)!r};".encode())
+    elif dataclasses.is_dataclass(value):
+        _feed(digest, [getattr(value, member.name) for member in dataclasses.fields(value)])
+    elif value is None or isinstance(value, int | float | complex | bytes | np.generic | slice | range):
+        digest.update(f"{value!r};".encode())
+    else:
+        _feed(digest, (type(value).__qualname__, vars(value)))
+
+
+def file_checksum(path: Path) -> str:
+    """XXH3-128, as `xxhsum -H2` prints it: it runs at the speed of the disk."""
+    digest = xxhash.xxh3_128()
+    buffer = bytearray(1 << 20)
+    with path.open("rb", buffering=0) as file:
+        while size := file.readinto(buffer):
+            digest.update(memoryview(buffer)[:size])
+    return digest.hexdigest()
+
+
+@cache
+def code_version() -> str:
+    """Changes with any line of the package that can affect a result."""
+    root = Path(seisflow.__file__).parent
+    layers = ("core", "formats", "kernels", "modules", "engine")
+    return fingerprint([file.read_bytes() for layer in layers for file in sorted((root / layer).rglob("*.py"))])
+
+
+@cache
+def plug_in_version(kind: type) -> str | None:
+    """Changes with the file that defines a module from outside the package."""
+    file = None if kind.__module__.startswith("seisflow.") else inspect.getsourcefile(kind)
+    return None if file is None else file_checksum(Path(file))

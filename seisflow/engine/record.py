@@ -1,0 +1,128 @@
+"""The run record: what ran, with which parameters, on which files. It is JSON, with pictures' data beside it."""
+
+import json
+import shutil
+from datetime import datetime
+from pathlib import Path
+from typing import Any, Literal
+
+from pydantic import BaseModel, ValidationError
+
+from seisflow.core.errors import InputError
+from seisflow.core.files import write_text
+from seisflow.engine.store import WORK_FOLDER
+
+RECORD_VERSION = 1
+RECORD_FILE = "record.json"
+PICTURES = "pictures"
+
+
+class FileRecord(BaseModel):
+    path: str
+    size_bytes: int
+    checksum: str  # "algorithm:digest"
+    step: str | None = None
+    details: dict[str, Any] = {}
+
+
+class Said(BaseModel):
+    notices: list[str] = []
+    warnings: list[str] = []
+    counts: dict[str, int] = {}
+
+
+class InputRecord(Said):
+    files: list[FileRecord] = []
+    options: dict[str, Any] = {}
+    traces: int = 0
+    samples: int = 0
+    interval_ms: float = 0.0
+
+
+class StepRecord(Said):
+    label: str
+    module: str
+    place: str  # file and line
+    branch: list[str] = []  # labels of the branches around it, outermost first
+    description: str = ""
+    note: str | None = None
+    parameters: dict[str, Any] = {}  # as used, defaults included
+    given: list[str] = []  # those that the flow set
+    status: Literal["not run", "done", "reused", "failed", "disabled"] = "not run"
+    merged_into: str | None = None  # the step with which it shared one pass
+    traces_in: int | None = None
+    traces_out: int | None = None
+    seconds: float = 0.0  # summed over the workers, from the run that did the work
+    findings: dict[str, str] = {}
+    moves_samples: bool = False
+    shows_autocorrelation: bool = False
+    makes: str | None = None
+    pictures: list[str] = []  # files in the record's pictures folder
+
+
+class PassRecord(BaseModel):
+    title: str
+    seconds: float
+    reused: bool
+
+
+class RunRecord(BaseModel):
+    seisflow_record: int = RECORD_VERSION
+    name: str
+    flow: str
+    about: dict[str, str] = {}
+    overrides: dict[str, str] = {}
+    until: str | None = None
+    survey: str | None = None  # shared by the runs of one `--each`
+    line: str | None = None  # this run's value in it
+    status: Literal["running", "finished", "failed", "interrupted"] = "running"
+    error: str | None = None
+    started: datetime
+    seconds: float = 0.0
+    executor: str = ""
+    versions: dict[str, str] = {}
+    flow_files: list[FileRecord] = []
+    parameter_files: list[FileRecord] = []
+    input: InputRecord = InputRecord()
+    facts: dict[str, str] = {}
+    geometry: dict[str, Any] = {}
+    steps: list[StepRecord] = []
+    passes: list[PassRecord] = []
+    outputs: list[FileRecord] = []
+    final_picture: str | None = None
+
+
+def runs_folder(flow: Path) -> Path:
+    return flow.parent / WORK_FOLDER / "runs" / flow.name
+
+
+def save_record(folder: Path, record: RunRecord) -> None:
+    write_text(folder / RECORD_FILE, record.model_dump_json(indent=1))
+
+
+def load_record(folder: Path) -> RunRecord:
+    path = folder / RECORD_FILE
+    try:
+        content = json.loads(path.read_text(encoding="utf-8"))
+        if content["seisflow_record"] > RECORD_VERSION:
+            raise InputError(f"{path} was written by a newer seisflow (record format {content['seisflow_record']})")
+        return RunRecord.model_validate(content)
+    except (ValueError, KeyError, TypeError, ValidationError) as error:
+        raise InputError(f"{path} is not a run record: {str(error).splitlines()[0]}") from None
+
+
+def run_folders(flow: Path) -> list[Path]:
+    """The flow's runs, latest first."""
+    return sorted((path.parent for path in runs_folder(flow).glob(f"*/{RECORD_FILE}")), reverse=True)
+
+
+def drop_superseded_pictures(folder: Path, record: RunRecord) -> None:
+    """Records are kept for good, but only the latest run with the same settings can be reported in pictures."""
+    for other in run_folders(Path(record.flow)):
+        if other < folder and (other / PICTURES).is_dir():
+            try:
+                earlier = load_record(other)
+            except InputError:
+                continue
+            if earlier.overrides == record.overrides:
+                shutil.rmtree(other / PICTURES, ignore_errors=True)

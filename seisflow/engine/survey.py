@@ -1,0 +1,90 @@
+"""Acquisition geometry measured from the headers, and the final section, for the run record."""
+
+from typing import Any
+
+import numpy as np
+
+from seisflow.core.gather import Gather, concatenate
+from seisflow.core.grouping import CDP, SHOT
+from seisflow.engine.line import StoredLine
+from seisflow.engine.sampling import Panel
+from seisflow.modules.state import State
+
+MAX_POINTS = 500  # along a line on a map or a graph
+MAX_SECTION_TRACES = 2400
+
+
+def measure(line: StoredLine, state: State) -> dict[str, Any]:
+    """Whatever the headers allow of: "acquisition", "shotpoints", "track", "cdps", "fold" and "water_bottom"."""
+    found: dict[str, Any] = {}
+    if "shot" in state.headers and not (state.stacked or state.migrated):
+        found |= _shots(line)
+    if "cdp" in state.headers and (state.stacked or not state.migrated):
+        found |= _cdps(line, state)
+    return found
+
+
+def _thinned(*columns: np.ndarray) -> list[list[float]]:
+    rows = np.unique(np.linspace(0, len(columns[0]) - 1, MAX_POINTS).round().astype(int))
+    return [column[rows].round(2).tolist() for column in columns]
+
+
+def _shots(line: StoredLine) -> dict[str, Any]:
+    index = line.gathers(SHOT)
+    firsts, middle = index.firsts, index[len(index) // 2]
+
+    def per_shot(name: str) -> np.ndarray | None:
+        return line.columns(name)[name][firsts] if name in line.source.names else None
+
+    acquisition: dict[str, Any] = {"shots": len(index), "channels": int(np.diff(index.starts).max())}
+    numbers = per_shot("shotpoint" if "shotpoint" in line.source.names else "shot")
+    assert numbers is not None
+    found: dict[str, Any] = {"acquisition": acquisition, "shotpoints": [numbers[0], numbers[-1]]}
+    if (x := per_shot("source_x_m")) is not None and (y := per_shot("source_y_m")) is not None:
+        known = (x != 0) | (y != 0)
+        if known.sum() > 1:
+            steps = np.hypot(np.diff(x[known]), np.diff(y[known]))
+            acquisition["shot_interval_m"] = np.median(steps)
+            found |= {"track": _thinned(x[known], y[known]), "length_km": steps.sum() / 1e3}
+    for offsets in line.columns("offset_m").values():
+        acquisition["offsets_m"] = [np.abs(offsets[middle]).min(), np.abs(offsets[middle]).max()]
+        if len(distinct := np.unique(offsets[middle])) > 1:
+            acquisition["group_interval_m"] = np.median(np.diff(distinct))
+    for name in ("source_depth_m", "receiver_elevation_m", "source_water_depth_m"):
+        if (values := per_shot(name)) is not None:
+            acquisition[name] = [values.min(), values.max()]
+    return found
+
+
+def _cdps(line: StoredLine, state: State) -> dict[str, Any]:
+    cdps, firsts, fold = np.unique(line.columns("cdp")["cdp"], return_index=True, return_counts=True)
+    found: dict[str, Any] = {"cdps": [cdps[0], cdps[-1]]}
+    if state.stacked:
+        fold = line.columns("fold")["fold"][firsts] if "fold" in state.headers else None
+    if fold is not None and len(cdps) > 1:
+        found["fold"] = _thinned(cdps, fold)
+    if "wbt_ms" in state.headers and len(cdps) > 1:
+        found["water_bottom"] = _thinned(cdps, line.columns("wbt_ms")["wbt_ms"][firsts])
+    if {"cdp_x_m", "cdp_y_m"} <= state.headers and len(cdps) > 1:
+        x, y = (column[firsts] for column in line.columns("cdp_x_m", "cdp_y_m").values())
+        found |= {"cdp_track": _thinned(x, y), "cdp_interval_m": np.median(np.hypot(np.diff(x), np.diff(y)))}
+    return found
+
+
+def _unchanged(traces: Gather) -> Gather:
+    return traces
+
+
+def final_picture(line: StoredLine, state: State) -> tuple[str, Panel]:
+    """What the end of the main line looks like: the section, or else a gather from the middle."""
+    grouping, index = (state.order, line.gathers(state.order)) if state.order else line.as_stored()
+    if state.stacked or grouping is None or len(index) == line.count:
+        traces = index.traces[:: -(-line.count // MAX_SECTION_TRACES)]
+        grouping = None
+    else:
+        traces = index[len(index) // 2][:MAX_SECTION_TRACES]
+    gather = concatenate(line.map(_unchanged, [traces]))
+    if grouping is not None:
+        return grouping.describe(gather), Panel.of(gather)
+    headers = {name: gather[name] for name in (*CDP.keys, "shot") if name in gather}
+    return "section", Panel.of(Gather(gather.samples, gather.dt, headers))

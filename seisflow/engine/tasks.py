@@ -1,0 +1,163 @@
+"""What a worker does: take one piece of the line through a stage's steps and store the result."""
+
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from seisflow.core.errors import RunError, SeisflowError
+from seisflow.core.gather import Gather
+from seisflow.core.grouping import CDP, SHOT, Grouping
+from seisflow.core.notices import Remarks, collecting
+from seisflow.core.source import TraceSource
+from seisflow.engine.checkpoint import load_object, part_is_sound, save_object, write_part
+from seisflow.engine.sampling import Comparison, compare
+from seisflow.modules.base import ApplyingModule, GatherModule, RunModule, TraceModule, naming_failures
+from seisflow.modules.line import Piece
+from seisflow.modules.state import State
+
+
+@dataclass(frozen=True, eq=False)
+class Operation:
+    """A bound module that does one step, or two that have merged."""
+
+    label: str
+    module: ApplyingModule
+    after: State
+    layers: tuple[str, ...]
+
+
+@dataclass
+class Work:
+    """What one step did, in one task or summed over a stage."""
+
+    traces_in: int = 0
+    traces_out: int = 0
+    seconds: float = 0.0
+    remarks: Remarks = field(default_factory=Remarks)
+    comparison: Comparison | None = None
+
+    def add(self, other: "Work") -> None:
+        self.traces_in += other.traces_in
+        self.traces_out += other.traces_out
+        self.seconds += other.seconds
+        self.remarks.extend(other.remarks)
+        self.comparison = self.comparison or other.comparison
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """A finished task."""
+
+    count: int
+    checksum: str
+    work: dict[str, Work]
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    source: TraceSource
+    piece: Piece
+    operations: tuple[Operation, ...]
+    shown_by: Grouping | None  # the gathers that name a failure and that the report shows
+    sampled: bool = False
+
+
+def usual_grouping(names: frozenset[str]) -> Grouping:
+    return SHOT if "shot" in names else CDP
+
+
+@contextmanager
+def naming_step(label: str) -> Iterator[None]:
+    try:
+        yield
+    except OSError:
+        raise
+    except SeisflowError as error:
+        error.step = error.step or label
+        raise
+    except Exception as error:
+        failure = RunError(f"{type(error).__name__}: {error}")
+        failure.step = label
+        raise failure from error
+
+
+def process(task: Task, watch: Callable[[Operation, Gather], None] | None = None) -> tuple[Gather, dict[str, Work]]:
+    """`watch` is shown the traces that reach each operation."""
+    traces = task.source.read(task.piece.traces)
+    naming = task.shown_by if task.shown_by and task.shown_by.keys else usual_grouping(task.source.names)
+    done = {}
+    for operation in task.operations:
+        if not len(traces):
+            break
+        own = traces.take(task.piece.core) if isinstance(operation.module, RunModule) else traces
+        if watch is not None:
+            watch(operation, own)
+        started = time.perf_counter()
+        with naming_step(operation.label), naming_failures(naming, own), collecting() as remarks:
+            traces = _apply(operation.module, traces, task.piece)
+            _verify(own, traces, operation, naming)
+        work = done[operation.label] = Work(len(own), len(traces), time.perf_counter() - started, remarks)
+        if task.sampled and len(own) and traces.samples is not own.samples:
+            grouping = None if operation.module.context.state.stacked else task.shown_by
+            work.comparison = compare(own, traces, grouping, operation.label)
+        if len(traces):
+            layers = {name: traces.layers[name] for name in operation.layers}
+            traces = Gather(traces.samples, operation.after.dt, traces.headers, layers)
+    return traces, done
+
+
+def _apply(module: ApplyingModule, traces: Gather, piece: Piece) -> Gather:
+    if isinstance(module, RunModule):
+        return module.apply(traces, piece)
+    if isinstance(module, GatherModule):
+        return module.apply_batch(module.grouping().split(traces))
+    assert isinstance(module, TraceModule)
+    return module.apply(traces)
+
+
+def _verify(before: Gather, after: Gather, operation: Operation, naming: Grouping) -> None:
+    """Hold a module to what it declared, since the plan was built on that."""
+    if not len(after):
+        return
+    state = operation.after
+    if after.ns != state.ns or abs(after.dt / state.dt - 1) > 1e-9:
+        raise RunError(f"the module made {after.ns} samples at {after.dt:g} s, not {state.ns} at {state.dt:g} s")
+    if differing := state.headers ^ set(after.headers):
+        raise RunError(f"the module's headers differ from those it declared: {', '.join(sorted(differing))}")
+    if len(after) != len(before) and not operation.module.edits_headers:
+        raise RunError("the module changed the number of traces without declaring `edits_headers`")
+    if lost := set(operation.layers) - set(after.layers):
+        raise RunError(f"the module did not pass on what '{lost.pop()}' made for a later step")
+    if after.samples is not before.samples and not np.isfinite([after.samples.min(), after.samples.max()]).all():
+        first = int(np.argmin(np.isfinite(after.samples).all(axis=1)))
+        error = RunError(
+            f"{naming.describe(after.take(slice(first, first + 1)))}: the step made NaN or infinite samples"
+        )
+        error.names_gather = True
+        raise error
+
+
+def run_task(task: Task, path: Path) -> tuple[Part, bool]:
+    """The stored part, and whether an earlier run had already finished it."""
+    receipt = path.with_suffix(".done")
+    part = load_object(receipt)
+    if part is not None and part_is_sound(path, part.checksum):
+        return part, True
+    traces, work = process(task)
+    part = Part(len(traces), write_part(path, traces), work)
+    save_object(receipt, part)
+    return part, False
+
+
+def run_on_traces(
+    function: Callable[..., Any], source: TraceSource, traces: np.ndarray, *extras: Any
+) -> tuple[Any, Remarks]:
+    """One call of a design pass."""
+    gather = source.read(traces)
+    with naming_failures(usual_grouping(source.names), gather), collecting() as remarks:
+        return function(gather, *extras), remarks
