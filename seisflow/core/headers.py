@@ -33,6 +33,12 @@ STANDARD: dict[str, tuple[str | None, str]] = {
     "receiver_water_depth_m": ("gwdep", "Water depth at the receiver"),
     "wbt_ms": (None, "Two-way water-bottom time at the midpoint"),
     "static_ms": ("tstat", "Total static applied"),
+    "source_static_ms": ("sstat", "Source static correction"),
+    "receiver_static_ms": ("gstat", "Receiver static correction"),
+    "mute_start_ms": ("muts", "Start of the mute, as the input gave it"),
+    "mute_end_ms": ("mute", "End of the mute, as the input gave it"),
+    "vertical_fold": ("nvs", "Number of records summed in the field"),
+    "data_use": ("duse", "1 production, 2 test"),
     "inline": ("iline", "Inline number"),
     "crossline": ("xline", "Crossline number"),
     "year": (None, "Year of recording"),
@@ -40,6 +46,7 @@ STANDARD: dict[str, tuple[str | None, str]] = {
     "hour": (None, "Hour of the day"),
     "minute": (None, "Minute of the hour"),
     "second": ("sec", "Second of the minute"),
+    "time_basis": ("timbas", "1 local time, 2 GMT, 3 other, 4 UTC"),
 }
 
 _ALIASES = {alias: name for name, (alias, _) in STANDARD.items() if alias}

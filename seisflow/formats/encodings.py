@@ -1,0 +1,103 @@
+"""The ways in which SEG-Y, SU and SEG-D store a number, converted in bulk."""
+
+from typing import Literal
+
+import numpy as np
+
+ByteOrder = Literal["big", "little"]
+
+SEGY_CODES = {
+    1: "ibm",
+    2: "int32",
+    3: "int16",
+    4: "fixed_gain",
+    5: "ieee",
+    6: "float64",
+    7: "int24",
+    8: "int8",
+    9: "int64",
+    10: "uint32",
+    11: "uint16",
+    12: "uint64",
+    15: "uint24",
+    16: "uint8",
+}
+_WIDTHS = {"ibm": 4, "ieee": 4, "fixed_gain": 4, "int24": 3, "uint24": 3}
+
+# The value of an IBM float's last fraction bit, by its first byte. The cap keeps 0 x infinity out of the product.
+_IBM_STEPS = np.ldexp(1.0, np.minimum(4 * (np.arange(128) - 64) - 24, 127))
+_IBM_STEPS = np.concatenate([_IBM_STEPS, -_IBM_STEPS]).astype(np.float32)
+_CACHED_WORDS = 1 << 15
+
+
+def width(encoding: str) -> int:
+    """Bytes in one number."""
+    return _WIDTHS.get(encoding) or np.dtype(encoding).itemsize
+
+
+def _dtype(name: str, order: ByteOrder) -> np.dtype:
+    return np.dtype("float32" if name == "ieee" else name).newbyteorder(">" if order == "big" else "<")
+
+
+def decode(raw: np.ndarray, encoding: str, order: ByteOrder = "big", dtype: type = np.float32) -> np.ndarray:
+    """Numbers from rows of bytes. One too large for the result becomes infinite."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        if encoding == "ibm":
+            return _from_ibm(raw.view(_dtype("uint32", order))).astype(dtype, copy=False)
+        if encoding == "fixed_gain":
+            words = raw.view(_dtype("uint32", order))
+            return np.ldexp(words.astype(np.int16).astype(dtype), -(words >> 16 & 0xFF).astype(np.int32))
+        if encoding in ("int24", "uint24"):
+            words = np.zeros((len(raw), raw.shape[1] // 3, 4), np.uint8)
+            words[..., :3] = raw.reshape(len(raw), -1, 3)[..., :: 1 if order == "big" else -1]
+            return (words.view(">i4" if encoding == "int24" else ">u4")[..., 0] >> 8).astype(dtype)
+        return raw.view(_dtype(encoding, order)).astype(dtype)
+
+
+def encode(values: np.ndarray, encoding: str, order: ByteOrder, out: np.ndarray) -> None:
+    """Store rows of numbers, which must fit the encoding, in the rows of bytes `out`."""
+    if encoding == "ibm":
+        words = out.view(_dtype("uint32", order))
+        rows = max(_CACHED_WORDS // values.shape[1], 1)
+        for first in range(0, len(values), rows):
+            words[first : first + rows] = _to_ibm(values[first : first + rows])
+    else:
+        out.view(_dtype(encoding, order))[:] = values
+
+
+def _from_ibm(words: np.ndarray) -> np.ndarray:
+    values = np.empty(words.shape, np.float32)
+    rows = max(_CACHED_WORDS // max(words.shape[1], 1), 1)
+    for first in range(0, len(words), rows):
+        block, out = words[first : first + rows].astype(np.uint32), values[first : first + rows]
+        steps = _IBM_STEPS.take((block >> 24).astype(np.intp), mode="wrap")
+        block &= 0xFFFFFF
+        out[:] = block.view(np.int32)
+        out *= steps
+    return values
+
+
+def _to_ibm(values: np.ndarray) -> np.ndarray:
+    """Rounded to nearest. A fraction that loses bits has leading zeros, so rounding cannot carry out of it."""
+    bits = np.ascontiguousarray(values, np.float32).view(np.uint32)
+    exponent = bits >> 23 & 0xFF
+    hexadecimal = (exponent + 133) >> 2
+    shift = 4 * hexadecimal - exponent - 130
+    fraction = ((bits & 0x7FFFFF | 0x800000) + (np.uint32(1) << shift >> 1)) >> shift
+    return (bits & 0x80000000 | hexadecimal << 24 | fraction) * (exponent > 0)
+
+
+def evident_float(raw: np.ndarray, order: ByteOrder) -> str | None:
+    """Whether four-byte samples are "ibm" or "ieee" floats, where their bits show it.
+
+    The first hexadecimal digit of an IBM fraction is never 0. In IEEE data that digit is 0 about as often as it is 8,
+    one time in twelve, whereas IBM data that was never normalised has far more zeros than eights.
+    """
+    words = np.unique(raw.view(_dtype("uint32", order)).astype(np.uint32) & 0x7FFFFFFF)
+    words = words[words & 0xFFFFFF != 0]
+    digits = np.bincount(words >> 20 & 15, minlength=16)
+    if len(np.unique(words >> 24)) < 2:
+        return None
+    if digits[0] == 0:
+        return "ibm" if len(words) >= 500 else None
+    return "ieee" if digits[0] >= max(3, 0.02 * len(words)) and digits[0] <= 3 * digits[8] + 6 else None

@@ -1,0 +1,107 @@
+"""What the SEG-Y, SU and SEG-D readers have in common."""
+
+import mmap
+import os
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from itertools import pairwise
+from pathlib import Path
+from typing import BinaryIO, Protocol
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from seisflow.core.errors import InputError
+from seisflow.core.headers import Headers
+
+MAX_SAMPLES = 1_000_000  # in a trace, with its recording delay
+MAX_PADDING = 1000  # times the samples in the files that one time axis may hold
+_WINDOW_BYTES = 32 << 20
+
+
+class TraceFile(Protocol):
+    """One file's traces as they are stored. `rows` are trace numbers from 0, ascending.
+
+    Lengths are in metres unless the file calls them angles. A name that begins with an underscore describes the
+    storage: `_samples`, `_delay_ms`, `_interval_us`, and the coordinates' `_units` and `_scalar`.
+    """
+
+    @property
+    def path(self) -> Path: ...
+
+    @property
+    def count(self) -> int: ...
+
+    @property
+    def dt(self) -> float: ...
+
+    def headers(self, rows: np.ndarray, names: Collection[str] | None = None) -> Headers:
+        """Those of the headers that the format has; all of them by default."""
+
+    def read(self, rows: np.ndarray, names: Collection[str]) -> tuple[np.ndarray, Headers]:
+        """The samples, padded to the longest of these traces, and those headers."""
+
+    def layout(self) -> dict[str, str]:
+        """How the file is laid out, in words."""
+
+
+@contextmanager
+def opened(path: Path) -> Iterator[BinaryIO]:
+    try:
+        with path.open("rb", buffering=0) as file:
+            yield file
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+
+
+def size_of(file: BinaryIO) -> int:
+    return os.fstat(file.fileno()).st_size
+
+
+def bytes_at(file: BinaryIO, start: int, length: int) -> bytes:
+    """Fewer than `length` bytes where the file ends."""
+    file.seek(start)
+    return file.read(length)
+
+
+def is_padding(file: BinaryIO, start: int, stop: int) -> bool:
+    """Whether those bytes are only what copying programs add to fill a block."""
+    return not any(
+        bytes_at(file, first, min(stop - first, 1 << 16)).strip(b"\x00\x20\x40\x1a\xff\r\n")
+        for first in range(start, stop, 1 << 16)
+    )
+
+
+def read_records(path: Path, starts: np.ndarray, length: int) -> np.ndarray:
+    """A row of bytes from each start. Records that touch come in one read."""
+    records = np.empty((len(starts), length), np.uint8)
+    memory = memoryview(records.reshape(-1))
+    edges = np.flatnonzero(np.diff(starts, prepend=-2 * length) != length)
+    with opened(path) as file:
+        for start, (first, stop) in zip(starts[edges].tolist(), pairwise([*edges.tolist(), len(starts)]), strict=True):
+            file.seek(start)
+            target = memory[first * length : stop * length]
+            while len(target):
+                if not (done := file.readinto(target)):  # type: ignore[attr-defined]
+                    raise _shrunk(path)
+                target = target[done:]
+    return records
+
+
+def read_headers(path: Path, starts: np.ndarray, length: int) -> np.ndarray:
+    """As `read_records`, for many short records far apart. The file is mapped a window at a time to bound the memory."""
+    records = np.empty((len(starts), length), np.uint8)
+    edges = np.flatnonzero(np.diff(starts // _WINDOW_BYTES, prepend=-1))
+    with opened(path) as file:
+        for first, stop in pairwise([*edges.tolist(), len(starts)]):
+            base = int(starts[first]) // mmap.ALLOCATIONGRANULARITY * mmap.ALLOCATIONGRANULARITY
+            end = int(starts[stop - 1]) + length
+            if end > size_of(file):
+                raise _shrunk(path)
+            window = np.frombuffer(mmap.mmap(file.fileno(), end - base, access=mmap.ACCESS_READ, offset=base), np.uint8)
+            records[first:stop] = sliding_window_view(window, length)[starts[first:stop] - base]
+    return records
+
+
+def _shrunk(path: Path) -> InputError:
+    return InputError(f"{path} has become shorter since it was opened")

@@ -1,0 +1,263 @@
+import hashlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+from itertools import combinations
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import BeforeValidator, Field
+
+from seisflow.core.errors import InputError
+from seisflow.core.files import atomic
+from seisflow.core.gather import Gather
+from seisflow.core.headers import missing_header
+from seisflow.core.notices import notice, warn
+from seisflow.core.parameters import ExistingHeader, HeaderName, OutputFile, param
+from seisflow.formats import line_geometry, segy_header, segy_writer, text_header
+from seisflow.formats.encodings import ByteOrder
+from seisflow.formats.segy_writer import Encoder
+from seisflow.formats.trace_header import COORDINATE_SCALAR, ELEVATION_SCALAR, TIME_SCALAR, HeaderByte, Slot
+from seisflow.modules.base import Module, Objection, Reads
+from seisflow.modules.line import Line
+from seisflow.modules.output._text_header import compose
+from seisflow.modules.state import State
+
+_TASK_BYTES = 16 << 20
+_TABLE_ROWS = 20_000
+_TABLE = ("shotpoint", "cdp", "cdp_x_m", "cdp_y_m")
+_SORTING_CODES = {"shot": 5, "cdp": 2, "receiver": 6, "channel": 7}
+_UNUSED = {
+    "SEG-Y": ("columns",),
+    "SU": ("columns", "format", "title", "text"),
+    "CSV": ("format", "byte_order", "headers", "polarity", "coordinate_scalar", "title", "text"),
+}
+
+
+def _listed(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [] if value is None else [value]
+
+
+Places = Annotated[list[HeaderByte], BeforeValidator(_listed, json_schema_input_type=Any)]
+Text = Annotated[list[str], BeforeValidator(_listed, json_schema_input_type=str | list[str]), Field(max_length=30)]
+
+
+@dataclass(frozen=True)
+class Written:
+    """A delivered file, for the archive listing."""
+
+    path: Path
+    kind: str  # "SEG-Y", "SU" or "CSV"
+    size: int
+    mtime_ns: int
+    sha256: str
+    traces: int
+    title: str = ""
+    sample_format: str = ""
+    polarity: str = ""
+    text_header: tuple[str, ...] = ()
+    byte_map: tuple[Slot, ...] = ()
+
+
+class Write(Module):
+    """Write the traces as SEG-Y or SU, or their headers as a CSV table; the file's suffix decides which.
+
+    The traces go on unchanged, and are written in the order of the last sort or gather. The file appears only when it
+    is complete. SEG-Y is revision 1, or revision 2 where a size needs it, with lengths in metres. Its text header is
+    made from the flow's `about` values, the steps that these traces passed through and the geometry in their headers,
+    and lists the header bytes, so that seisflow can read the file back as it was.
+
+    Headers go to their standard bytes unless `headers` moves them; one with no standard place is written only if it
+    is given one. A CSV file has a row for each trace: after `stack` it is the shotpoint-to-CDP table.
+    """
+
+    name = "write"
+    example = "write: {path: out/final.sgy, polarity: seg_negative, headers: {cdp_x_m: 193, cdp_y_m: 197}}"
+    main = "path"
+    makes = "file"
+
+    path: OutputFile = param(..., "The file: SU if it ends in .su, a table of headers if in .csv, otherwise SEG-Y.")
+    format: Literal["ieee", "ibm"] = param("ieee", "The kind of four-byte float for SEG-Y samples.")
+    byte_order: ByteOrder | None = param(None, "By default big for SEG-Y and little for SU.")
+    polarity: Literal["seg_positive", "seg_negative"] | None = param(
+        None,
+        "Whether an increase in impedance is written as a positive or a negative number. By default the samples are"
+        " written as they are, which is positive unless the input's text header said otherwise.",
+    )
+    headers: dict[HeaderName, Places] = param(
+        {},
+        "Other places for headers: name: byte, name: {byte, type, scalar}, a list of those, or null to leave one out.",
+    )
+    coordinate_scalar: Literal[-10_000, -1000, -100, -10, 1, 10, 100, 1000, 10_000] | None = param(
+        None, "The scalar in byte 71. By default -100, for centimetres, or the next that does not overflow."
+    )
+    title: str | None = param(None, "The name of the dataset in the text header; by default the flow's name.")
+    text: Text = param([], "More lines for the text header.")
+    columns: list[ExistingHeader] | None = param(
+        None, "The headers in a CSV file; by default those of shotpoint, cdp, cdp_x_m and cdp_y_m that the data has."
+    )
+
+    @property
+    def kind(self) -> str:
+        return {".su": "SU", ".csv": "CSV"}.get(self.path.suffix.lower(), "SEG-Y")
+
+    def check(self, state: State) -> Iterator[Objection]:
+        for name in _UNUSED[self.kind]:
+            if getattr(self, name) != type(self).model_fields[name].default:
+                yield name, f"has no effect on a {self.kind} file"
+        if self.path.is_dir():
+            yield "path", f"{self.path} is a folder"
+        elif self.path.suffix.lower() in (".segd", ".sgd"):
+            yield "path", "SEG-D cannot be written; end the name in .sgy, .su or .csv"
+        if self.kind == "CSV" and not self._columns(state):
+            yield "columns", "name the headers to list: the data has no shotpoints or CDPs here"
+        if self.kind == "SU" and (objection := segy_writer.su_objection(state.dt, state.ns)):
+            yield "path", objection
+        yield from (("headers", objection) for objection in self._misplaced(state))
+
+    def _misplaced(self, state: State) -> Iterator[str]:
+        known = state.headers | {"trace_id", *(slot.name for slot in segy_writer.SEQUENCE)}
+        yield from (
+            missing_header(name, known) for name, places in self.headers.items() if places and name not in known
+        )
+        try:
+            slots = [slot for slots in self._chosen().values() for slot in slots]
+        except ValueError as error:
+            yield str(error)
+            return
+        scalars = {slot.scalar_byte for slot in slots} - {TIME_SCALAR} | {ELEVATION_SCALAR, COORDINATE_SCALAR}
+        fixed = [Slot("the scalar", byte, "int16") for byte in scalars if byte]
+        fixed += [Slot("the time axis", slot.byte, slot.type) for slot in segy_writer.RESERVED]
+        for one, other in combinations([*slots, *fixed], 2):
+            if one.bytes & other.bytes:
+                yield f"{one.name} at byte {one.byte} overlaps {other.name} at byte {other.byte}"
+
+    def _chosen(self) -> dict[str, list[Slot]]:
+        return {name: [place.slot(name) for place in places] for name, places in self.headers.items()}
+
+    def _columns(self, state: State) -> list[str]:
+        return self.columns or [name for name in _TABLE if name in state.headers]
+
+    def design_reads(self) -> Reads:
+        return "headers" if self.kind == "CSV" else "samples"
+
+    def design_depends_on(self) -> Any:
+        state = self.context.state
+        return state.history, sorted(state.facts.items()), state.nmo, state.stacked, state.migrated, repr(state.order)
+
+    def is_current(self, product: Written) -> bool:
+        try:
+            status = self.path.stat()
+        except OSError:
+            return False
+        return (product.path, product.size, product.mtime_ns) == (self.path, status.st_size, status.st_mtime_ns)
+
+    def design(self, line: Line) -> Written:
+        state = self.context.state
+        if line.count == 0:
+            raise InputError(f"there are no traces to write to {self.path}")
+        order = line.gathers(state.order).traces if state.order else np.arange(line.count)
+        with atomic(self.path) as temporary:
+            if self.kind == "CSV":
+                details = self._write_table(line, order, temporary)
+                checksum = _checksum(temporary, None)
+            else:
+                details = self._write_traces(line, order, temporary)
+                [checksum] = line.map(partial(_checksum, temporary), [order[:1]])
+            status = temporary.stat()
+        return Written(self.path, self.kind, status.st_size, status.st_mtime_ns, checksum, line.count, **details)
+
+    def findings(self) -> dict[str, str]:
+        written: Written = self.product
+        return {"File": written.path.name, "Traces": f"{written.traces:,}", "Size": f"{written.size:,} bytes"}
+
+    def _write_table(self, line: Line, order: np.ndarray, temporary: Path) -> dict[str, Any]:
+        # Only header names and numbers reach the file, and neither can be taken for a formula.
+        names = self._columns(self.context.state)
+        columns = line.columns(*names)
+        with temporary.open("w", encoding="utf-8", newline="\n") as file:
+            file.write(",".join(names) + "\n")
+            for first in range(0, len(order), _TABLE_ROWS):
+                rows = np.column_stack([columns[name][order[first : first + _TABLE_ROWS]] for name in names])
+                np.savetxt(file, rows.round(4) + 0.0, fmt="%.14g", delimiter=",")
+        return {}
+
+    def _write_traces(self, line: Line, order: np.ndarray, temporary: Path) -> dict[str, Any]:
+        state, su = self.context.state, self.kind == "SU"
+        headers = line.columns(*line_geometry.NAMES)
+        slots = segy_writer.byte_map(state.headers, self._chosen(), su)
+        if displaced := {slot.name for slot in segy_writer.byte_map(state.headers, {}, su)} - {
+            *(slot.name for slot in slots),
+            *self.headers,
+        }:
+            notice(f"not written, because other headers have their bytes: {', '.join(sorted(displaced))}")
+        held = state.facts.get("polarity") if state.facts.get("polarity") == "seg_negative" else "seg_positive"
+        polarity = self.polarity or str(held)
+        scalars = [
+            segy_writer.fitting_scalar(np.abs(headers[slot.name]).max(), slot.type)
+            for slot in slots
+            if slot.scalar_byte == COORDINATE_SCALAR and slot.name in headers
+        ]
+        encoder = Encoder(
+            state.dt,
+            state.ns,
+            slots,
+            su,
+            self.format,
+            self.byte_order or ("little" if su else "big"),
+            negate=polarity != held,
+            coordinate_scalar=self.coordinate_scalar or max(scalars, default=None),
+        )
+
+        in_cdp = _numbers_in_gather(headers["cdp"][order]) if "cdp" in headers else np.zeros(len(order), np.int32)
+        if state.stacked:
+            sorting, ensemble, fold = segy_header.STACKED, 1, 1
+        else:
+            grouping = state.order.name if state.order else None
+            sorting, fold = _SORTING_CODES.get(grouping or "", 0), int(in_cdp.max())
+            key = next((name for name in (grouping, "shot", "cdp") if name in headers), None)
+            ensemble = int(_numbers_in_gather(headers[key]).max()) if key else 1
+        cards = () if su else text_header.cards(self._text(headers, slots, polarity), encoder.revision(ensemble))
+        temporary.write_bytes(encoder.file_header(cards, sorting, ensemble, fold))
+
+        size = max(_TASK_BYTES // (4 * state.ns + 500), 1)
+        firsts = range(0, len(order), size)
+        blocks = [slice(first, first + size) for first in firsts]
+        task = partial(_write_block, temporary, encoder)
+        line.map(task, [order[block] for block in blocks], firsts, [in_cdp[block] for block in blocks])
+        return {
+            "title": self.title or state.facts.get("name", ""),
+            "sample_format": self.format,
+            "polarity": polarity,
+            "text_header": cards,
+            "byte_map": tuple(sorted(slots, key=lambda slot: slot.byte)),
+        }
+
+    def _text(self, headers: dict[str, np.ndarray], slots: tuple[Slot, ...], polarity: str) -> list[str]:
+        state = self.context.state
+        stamp = text_header.Stamp(
+            frozenset(name for name in ("nmo", "stacked", "migrated") if getattr(state, name)),
+            segy_writer.stamped_slots(slots),
+            {key: value for key, value in state.facts.items() if key == "projection"} | {"polarity": polarity},
+        )
+        lines, complete = compose(state, headers, self.title, self.text, stamp)
+        if not complete:
+            warn("the text header's 40 lines cannot hold everything, so it is shortened")
+        return lines
+
+
+def _numbers_in_gather(keys: np.ndarray) -> np.ndarray:
+    return (line_geometry.occurrence(keys) + 1).astype(np.int32)
+
+
+def _write_block(path: Path, encoder: Encoder, traces: Gather, first: int, in_cdp: np.ndarray) -> None:
+    with path.open("r+b") as file:
+        file.seek(encoder.position(first))
+        file.write(encoder.traces(traces, first, in_cdp).data)
+
+
+def _checksum(path: Path, _: Gather | None) -> str:
+    """Shaped as a task, so that a worker reads the file back and the client need not."""
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
