@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import seisflow
-from seisflow.cli import checkpoints, run, validate
+from seisflow.cli import checkpoints, reference, report, run, scan, validate
 from seisflow.core.errors import SeisflowError
 
 app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -15,6 +15,10 @@ app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, rich_mar
 for command in (
     run.run,
     validate.validate,
+    report.report,
+    scan.scan,
+    reference.modules,
+    reference.schema,
     checkpoints.checkpoints,
 ):
     app.command()(command)

@@ -1,5 +1,6 @@
 """Arguments and options that several commands share."""
 
+import re
 from pathlib import Path
 from typing import Annotated
 
@@ -44,3 +45,15 @@ def alternatives(text: str, option: str) -> tuple[str, list[str]]:
     if not all(found) or len(set(found)) < len(found):
         raise InputError(f"{option} takes different values with commas between them, not '{values}'")
     return name, found
+
+
+def number_ranges(text: str, option: str) -> tuple[tuple[float, float], ...]:
+    """Read `5,10-20` as inclusive ranges."""
+    ranges = []
+    for item in text.split(","):
+        match = re.fullmatch(r"\s*(-?\d+\.?\d*)\s*(?:[-:]\s*(-?\d+\.?\d*)\s*)?", item)
+        if not match:
+            raise InputError(f"{option} takes numbers and ranges such as 5,10-20, not '{item}'")
+        low, high = sorted((float(match[1]), float(match[2] or match[1])))
+        ranges.append((low, high))
+    return tuple(ranges)

@@ -49,7 +49,7 @@ class Gather:
     @property
     def live(self) -> np.ndarray:
         """True for each trace that is neither flagged dead nor all zero."""
-        live = self.samples.any(axis=1)
+        live = np.asarray(self.samples.any(axis=1))
         return live & (self["trace_id"] != DEAD) if "trace_id" in self else live
 
     def with_samples(self, samples: np.ndarray, dt: float | None = None) -> "Gather":

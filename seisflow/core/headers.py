@@ -15,6 +15,7 @@ STANDARD: dict[str, tuple[str | None, str]] = {
     "shot": ("fldr", "Field record number"),
     "shot_repeat": (None, "Counts the earlier shots with the same number; present only when numbers repeat"),
     "channel": ("tracf", "Trace number within the field record"),
+    "channel_set": (None, "Number of the SEG-D channel set; present only when a record has several of seismic traces"),
     "shotpoint": ("ep", "Shotpoint number"),
     "cdp": (None, "Common midpoint number"),
     "trace_id": ("trid", "1 seismic, 2 dead, 11 hydrophone, 12 vertical geophone"),

@@ -86,7 +86,7 @@ class Checkpoint:
     def columns(self, names: Sequence[str]) -> Headers:
         rows = [sorted(self.names).index(name) for name in names]
         table = np.empty((len(rows), self.count))
-        for part in np.flatnonzero(np.diff(self.starts)):
+        for part in np.flatnonzero(np.diff(self.starts)).tolist():
             table[:, self.starts[part] : self.starts[part + 1]] = self._open(part)[1][rows]
         return dict(zip(names, table, strict=True))
 

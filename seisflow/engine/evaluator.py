@@ -45,6 +45,7 @@ class Evaluator:
     checksums: dict[Path, str]
     scratch_limit: float  # bytes of checkpoints to keep, beyond those that the plan cannot do without
     spared: set[Stage] = field(default_factory=set)  # checkpoints that may not be removed just now
+    unpublished: set[str] = field(default_factory=set)  # steps on trial, whose designs are not to be saved
     _keys: dict[Stage | Design, str] = field(default_factory=dict)
     _results: dict[Stage | Design, Result] = field(default_factory=dict)
     _checkpoints: dict[Stage, Checkpoint] = field(default_factory=dict)
@@ -119,6 +120,8 @@ class Evaluator:
                 product = module.design(line)
             result = Result({label: Work(line.count, line.count, time.perf_counter() - started, remarks)}, product)
             save_object(self.job.result_path(self.key(node)), result)
+        if label in self.unpublished:
+            return result
         with naming_step(label), collecting(result.work[label].remarks):
             return replace(result, product=module.publish(result.product))
 
@@ -163,7 +166,7 @@ class Evaluator:
         parts: dict[int, Part] = {}
         resumed = 0
         with naming_step(stage.title):
-            for number, (part, was_done) in self.executor.run(run_task, calls, _task_bytes(operations, pieces)):
+            for number, (part, was_done) in self.executor.run(run_task, calls, task_bytes(operations, pieces)):
                 parts[number] = part
                 resumed += was_done
                 self.progress.advance(sizes[number])
@@ -199,7 +202,7 @@ def _checkpoint(stage: Stage, folder: Path, counts: list[int]) -> Checkpoint:
     return Checkpoint(folder, last.after.dt, last.after.ns, last.after.headers, last.layers, np.cumsum([0, *counts]))
 
 
-def _task_bytes(operations: tuple[Operation, ...], pieces: list[Piece]) -> int:
+def task_bytes(operations: tuple[Operation, ...], pieces: list[Piece]) -> int:
     """The peak over a stage's steps. Only the first sees the overlap."""
     traces = max((len(piece.traces) for piece in pieces), default=0)
     peak = 0

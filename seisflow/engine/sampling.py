@@ -46,7 +46,7 @@ class Comparison:
     panels: dict[str, Panel]
 
 
-def compare(before: Gather, after: Gather, grouping: Grouping | None, layer: str) -> Comparison | None:
+def compare(before: Gather, after: Gather, grouping: Grouping | None, layer: str | None) -> Comparison | None:
     """The fullest gather near the middle of a block, or the block itself if there is no grouping."""
     place = "part of the line"
     if grouping is not None and all(key in before for key in grouping.required):
@@ -65,7 +65,7 @@ def compare(before: Gather, after: Gather, grouping: Grouping | None, layer: str
         return None
     before, after = _middle(before), _middle(after)
     panels = {"before": Panel.of(before), "after": Panel.of(after)}
-    if layer in after.layers:
+    if layer is not None and layer in after.layers:
         panels["model"] = Panel.of(after, after.layers[layer])
     return Comparison(place, panels)
 

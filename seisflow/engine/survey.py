@@ -59,9 +59,9 @@ def _shots(line: StoredLine) -> dict[str, Any]:
 def _cdps(line: StoredLine, state: State) -> dict[str, Any]:
     cdps, firsts, fold = np.unique(line.columns("cdp")["cdp"], return_index=True, return_counts=True)
     found: dict[str, Any] = {"cdps": [cdps[0], cdps[-1]]}
-    if state.stacked:
-        fold = line.columns("fold")["fold"][firsts] if "fold" in state.headers else None
-    if fold is not None and len(cdps) > 1:
+    if state.stacked and "fold" in state.headers:
+        fold = line.columns("fold")["fold"][firsts]
+    if len(cdps) > 1 and (not state.stacked or "fold" in state.headers):
         found["fold"] = _thinned(cdps, fold)
     if "wbt_ms" in state.headers and len(cdps) > 1:
         found["water_bottom"] = _thinned(cdps, line.columns("wbt_ms")["wbt_ms"][firsts])

@@ -102,13 +102,19 @@ def process(task: Task, watch: Callable[[Operation, Gather], None] | None = None
             traces = _apply(operation.module, traces, task.piece)
             _verify(own, traces, operation, naming)
         work = done[operation.label] = Work(len(own), len(traces), time.perf_counter() - started, remarks)
-        if task.sampled and len(own) and traces.samples is not own.samples:
+        if task.sampled and len(own) and _changed(own, traces, operation):
             grouping = None if operation.module.context.state.stacked else task.shown_by
-            work.comparison = compare(own, traces, grouping, operation.label)
+            model = operation.label if operation.module.makes != "gain" else None
+            work.comparison = compare(own, traces, grouping, model)
         if len(traces):
             layers = {name: traces.layers[name] for name in operation.layers}
             traces = Gather(traces.samples, operation.after.dt, traces.headers, layers)
     return traces, done
+
+
+def _changed(before: Gather, after: Gather, operation: Operation) -> bool:
+    same = after.samples.shape == before.samples.shape and np.array_equal(after.samples, before.samples)
+    return not (same and operation.module.edits_headers)
 
 
 def _apply(module: ApplyingModule, traces: Gather, piece: Piece) -> Gather:

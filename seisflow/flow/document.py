@@ -100,9 +100,10 @@ def _spaces_for_tabs(text: str) -> str:
 def _refuse_deep_nesting(text: str, file: str) -> None:
     depth = 0
     for event in yaml.parse(text, yaml.BaseLoader):
+        line = event.start_mark.line + 1 if event.start_mark else None
         depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)
         if depth > MAX_DEPTH:
-            raise FlowError([Problem(file, event.start_mark.line + 1, f"nested more than {MAX_DEPTH} levels deep")])
+            raise FlowError([Problem(file, line, f"nested more than {MAX_DEPTH} levels deep")])
 
 
 def _syntax_problem(error: yaml.YAMLError, text: str, file: str) -> Problem:

@@ -1,0 +1,154 @@
+"""Seismic displays and graphs on matplotlib axes. Nothing here touches pyplot or needs a screen."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.image import AxesImage
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from seisflow.core.errors import InputError
+from seisflow.core.figures import Curves, Image
+from seisflow.core.files import atomic
+from seisflow.engine.sampling import Panel
+
+PAGE_INCHES = 10.0  # figures are drawn this wide and printed at about seven, so text is set a little large
+DOTS_PER_INCH = 130
+COLOURS = ("#1f5fa8", "#d1495b", "#2a9d6f", "#e09f1f", "#7b5ea7", "#555555")
+_AXIS_LABELS = {"cdp": "CDP", "offset_m": "Offset (m)", "source_x_m": "Source X (m)", "trace": "Trace"}
+
+
+def new_figure(height: float, width: float = PAGE_INCHES) -> Figure:
+    return Figure(figsize=(width, height), dpi=DOTS_PER_INCH, layout="constrained")
+
+
+def save_figure(figure: Figure, path: Path) -> None:
+    kind = path.suffix.lstrip(".").lower()
+    if kind not in ("png", "jpg", "jpeg", "pdf", "svg"):
+        raise InputError(f"{path}: a picture's name must end in .png, .jpg, .pdf or .svg")
+    with atomic(path) as temporary:
+        figure.savefig(temporary, format=kind)
+
+
+def set_title(axes: Axes, text: str) -> None:
+    axes.set_title(text, fontsize=11, parse_math=False)
+
+
+def clip_level(arrays: Sequence[np.ndarray], percentile: float = 98.5) -> float:
+    """One display scale for several panels. Muted samples do not count."""
+    values = np.concatenate([np.abs(array[array != 0]) for array in arrays])
+    return float(np.percentile(values, percentile)) if values.size else 1.0
+
+
+def display_power(samples: np.ndarray) -> float:
+    """The power of time, in halves from 0 to 3, that best levels the amplitudes after the strongest arrivals."""
+    bands = np.array_split(np.abs(samples), min(12, samples.shape[1]), axis=1)
+    level = np.array([np.percentile(band[band > 0], 75) if band.any() else 0 for band in bands])
+    later = np.flatnonzero((np.arange(len(level)) >= level.argmax()) & (level > 1e-5 * level.max()))
+    if len(later) < 4:
+        return 0.0
+    slope = np.polyfit(np.log(later + 0.5), np.log(level[later]), 1)[0]
+    return float(np.clip(np.floor(-2 * slope) / 2, 0, 3))
+
+
+def gained(samples: np.ndarray, power: float) -> np.ndarray:
+    return samples * (np.arange(1, samples.shape[1] + 1, dtype=np.float32) / samples.shape[1]) ** power
+
+
+def label_traces(axes: Axes, panel: Panel, ticks: int = 4) -> None:
+    """Traces are drawn evenly spaced; the ticks stand at round header values wherever those fall."""
+    positions = panel.positions
+    low, high = positions.min(), positions.max()
+    steps = np.diff(positions)
+    if high > low and ((steps >= 0).all() or (steps <= 0).all()):
+        values = np.array(MaxNLocator(ticks, integer=True).tick_values(low, high))
+        values = values[(values >= low) & (values <= high)]
+        order = np.argsort(positions, kind="stable")
+        axes.set_xticks(np.interp(values, positions[order], order), [f"{value:.10g}" for value in values])
+    else:
+        axes.xaxis.set_major_locator(MaxNLocator(ticks, integer=True))
+        last = len(positions) - 1
+        axes.xaxis.set_major_formatter(FuncFormatter(lambda at, _: f"{positions[int(np.clip(at, 0, last))]:.10g}"))
+    axes.set_xlabel(
+        _AXIS_LABELS.get(panel.axis) or panel.axis.removesuffix("_m").capitalize() + " (m)" * panel.axis.endswith("_m")
+    )
+
+
+def density(axes: Axes, panel: Panel, samples: np.ndarray, clip: float, ticks: int = 4) -> AxesImage:
+    """Positive is black. `samples` are the panel's, after any display gain."""
+    extent = (-0.5, len(samples) - 0.5, (samples.shape[1] - 0.5) * panel.dt * 1e3, -0.5 * panel.dt * 1e3)
+    image = axes.imshow(samples.T, cmap="gray_r", vmin=-clip, vmax=clip, aspect="auto", extent=extent)
+    label_traces(axes, panel, ticks)
+    return image
+
+
+def wiggle(axes: Axes, panel: Panel, samples: np.ndarray, clip: float, ticks: int = 4) -> None:
+    times = np.arange(samples.shape[1]) * panel.dt * 1e3
+    for number, trace in enumerate(np.clip(samples / clip, -1.5, 1.5)):
+        axes.plot(number + trace, times, color="black", linewidth=0.35)
+        axes.fill_betweenx(times, number, number + np.maximum(trace, 0), color="black", linewidth=0)
+    axes.set(xlim=(-1.5, len(samples) + 0.5), ylim=(max(times[-1], panel.dt * 1e3), 0))
+    label_traces(axes, panel, ticks)
+
+
+def spectrum(samples: np.ndarray, dt: float) -> tuple[np.ndarray, np.ndarray]:
+    """Frequencies, and the traces' mean power in dB, scaled so that resampling leaves it alone."""
+    from scipy.signal.windows import tukey
+
+    power = np.mean(np.abs(np.fft.rfft(samples * tukey(samples.shape[1], 0.1)) * dt) ** 2, axis=0)
+    return np.fft.rfftfreq(samples.shape[1], dt), 10 * np.log10(power + 1e-12 * power.max() + 1e-300)
+
+
+def draw_spectra(axes: Axes, traces: dict[str, tuple[np.ndarray, float]]) -> None:
+    spectra = {name: spectrum(samples, dt) for name, (samples, dt) in traces.items()}
+    top = max(level.max() for _, level in spectra.values())
+    series = {name: (frequencies, level - top) for name, (frequencies, level) in spectra.items()}
+    draw_curves(axes, Curves("Amplitude spectrum", "Frequency (Hz)", "Level (dB)", series))
+    axes.set_ylim(
+        min(max(level.max() for _, level in series.values()), *(v.max() + 20 for _, v in series.values())) - 70, 3
+    )
+
+
+def draw_curves(axes: Axes, curves: Curves) -> None:
+    for number, (name, (x, y)) in enumerate(curves.series.items()):
+        marker = "o" if len(x) == 1 else None
+        axes.plot(x, y, label=name, color=COLOURS[number % len(COLOURS)], linewidth=1.1, marker=marker)
+    axes.margins(x=0)
+    axes.grid(alpha=0.3)
+    axes.ticklabel_format(useOffset=False)
+    if curves.y_down:
+        axes.invert_yaxis()
+    if len(curves.series) > 1:
+        for text in axes.legend(fontsize=9, ncols=1 + len(curves.series) // 7).get_texts():
+            text.set_parse_math(False)
+    axes.set(xlabel=curves.x_label, ylabel=curves.y_label)
+    set_title(axes, curves.title)
+
+
+def draw_image(axes: Axes, image: Image) -> None:
+    def edges(centres: np.ndarray) -> tuple[float, float]:
+        half = (centres[-1] - centres[0]) / (2 * (len(centres) - 1)) if len(centres) > 1 else 0.5
+        return centres[0] - half, centres[-1] + half
+
+    clip = clip_level([image.values])
+    style: dict = {"cmap": "viridis"} if image.colour_label else {"cmap": "gray_r", "vmin": -clip, "vmax": clip}
+    if all(
+        len(axis) < 3 or np.ptp(np.diff(axis)) <= 0.05 * np.abs(np.diff(axis)).mean() for axis in (image.x, image.y)
+    ):
+        drawn = axes.imshow(image.values.T, aspect="auto", extent=(*edges(image.x), *edges(image.y)[::-1]), **style)
+    else:
+        drawn = axes.pcolormesh(image.x, image.y, image.values.T, shading="nearest", **style)  # type: ignore[assignment]
+        axes.invert_yaxis()
+    axes.autoscale(False)
+    if image.colour_label:
+        axes.figure.colorbar(drawn, ax=axes, label=image.colour_label, aspect=35, pad=0.02)
+    for number, (name, (x, y)) in enumerate(image.overlays.items()):
+        colour = ("#ff4d4d", "#ffb000", "#ff8ad8")[number % 3]
+        axes.plot(x, y, label=name, color=colour, linewidth=1.1, marker="." if len(x) < 60 else None)
+    if image.overlays:
+        axes.legend(fontsize=9, loc="lower left")
+    axes.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10]))
+    axes.set(xlabel=image.x_label, ylabel=image.y_label)
+    set_title(axes, image.title)

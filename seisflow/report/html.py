@@ -1,0 +1,105 @@
+"""The full report: one HTML file with no scripts and nothing to fetch."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup, escape
+
+from seisflow.core.figures import Curves, Image
+from seisflow.core.sizes import format_size
+from seisflow.engine.record import StepRecord
+from seisflow.engine.sampling import Comparison
+from seisflow.engine.scan import latest_scans
+from seisflow.report import charts, comparisons, facts, parameters
+from seisflow.report.runs import Run, stored_picture
+
+
+@dataclass(frozen=True)
+class Plate:
+    source: str  # a data URI
+    caption: str = ""
+
+
+def render(runs: Sequence[Run]) -> str:
+    """A survey's steps are shown on one line, the first that finished; every line has its section and listing."""
+    main = next((run for run in runs if run.record.status == "finished"), None) or max(
+        runs, key=lambda run: len(run.record.passes)
+    )
+    environment = Environment(
+        loader=PackageLoader("seisflow.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    filters: dict[str, Any] = {
+        "size": format_size,
+        "duration": facts.duration,
+        "file_name": lambda path: Path(path).name,
+        "prose": _prose,
+        "text": parameters.text_of,
+    }
+    environment.filters.update(filters)
+    location = charts.location_map({run.line: run.record for run in runs})
+    steps = [step for step in main.record.steps if step.module != "branch" and step.status != "disabled"]
+    return environment.get_template("report.html").render(
+        runs=runs,
+        main=main,
+        record=main.record,
+        steps=steps,
+        numbers={step.label: number for number, step in enumerate(steps, 1)},
+        changes=list(dict.fromkeys(change for run in runs for change in run.changes())),
+        total_km=sum(run.record.geometry.get("length_km", 0) for run in runs),
+        location=location and Plate(charts.data_uri(location), "A dot marks the start of each line."),
+        coverage=[Plate(charts.data_uri(figure)) for figure in charts.described_figures(charts.coverage(main.record))],
+        plates={step.label: list(_step_plates(main, step)) for step in steps},
+        finals=[(run, _final_plate(run)) for run in runs],
+        scans=list(_scan_plates(Path(main.record.flow))),
+        facts=facts,
+        parameters=parameters,
+    )
+
+
+def _prose(text: str) -> Markup:
+    """Text with `names` set as code."""
+    parts = text.split("`")
+    return Markup().join(
+        Markup("<code>%s</code>") % part if odd % 2 else escape(part) for odd, part in enumerate(parts)
+    )
+
+
+def _step_plates(run: Run, step: StepRecord) -> Iterator[Plate]:
+    pictures = [run.picture(name) for name in step.pictures]
+    for figure in charts.described_figures([picture for picture in pictures if isinstance(picture, Curves | Image)]):
+        yield Plate(charts.data_uri(figure))
+    partners = [other for other in run.record.steps if other.merged_into == step.label]
+    for picture in pictures:
+        if isinstance(picture, Comparison):
+            autocorrelation = any(member.shows_autocorrelation for member in (step, *partners))
+            figure, caption = comparisons.step_figure(picture, step.moves_samples, autocorrelation)
+            yield Plate(charts.data_uri(figure), caption)
+
+
+def _final_plate(run: Run) -> Plate | None:
+    picture = run.picture(run.record.final_picture) if run.record.final_picture else None
+    if not isinstance(picture, Comparison):
+        return None
+    figure, power = comparisons.section_figure(picture.panels["after"])
+    what = "The section" if picture.place == "section" else f"The data is not stacked. This is {picture.place}"
+    gain = f" Shown with a gain of time to the power {power:g}." if power else ""
+    return Plate(charts.data_uri(figure), f"{what} at the end of the flow. Positive samples are black.{gain}")
+
+
+def _scan_plates(flow: Path) -> Iterator[tuple[str, list[str], list[Plate]]]:
+    for folder, scan in latest_scans(flow):
+        pictures = [stored_picture(folder / Path(name).name) for name in scan.pictures]
+        described = [picture for picture in pictures if isinstance(picture, Curves | Image)]
+        plates = [Plate(charts.data_uri(figure)) for figure in charts.described_figures(described)]
+        for picture in pictures:
+            if isinstance(picture, Comparison):
+                figure, caption = comparisons.scan_figure(picture, scan.parameter)
+                plates.append(Plate(charts.data_uri(figure), caption))
+        yield scan.parameter, scan.values, plates
