@@ -118,6 +118,6 @@ def _check_interval(file: TraceFile, rows: np.ndarray, headers: Headers) -> None
     wrong = (stated != 0) & (np.abs(stated - file.dt * 1e6) >= 1) & ~np.isin(headers["trace_id"], (DEAD, DUMMY))
     if wrong.any():
         raise InputError(
-            f"{file.path}: trace {rows[wrong][0] + 1} has a sample interval of {stated[wrong][0]:g} microseconds and the"
-            f" file {file.dt * 1e6:g}; if one is right for every trace, give it as input.sample_interval_ms"
+            f"{file.path}: trace {rows[wrong][0] + 1} has a sample interval of {stated[wrong][0]:g} microseconds and"
+            f" the file {file.dt * 1e6:g}; if one is right for every trace, give it as input.sample_interval_ms"
         )

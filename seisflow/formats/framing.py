@@ -72,7 +72,7 @@ def fixed_length(file: BinaryIO, guess: Framing) -> Framing:
     end = start + count * stride
     shapes = [stated_shape(file, start + row * stride, guess.order) for row in later]
     tail = _tail(file, end, first, guess.order)
-    if tail == "cut" and size - end >= _SHAPE.stop:
+    if count and tail == "cut" and size - end >= _SHAPE.stop:
         shapes.append(stated_shape(file, end, guess.order))
     field = 0 if first[0] else 1
     agreement = np.mean([shape[field] == first[field] for shape in shapes]) if shapes and first[field] else 0

@@ -27,7 +27,8 @@ __all__ = ["Input", "InputSpec", "open_input"]
 class Input:
     """A `TraceSource` over files. Traces are numbered in the files' order, without the auxiliary ones."""
 
-    parts: tuple[TraceFile, ...]
+    files: tuple[Path, ...]
+    parts: tuple[TraceFile, ...]  # those of the files that hold seismic traces
     dt: float
     ns: int
     count: int
@@ -42,21 +43,22 @@ class Input:
     repeats: tuple[np.ndarray, np.ndarray] | None  # the traces at which `shot_repeat` changes, and its values
 
     @property
-    def files(self) -> tuple[Path, ...]:
-        return tuple(part.path for part in self.parts)
-
-    @property
     def names(self) -> frozenset[str]:
         return self.conventions.names | ({"shot_repeat"} if self.repeats else set())
 
     def columns(self, names: Sequence[str]) -> Headers:
         columns = {name: np.empty(self.count) for name in names}
-        wanted = self.conventions.sources(names)
-        for first in range(0, self.count if names else 0, BLOCK):
-            for part, rows, traces in self._by_file(np.arange(first, min(first + BLOCK, self.count))):
-                for name, values in self._headers(part.headers(rows, wanted), traces, names).items():
-                    columns[name][traces] = values
+        for traces, headers in self.header_blocks(names) if names else ():
+            for name, values in headers.items():
+                columns[name][traces] = values
         return columns
+
+    def header_blocks(self, names: Sequence[str]) -> Iterator[tuple[np.ndarray, Headers]]:
+        """Those headers a block at a time, each with its trace numbers."""
+        wanted = self.conventions.sources(names)
+        for first in range(0, self.count, BLOCK):
+            for part, rows, traces in self._by_file(np.arange(first, min(first + BLOCK, self.count))):
+                yield traces, self._headers(part.headers(rows, wanted), traces, names)
 
     def read(self, traces: np.ndarray) -> Gather:
         traces, names = np.asarray(traces, np.int64), sorted(self.names)
@@ -97,7 +99,12 @@ class Input:
 
 def open_input(spec: InputSpec) -> Input:
     """Settle how the files are to be read, with a notice for each inference."""
-    parts, census = _surveyed([open_file(path, spec) for path in spec.path], spec)
+    parts = [part for path in spec.path if (part := open_file(path, spec))]
+    if not parts:
+        raise InputError(
+            f"{spec.path[0]}: there are no seismic traces, only labels, auxiliary channels or test records"
+        )
+    parts, census = _surveyed(parts, spec)
     first, dt = parts[0], parts[0].dt
     for part in parts:
         if abs(part.dt / dt - 1) > 1e-6:
@@ -117,7 +124,7 @@ def open_input(spec: InputSpec) -> Input:
     states = {state: state in (known or ()) for state in ("stacked", "nmo", "migrated")}
     if stated := [state for state, holds in states.items() if holds and getattr(spec, state) is None]:
         notice(f"seisflow wrote this file, and its text header says: {', '.join(stated)}")
-    if spec.stacked is None and known is None:
+    if spec.stacked is None and known is None and isinstance(first, SegyFile):
         states["stacked"] = _is_stack(first, census, conventions)
     states |= {state: getattr(spec, state) for state in states if getattr(spec, state) is not None}
 
@@ -125,6 +132,7 @@ def open_input(spec: InputSpec) -> Input:
     tally("auxiliary traces set aside", len(aside))
     tally("dead traces", census.counts["dead"])
     return Input(
+        files=spec.path,
         parts=tuple(parts),
         dt=dt,
         ns=ns,
@@ -154,21 +162,23 @@ def _surveyed(parts: list[TraceFile], spec: InputSpec, keep_auxiliary: bool = Fa
     return parts, census
 
 
-def _is_stack(first: TraceFile, census: Census, conventions: Conventions) -> bool:
+def _is_stack(first: SegyFile, census: Census, conventions: Conventions) -> bool:
     count = census.counts["traces"]
     shots, cdps = (len(np.unique(census.identity(name))) for name in ("shot", "cdp"))
     gathered = census.varies("offset_m") and (0 < census.has("cdp") * cdps < count or 1 < shots < count)
-    if isinstance(first, SegyFile) and first.header and first.header.sorting == STACKED and not gathered:
+    if first.header and first.header.sorting == STACKED and not gathered:
         reason = "the binary header's sorting code is 4"
-    elif "offset_m" in conventions.names or 1 < cdps < count or (shots < count and (census.varies("channel") or shots > 1) and cdps < count):
+    elif (
+        "offset_m" in conventions.names
+        or 1 < cdps < count
+        or (shots < count and (census.varies("channel") or shots > 1) and cdps < count)
+    ):
         return False
     else:
         reason = "there are no offsets and no gathers"
     notice(f"taken as a stack, because {reason}; input.stacked overrides")
     if count > 1 and census.has("cdp") and cdps == 1:
-        notice(
-            "the CDP number is the same on every trace, so they keep their order; input.headers can name another byte"
-        )
+        notice("the CDP number is the same on every trace: they keep their order; see input.headers")
     return True
 
 

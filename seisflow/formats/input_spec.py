@@ -9,6 +9,7 @@ from pydantic import BeforeValidator, ValidationInfo, field_validator, model_val
 
 from seisflow.core.parameters import HeaderName, Milliseconds, Parameters, Scope, Speed, param
 from seisflow.formats.encodings import ByteOrder
+from seisflow.formats.segd_record import is_segd
 from seisflow.formats.trace_file import MAX_SAMPLES
 from seisflow.formats.trace_header import HeaderByte, Slot
 
@@ -25,11 +26,26 @@ def _natural(path: Path) -> list[str | int]:
     return [int(part) if number % 2 else part for number, part in enumerate(re.split(r"([0-9]+)", str(path)))]
 
 
+def _in_folder(folder: Path) -> list[Path]:
+    """Its trace files by suffix; failing that its SEG-D by content, for recorders name files as they please."""
+    files = [file for file in folder.iterdir() if file.is_file() and not file.name.startswith(".")]
+    named = [file for file in files if file.suffix.lower() in SUFFIXES]
+    if len({SUFFIXES[file.suffix.lower()] for file in named}) > 1:
+        example = folder / f"*{named[0].suffix}"
+        raise ValueError(f"the folder holds trace files of several kinds; choose with a pattern such as {example}")
+    return named or [file for file in files if is_segd(_head(file))]
+
+
+def _head(path: Path) -> bytes:
+    with path.open("rb") as file:
+        return file.read(256)
+
+
 def _matches(value: Any, scope: Scope) -> list[Path]:
     path = scope.locate(value)
     try:
         if path.is_dir():
-            found = [file for file in path.iterdir() if file.suffix.lower() in SUFFIXES and file.name[0] != "."]
+            found = _in_folder(path)
             absence = (
                 f"the folder {path} holds no {', '.join(SUFFIXES)} files; name others with a pattern such as *.dat"
             )

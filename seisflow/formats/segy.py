@@ -70,7 +70,7 @@ class SegyFile:
         headers = {name: slot.read(raw, self.framing.order) for name, slot in slots.items()}
         if self.feet:  # coordinates wait until it is known that they are not angles
             headers |= {name: headers[name] * FOOT for name in headers if name[-2:] == "_m" and name not in COORDINATES}
-        if names is None:
+        if names is None and self.slots:
             headers["_stated_samples"] = SAMPLES.read(raw, self.framing.order)
         return headers | {"_samples": self.framing.lengths(rows), "_feet": np.full(len(rows), self.feet)}
 
@@ -107,7 +107,12 @@ def open_segy(path: Path, spec: InputSpec) -> SegyFile:
             notice("the SEG-Y is little-endian")
         framing = _frame_segy(file, path, header, encodings.width(encoding), spec)
         _check_tail(file, path, framing, spec)
-        dt = _interval(file, path, framing, header.interval_us, spec)
+        headerless = _is_headerless(file, framing) and bool(header.interval_us)
+        if headerless:
+            warn("the first trace header is blank and the others hold no header values: all are ignored")
+            dt = (spec.sample_interval_ms or header.interval_us / 1e3) / 1e3
+        else:
+            dt = _interval(file, path, framing, header.interval_us, spec)
         stamp = Stamp.find(text_header.decode(bytes_at(file, header.label_bytes, text_header.SIZE)))
         if encoding in ("ibm", "ieee") and encoding != spec.format and not stamp:
             encoding = _float_format(file, framing, encoding)
@@ -117,11 +122,11 @@ def open_segy(path: Path, spec: InputSpec) -> SegyFile:
     usual: tuple[Slot, ...] = (*STANDARD_SLOTS, DELAY)
     if stamp:
         usual = trace_header.rearranged(usual, {slot.name: [slot] for slot in stamp.slots})
-    return SegyFile(path, framing, encoding, dt, _slots(usual, spec), feet, header, stamp)
+    return SegyFile(path, framing, encoding, dt, () if headerless else _slots(usual, spec), feet, header, stamp)
 
 
 def open_su(path: Path, spec: InputSpec) -> SegyFile:
-    encoding = spec.format if spec.format in SEGY_CODES.values() else "ieee"
+    encoding = str(spec.format) if spec.format in SEGY_CODES.values() else "ieee"
     with opened(path) as file:
         framing = frame_su(file, spec, encodings.width(encoding))
         if framing is None:
@@ -209,8 +214,11 @@ def _frame_segy(file: BinaryIO, path: Path, header: FileHeader, sample_bytes: in
                 f"{path}: {claims}, but such traces of {sample_bytes}-byte samples do not fit the file's"
                 f" {size_of(file)} bytes; give input.samples, or input.format if the sample format is wrong"
             )
-        if stated != header.ns:
+        if stated and header.ns and stated != header.ns:
             notice(f"{claims}: {best.ns} fits the file")
+        elif stated != header.ns:
+            blank, other = ("binary header", "trace headers") if stated else ("trace headers", "binary header")
+            notice(f"the sample count is zero in the {blank}: took {best.ns} from the {other}")
     if best.start > header.end:
         notice(f"skipped {(best.start - header.end) // text_header.SIZE} extended text headers")
     elif header.extended_texts:
@@ -237,6 +245,13 @@ def _check_tail(file: BinaryIO, path: Path, framing: Framing, spec: InputSpec) -
 
 def _spread(framing: Framing, count: int) -> np.ndarray:
     return np.unique(np.linspace(0, framing.count - 1, count).astype(int))
+
+
+def _is_headerless(file: BinaryIO, framing: Framing) -> bool:
+    if any(bytes_at(file, framing.start, trace_header.SIZE)):
+        return False
+    counts = {stated_shape(file, start, framing.order)[0] for start in framing.starts(_spread(framing, 32)).tolist()}
+    return len(counts - {0}) > 1 and framing.ns not in counts and framing.tail == "none"
 
 
 def _interval(file: BinaryIO, path: Path, framing: Framing, binary: float | None, spec: InputSpec) -> float:

@@ -146,9 +146,7 @@ class Encoder:
             if (outside := (stored < limits.min) | (stored > limits.max)).any():
                 misfit = f"{slot.name} does not fit the {slot.type} at byte {slot.byte}"
                 if slot.name != "fold" and not slot.name.endswith("_ms"):
-                    raise InputError(
-                        f"{misfit}, where it would be {stored[outside][0]:.0f}; give it another type or scalar under headers"
-                    )
+                    raise InputError(f"{misfit}, as {stored[outside][0]:.0f}; give it another type or scalar")
                 warn(f"{misfit} and is clipped; give it another place under headers")
                 stored = stored.clip(limits.min, limits.max)
         encodings.encode(stored[:, None], slot.type, self.order, header[:, slot.span])

@@ -38,8 +38,9 @@ def encoding_of(block: bytes) -> str:
 def is_text(block: bytes) -> bool:
     """Whether a block is an extended text header, which may be filled out with NULs, and not the start of a trace."""
     written = block.rstrip(b"\0")
+    stanza = any(block.startswith("((".encode(encoding)) for encoding in ("ascii", _EBCDIC)) and 0 not in block[:12]
     plain = _plain_bytes(written, encoding_of(written))
-    return len(block) == SIZE and len(written) >= 8 and plain >= 0.8 * len(written)
+    return len(block) == SIZE and (stanza or (len(written) >= 8 and plain >= 0.8 * len(written)))
 
 
 def decode(block: bytes) -> list[str]:
@@ -102,7 +103,9 @@ class Stamp:
             return None
         lines = lines[len(lines) - lines[::-1].index(_MARK) :]
         values = {key.strip(): value.strip() for key, _, value in (line.partition(":") for line in lines)}
-        facts = {"polarity": name for name, words in _POLARITIES.items() if values.get("POLARITY") == words}
+        facts = {}
+        if polarity := {words: name for name, words in _POLARITIES.items()}.get(values.get("POLARITY", "")):
+            facts["polarity"] = polarity
         if "PROJECTION" in values:
             facts["projection"] = values["PROJECTION"]
         states = frozenset(state for state, words in _STATES.items() if words in values.get("DATA", "").split(", "))

@@ -75,7 +75,7 @@ def is_padding(file: BinaryIO, start: int, stop: int) -> bool:
 def read_records(path: Path, starts: np.ndarray, length: int) -> np.ndarray:
     """A row of bytes from each start. Records that touch come in one read."""
     records = np.empty((len(starts), length), np.uint8)
-    memory = memoryview(records.reshape(-1))
+    memory = records.reshape(-1).data
     edges = np.flatnonzero(np.diff(starts, prepend=-2 * length) != length)
     with opened(path) as file:
         for start, (first, stop) in zip(starts[edges].tolist(), pairwise([*edges.tolist(), len(starts)]), strict=True):
@@ -89,7 +89,7 @@ def read_records(path: Path, starts: np.ndarray, length: int) -> np.ndarray:
 
 
 def read_headers(path: Path, starts: np.ndarray, length: int) -> np.ndarray:
-    """As `read_records`, for many short records far apart. The file is mapped a window at a time to bound the memory."""
+    """As `read_records`, for many short records far apart. The file is mapped one small window at a time."""
     records = np.empty((len(starts), length), np.uint8)
     edges = np.flatnonzero(np.diff(starts // _WINDOW_BYTES, prepend=-1))
     with opened(path) as file:

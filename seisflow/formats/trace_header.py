@@ -20,7 +20,7 @@ COORDINATES = tuple(f"{point}_{axis}_m" for point in POINTS for axis in "xy")
 
 @dataclass(frozen=True)
 class Slot:
-    """Where a header is stored. Bytes count from 1. A negative scalar divides the stored number, a positive multiplies."""
+    """Where a header is stored. Bytes count from 1. A negative scalar divides the stored number."""
 
     name: str
     byte: int
