@@ -1,0 +1,131 @@
+"""Adaptive subtraction of multiple models."""
+
+from collections.abc import Iterator
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import BeforeValidator, ValidationInfo
+
+from seisflow.core.gather import Gather
+from seisflow.core.grouping import RECEIVER, SHOT, Grouping
+from seisflow.core.parameters import Count, Duration, Scope, param
+from seisflow.core.table import Table
+from seisflow.core.varying import Tabular, VaryingPercent
+from seisflow.kernels.matching import Matching, matched_multiples
+from seisflow.kernels.windows import cosine_ramp
+from seisflow.modules.base import GatherModule, Objection, RunModule
+from seisflow.modules.multiples._prediction import MULTIPLE_MODEL, MUTE_TAPER_S
+from seisflow.modules.state import State
+
+MAX_COEFFICIENTS = 600
+_USUAL = Matching()
+
+
+def _models(value: Any, info: ValidationInfo) -> tuple[str, ...]:
+    scope = Scope.of(info)
+    if value is None:
+        value = [
+            label for label, kind in scope.made.items() if kind == MULTIPLE_MODEL and label not in scope.used_before
+        ]
+        if not value:
+            raise ValueError("no multiple model is waiting to be subtracted: put srme or mwd before this step")
+    labels = [str(label) for label in (value if isinstance(value, list | tuple) else [value])]
+    if not labels or len(set(labels)) < len(labels):
+        raise ValueError("expected the id of a step, or a list of different ids")
+    return tuple(scope.use(label, MULTIPLE_MODEL) for label in labels)
+
+
+class AdaptiveSubtract(GatherModule):
+    """Match one or more multiple models to the data by least squares, and subtract them.
+
+    One long filter for each gather first removes the model's extra wavelet. Short multichannel filters in overlapping
+    windows then correct local errors of time, phase and strength. Several models, such as those of `srme` and `mwd`,
+    are fitted jointly in both stages, so each counts where it is the better one.
+
+    Two things protect primaries. The robust method fits again with less weight wherever strong events remain, and
+    `restraint` holds a window's filter to the global one unless the model there stands out from the primaries. Short
+    windows, long filters and little restraint remove more, and begin to remove primaries that cross or parallel a
+    multiple: look at the difference.
+    """
+
+    name = "adaptive_subtract"
+    example = "adaptive_subtract: {window_ms: 500, window_traces: 21, filter_ms: 40}"
+    main = "models"
+    shows_autocorrelation = True
+
+    models: Annotated[tuple[str, ...], BeforeValidator(_models, json_schema_input_type=str | list[str] | None)] = param(
+        None, "The id of an srme or mwd step, or a list. By default every earlier model that no step has used."
+    )
+    gather: Literal["shot", "receiver"] | None = param(
+        None, "The gathers in which to match. By default those on which the models were made."
+    )
+    global_filter_ms: float = param(
+        _USUAL.global_filter * 1e3, "Length of the one filter for a whole gather; 0 for none.", ge=0, le=10_000
+    )
+    filter_ms: float = param(_USUAL.filter * 1e3, "Length of each window's filter.", ge=0, le=10_000)
+    filter_traces: int = param(
+        _USUAL.filter_traces, "Neighbouring model traces that make one output trace; an odd number.", ge=1, le=99
+    )
+    window_ms: Duration = param(_USUAL.window * 1e3, "Length of the matching windows, which overlap by half.")
+    window_traces: Count = param(_USUAL.window_traces, "Adjacent traces in a matching window.")
+    method: Literal["robust", "least_squares"] = param(
+        "robust", "Whether to give less weight to strong primaries, or only to balance the amplitudes."
+    )
+    iterations: int = param(_USUAL.iterations, "Fits made by the robust method.", ge=1, le=20)
+    restraint: float = param(
+        _USUAL.restraint, "How firmly a window keeps the global filter: 0 is free, 10 is cautious.", ge=0, le=1e6
+    )
+    white_noise_pct: float = param(_USUAL.white_noise * 100, "Stabilises every filter.", ge=1e-4, le=100)
+    start_ms: Annotated[Table, Tabular(axes=(), low=0, high=1e6)] | None = param(
+        None, "Nothing is subtracted before this time. By default the model's own mute decides."
+    )
+    mix_back_pct: VaryingPercent = param(0, "Share of the input that is added back.")
+
+    def _made_on(self) -> set[Grouping | None]:
+        return {step.grouping() for step in self.context.steps.values() if isinstance(step, RunModule | GatherModule)}
+
+    def grouping(self) -> Grouping:
+        on_nodes = self.gather == "receiver" if self.gather else RECEIVER in self._made_on()
+        return RECEIVER if on_nodes else SHOT
+
+    def summary(self) -> str:
+        return (
+            f"adaptive subtraction of {', '.join(self.models)} in {self.window_ms:g} ms x {self.window_traces} traces"
+        )
+
+    def check(self, state: State) -> Iterator[Objection]:
+        step_ms = state.dt * 1e3
+        if self.gather is None and len(self._made_on()) > 1:
+            yield "gather", "needed, because some models were made on shots and some on receivers"
+        if self.filter_traces % 2 == 0:
+            yield "filter_traces", "must be odd"
+        if self.window_ms < 2 * max(self.filter_ms, 4 * step_ms):
+            yield (
+                "window_ms",
+                "must be at least twice filter_ms and 8 samples, or the filter would fit the primaries too",
+            )
+        if self.method != "robust" and "iterations" in self.model_fields_set:
+            yield "iterations", "has no effect unless the method is robust"
+        for name, traces in (("global_filter_ms", 1), ("filter_ms", self.filter_traces)):
+            count = len(self.models) * traces * (getattr(self, name) / step_ms + 1)
+            if count > MAX_COEFFICIENTS:
+                yield name, f"this makes a filter of {count:,.0f} coefficients; the limit is {MAX_COEFFICIENTS}"
+
+    def apply(self, gather: Gather, /) -> Gather:
+        how = Matching(
+            global_filter=self.global_filter_ms / 1e3,
+            filter=self.filter_ms / 1e3,
+            filter_traces=self.filter_traces,
+            window=self.window_ms / 1e3,
+            window_traces=self.window_traces,
+            robust=self.method == "robust",
+            iterations=self.iterations,
+            restraint=self.restraint,
+            white_noise=self.white_noise_pct / 100,
+        )
+        models = np.array([gather.layers[label] for label in self.models])
+        multiples = matched_multiples(gather.samples * gather.live[:, None], models, gather.dt, how)
+        if self.start_ms is not None:
+            start = self.start_ms.per_trace(gather)[:, None] / 1e3
+            multiples *= cosine_ramp(gather.times, start, start + MUTE_TAPER_S)
+        return gather.with_samples(gather.samples - multiples * (1 - self.mix_back_pct.at(gather) / 100))
