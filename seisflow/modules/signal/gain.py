@@ -1,0 +1,103 @@
+"""Gain as a function of time."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Annotated
+
+import numpy as np
+
+from seisflow.core.gather import Gather
+from seisflow.core.parameters import Milliseconds, param
+from seisflow.core.table import TIME, Table
+from seisflow.core.varying import Tabular
+from seisflow.modules.base import Objection, TraceModule
+from seisflow.modules.state import State
+from seisflow.modules.timing import Timed, column
+
+_LARGEST_DB = 300  # the squares of samples must still fit in float32
+_REMOVABLE_HOLD_MS = 100
+
+
+class Gain(Timed, TraceModule):
+    """Compensate for the decay of amplitude with a power of time, an exponential, or a table in decibels.
+
+    The factors multiply together. The power is of two-way time in seconds. The exponential is 0 dB at `start_ms`,
+    which `time_from: seabed` measures from the water bottom. Both are held constant outside `start_ms` to `end_ms`.
+
+    `undo` removes the gain by computing it again, so it stores nothing and stays exact across `resample` and
+    `static`. Undoing a power that falls to nothing at time zero would blow up whatever the steps in between had
+    smeared there, so a gain that is undone later holds its power of time constant over the first 100 ms, unless
+    `start_ms` is given.
+    """
+
+    name = "gain"
+    example = "gain: {t_power: 2, id: initial_gain}"
+    makes = "gain"
+
+    t_power: float = param(0, "Power of the time in seconds.", ge=-8, le=8)
+    db_per_s: Annotated[Table, Tabular(axes=(), low=-200, high=200)] = param(0, "Exponential gain, in dB a second.")
+    gain_db: Annotated[Table, Tabular(low=-_LARGEST_DB, high=_LARGEST_DB)] = param(
+        0, "Gain in dB, usually as a table by time or offset."
+    )
+    scale: float = param(1, "A constant factor; a negative one reverses the polarity.", ge=-1e15, le=1e15)
+    start_ms: Milliseconds | None = param(None, "The power and the exponential are constant before this time.")
+    end_ms: Milliseconds | None = param(None, "They are constant after this time.")
+
+    def check(self, state: State) -> Iterator[Objection]:
+        rate = max(-self.db_per_s.lowest, self.db_per_s.highest)
+        table_db = max(-self.gain_db.lowest, self.gain_db.highest)
+        if not (self.t_power or rate or table_db or "scale" in self.model_fields_set):
+            yield None, "give t_power, db_per_s, gain_db or scale"
+        elif not (self.t_power or rate):
+            for key in sorted({"start_ms", "end_ms"} & self.model_fields_set):
+                yield key, "has no effect without t_power or db_per_s"
+        if self.end_ms is not None and self.end_ms <= (self.start_ms or 0):
+            yield "end_ms", "must be later than start_ms"
+        seconds = max(min(state.length_ms, self.end_ms or np.inf) / 1e3, 1)
+        if self.scale == 0:
+            yield "scale", "zero would erase the data"
+        elif (
+            total := rate * seconds + table_db + 20 * abs(self.t_power * np.log10(seconds) + np.log10(abs(self.scale)))
+        ) > _LARGEST_DB:
+            yield None, f"the gain would reach {total:.0f} dB; the limit is {_LARGEST_DB} dB"
+
+    def advance(self, state: State) -> State:
+        return state.with_headers(*self.remembered().values())
+
+    def summary(self) -> str:
+        parts = [f"t^{self.t_power:g}"] if self.t_power else []
+        if self.db_per_s.highest:
+            parts.append(f"{self.db_per_s.highest:g} dB/s" + (" from seabed" if self.time_from == "seabed" else ""))
+        return " ".join(["gain", *parts])
+
+    def apply(self, traces: Gather) -> Gather:
+        copies = {copy: traces[name] for name, copy in self.remembered().items()}
+        return traces.with_samples(traces.samples * self._scalars(traces, self.times_ms(traces))).with_headers(**copies)
+
+    def remembered(self) -> dict[str, str]:
+        """The headers that the gain depends on and later steps may change, and the names of their copies."""
+        names = ["static_ms", *self.headers_needed(), *self.db_per_s.by, *self.gain_db.by]
+        present = self.context.state.headers if self.context.wanted else frozenset()
+        return {name: f"{self.context.label}_{name}" for name in names if name in present and name != TIME}
+
+    def scalars_applied(self, traces: Gather) -> np.ndarray:
+        """The gain that these samples were given, wherever statics and resampling have put them since."""
+        copies = {name: traces[copy] for name, copy in self.remembered().items()}
+        then = replace(traces, headers=traces.headers | copies)
+        moved = traces["static_ms"] - copies.get("static_ms", 0) if "static_ms" in traces else np.zeros(1)
+        return self._scalars(then, self.times_ms(then) - column(moved))
+
+    def _scalars(self, traces: Gather, times_ms: np.ndarray) -> np.ndarray:
+        start = self.start_ms or 0
+        held = np.clip(times_ms, start, self.end_ms)
+        decibels = column(self.db_per_s.per_trace(traces)) * (held - start) / 1e3
+        decibels = decibels + self.gain_db.at(traces, time_ms=times_ms)
+        scalars = self.scale * np.exp(decibels * (np.log(10) / 20))
+        if self.t_power:
+            scalars = scalars * (np.maximum(held + self.origin_ms(traces), self._earliest_ms()) / 1e3) ** self.t_power
+        return scalars.astype(np.float32)
+
+    def _earliest_ms(self) -> float:
+        if self.context.wanted and self.start_ms is None:
+            return _REMOVABLE_HOLD_MS
+        return self.context.state.dt * 1e3 if self.context.wanted or self.t_power < 0 else 0

@@ -1,0 +1,67 @@
+"""A change of sample interval."""
+
+from collections.abc import Iterator
+from fractions import Fraction
+
+import numpy as np
+
+from seisflow.core.gather import Gather
+from seisflow.core.parameters import param
+from seisflow.kernels.filters import resample, resampled_count
+from seisflow.kernels.windows import muted
+from seisflow.modules.base import Objection, TraceModule
+from seisflow.modules.state import State
+from seisflow.modules.timing import awaits_stack
+
+_LARGEST_TERM = 2000  # of the ratio of intervals; the FFT's length is a multiple of it
+
+
+class Resample(TraceModule):
+    """Change the sample interval in the frequency domain, without aliasing.
+
+    Going coarser, a zero-phase cosine taper falls from `passband_pct` of the new Nyquist frequency to nothing at it.
+    Going finer is band-limited interpolation, which keeps the whole spectrum. The two intervals may stand in any ratio
+    of whole numbers, such as 2 to 3.
+    """
+
+    name = "resample"
+    example = "resample: 4"
+    main = "sample_interval_ms"
+    moves_samples = True
+
+    sample_interval_ms: float = param(..., "The new sample interval.", ge=0.001, le=1000)
+    passband_pct: float = param(80, "Share of the new Nyquist frequency that passes unchanged.", ge=10, le=95)
+
+    def _ratio(self, dt: float) -> Fraction:
+        return Fraction(self.sample_interval_ms / 1e3 / dt).limit_denominator(_LARGEST_TERM)
+
+    def check(self, state: State) -> Iterator[Objection]:
+        ratio, present = self._ratio(state.dt), state.dt * 1e3
+        if ratio.numerator > _LARGEST_TERM or abs(ratio * present / self.sample_interval_ms - 1) > 1e-7:
+            yield (
+                "sample_interval_ms",
+                f"it must stand to {present:g} ms in a ratio of whole numbers up to {_LARGEST_TERM}",
+            )
+        elif self.sample_interval_ms > state.length_ms:
+            yield "sample_interval_ms", f"this is longer than the traces, {state.length_ms:g} ms"
+        elif ratio < 1 and "passband_pct" in self.model_fields_set:
+            yield "passband_pct", f"has no effect when the interval becomes finer than {present:g} ms"
+
+    def advance(self, state: State) -> State:
+        return state.but(dt=self.sample_interval_ms / 1e3, ns=resampled_count(state.ns, self._ratio(state.dt)))
+
+    def memory_bytes(self, task_bytes: int) -> int:
+        return int(task_bytes * (2 + 2 / self._ratio(self.context.state.dt)))
+
+    def summary(self) -> str:
+        return f"resample to {self.sample_interval_ms:g} ms"
+
+    def apply(self, traces: Gather) -> Gather:
+        ratio = self._ratio(traces.dt)
+        if ratio == 1:
+            return traces
+        samples = resample(traces.samples, ratio, self.passband_pct / 100)
+        if awaits_stack(self.context.state):
+            nearest = np.rint(np.arange(samples.shape[1]) * float(ratio)).astype(int)
+            samples *= ~muted(traces.samples)[:, nearest]
+        return traces.with_samples(samples, self.sample_interval_ms / 1e3)

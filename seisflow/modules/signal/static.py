@@ -1,0 +1,56 @@
+"""Static time shifts."""
+
+from collections.abc import Iterator
+from typing import Annotated
+
+import numpy as np
+
+from seisflow.core.gather import Gather
+from seisflow.core.notices import tally
+from seisflow.core.parameters import ExistingHeader, param
+from seisflow.core.table import Table
+from seisflow.core.varying import Tabular
+from seisflow.kernels.filters import shift
+from seisflow.kernels.windows import muted
+from seisflow.modules.base import Objection, TraceModule
+from seisflow.modules.state import State
+from seisflow.modules.timing import awaits_stack
+
+
+class Static(TraceModule):
+    """Shift whole traces in time, by any fraction of a sample. A negative shift moves events earlier.
+
+    Whole samples are copied exactly and the remainder is a phase shift, so the spectrum is unchanged. What leaves
+    the trace is lost, and zeros enter at the other end. The shift is added to the `static_ms` header. `wbt_ms` is
+    left as it is, so pick the water bottom after any large static.
+    """
+
+    name = "static"
+    example = "static: -50"
+    main = "shift_ms"
+    moves_samples = True
+    # `edits_headers` stays false although `static_ms` is set: no gather is keyed on it, so the stage need not end.
+
+    shift_ms: Annotated[Table, Tabular(axes=(), low=-1e6, high=1e6)] = param(0, "The shift, or a table of it.")
+    header: ExistingHeader | None = param(None, "A header holding a further shift for each trace, in ms.")
+
+    def check(self, state: State) -> Iterator[Objection]:
+        if self.header is None and "shift_ms" not in self.model_fields_set:
+            yield None, "give shift_ms or header"
+        if (largest := max(-self.shift_ms.lowest, self.shift_ms.highest)) > state.length_ms:
+            yield "shift_ms", f"{largest:g} ms would empty traces that are {state.length_ms:g} ms long"
+
+    def advance(self, state: State) -> State:
+        return state.with_headers("static_ms")
+
+    def summary(self) -> str:
+        return "statics" if self.shift_ms.by or self.header else f"static {self.shift_ms.highest:+g} ms"
+
+    def apply(self, traces: Gather) -> Gather:
+        shifts = self.shift_ms.per_trace(traces) + (traces[self.header] if self.header else 0)
+        delays = shifts / 1e3 / traces.dt
+        tally("traces shifted out of the record", np.count_nonzero(np.abs(delays) >= traces.ns))
+        samples = shift(traces.samples, delays)
+        if awaits_stack(self.context.state):
+            samples *= shift(~muted(traces.samples), np.rint(delays))
+        return traces.with_samples(samples).with_headers(static_ms=shifts + traces.headers.get("static_ms", 0))
