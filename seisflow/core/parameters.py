@@ -40,6 +40,7 @@ class Scope:
     made: dict[str, str | None] = field(default_factory=dict)  # earlier steps' labels, and what each makes
     used_before: frozenset[str] = frozenset()
     uses: list[str] = field(default_factory=list)
+    consults: list[str] = field(default_factory=list)  # those uses that leave the result for a later step to use up
     inputs: list[Path] = field(default_factory=list)
     outputs: list[Path] = field(default_factory=list)
     headers: list[tuple[str | None, str]] = field(default_factory=list)  # (parameter, header that it reads)

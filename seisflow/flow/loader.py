@@ -117,7 +117,7 @@ def _validate_steps(steps: list[Step], folder: Path, problems: list[Problem]) ->
         if step.kind is not None and step.values is not None:
             step.module = _validated(step.kind, step, problems)
         made[step.label] = step.kind.makes if step.kind else None
-        used.update(step.scope.uses)
+        used.update(set(step.scope.uses) - set(step.scope.consults))
 
 
 def _validated(model: type[Model], step: Step, problems: list[Problem]) -> Model | None:
