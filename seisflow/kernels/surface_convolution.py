@@ -102,7 +102,7 @@ def obliquity(
     """How the surface operator changes with angle, by frequency and wavenumber; one at vertical incidence.
 
     Turning a recorded wave into a source takes the cosine of its angle. The two legs also bring one source ghost and
-    one receiver ghost too many, each of which weakens with angle. A depth of zero is a ghost at its low-frequency limit.
+    one receiver ghost too many, each of which weakens with angle. A depth of zero gives the low-frequency limit.
     """
     wavenumber = 2 * np.pi * np.maximum(hertz, 1e-3)[:, None] / velocity
     sine = 2 * np.pi * np.abs(fft.fftfreq(length, spacing)) / wavenumber

@@ -4,10 +4,11 @@ from collections.abc import Iterable, Iterator
 from typing import Annotated, Literal
 
 import numpy as np
+from pydantic import AfterValidator, ValidationInfo
 
 from seisflow.core.gather import Gather
 from seisflow.core.grouping import RECEIVER, SHOT, Grouping
-from seisflow.core.parameters import Speed, made_by, param
+from seisflow.core.parameters import Scope, Speed, param
 from seisflow.core.table import Table
 from seisflow.core.varying import Tabular
 from seisflow.kernels.matching import Matching, matched_multiples
@@ -16,12 +17,21 @@ from seisflow.kernels.windows import cosine_ramp
 from seisflow.modules.base import Objection, RunModule
 from seisflow.modules.line import Line, Piece
 from seisflow.modules.multiples._streamer import Layout, Run, measure_layout
+from seisflow.modules.signal.undo import Recomputable
 from seisflow.modules.state import State
 
 MULTIPLE_MODEL = "multiple model"
 LEAD_S = 0.05  # a zero-phase wavelet begins about this long before its event
 MUTE_TAPER_S = 0.03
 STREAMER_APERTURE_M = 500
+
+
+def _gain_in_force(label: str, info: ValidationInfo) -> str:
+    scope = Scope.of(info)
+    if label in scope.used_before:
+        raise ValueError(f"'{label}' has already been undone")
+    scope.consults.append(label)
+    return scope.use(label, "gain")
 
 
 class Prediction(RunModule):
@@ -42,7 +52,7 @@ class Prediction(RunModule):
     spreading: Literal["point", "line"] = param(
         "point", "The kind of source: point for field data, line for 2D modelling."
     )
-    gain: Annotated[str, made_by("gain")] | None = param(
+    gain: Annotated[str, AfterValidator(_gain_in_force)] | None = param(
         None, "The id of a gain step that the data carries. It is taken off to predict, and put back on the model."
     )
     mute_ms: Annotated[Table, Tabular(axes=(), low=0, high=1e6)] | None = param(
@@ -106,7 +116,8 @@ class Prediction(RunModule):
 
     def memory_bytes(self, task_bytes: int) -> int:
         # Streamer runs hold the traces, their spectra, and a model for the third of them that is not overlap.
-        return (6 * task_bytes + 700_000_000) if self.on_nodes else int((2.4 + bool(self.gain)) * task_bytes + 1e8)
+        layers = any(step.makes_layer for step in self.context.steps.values())
+        return (6 * task_bytes + 700_000_000) if self.on_nodes else int((2.4 + layers) * task_bytes + 1e8)
 
     def layout(self, line: Line) -> Layout:
         return measure_layout(line, line.gathers(SHOT), self.shot_interval_m, self.group_interval_m)
@@ -138,7 +149,7 @@ class Prediction(RunModule):
     def _finished(self, gather: Gather, model: np.ndarray) -> np.ndarray:
         model = model * self.below_first_multiple(gather)
         if self.gain:
-            model *= gather.layers[self.gain]
+            model *= self._gain_scalars(gather)
         if self.context.wanted:
             return model
         return matched_multiples(gather.samples * gather.live[:, None], model[None], gather.dt, Matching())
@@ -146,8 +157,13 @@ class Prediction(RunModule):
     def ungained(self, gather: Gather) -> np.ndarray:
         if not self.gain:
             return gather.samples
-        scalars = gather.layers[self.gain]
-        return np.divide(gather.samples, scalars, out=np.zeros_like(scalars), where=scalars != 0)
+        scalars = self._gain_scalars(gather)
+        return gather.samples / np.where(scalars == 0, np.float32(np.inf), scalars)
+
+    def _gain_scalars(self, gather: Gather) -> np.ndarray:
+        assert self.gain
+        maker = self.context.steps[self.gain]
+        return maker.scalars_applied(gather) if isinstance(maker, Recomputable) else gather.layers[self.gain]
 
     def prepared(self, gather: Gather) -> np.ndarray:
         """The samples from which multiples are predicted."""

@@ -119,7 +119,7 @@ def cut_runs(line: Line, index: GatherIndex, layout: Layout, ahead: int, behind:
         shots = np.flatnonzero(near)
         limits = np.maximum(back + layout.farthest + margin - positions[shots], layout.near_stations[-1]) + 4
         limits[(shots >= first) & (shots < stop)] = np.inf
-        kept = [index[shot][offsets[index[shot]] <= limit] for shot, limit in zip(shots, limits, strict=True)]
+        kept = [index[shot][offsets[index[shot]] <= limit] for shot, limit in zip(shots.tolist(), limits, strict=True)]
         starts = np.cumsum([0, *map(len, kept)])
         own = slice(*map(int, np.searchsorted(shots, [first, stop])))
         local = Layout(positions[shots] - round(front) + ahead, layout.spacing, layout.nearest, layout.farthest)

@@ -56,7 +56,7 @@ class AdaptiveSubtract(GatherModule):
     models: Annotated[tuple[str, ...], BeforeValidator(_models, json_schema_input_type=str | list[str] | None)] = param(
         None, "The id of an srme or mwd step, or a list. By default every earlier model that no step has used."
     )
-    gather: Literal["shot", "receiver"] | None = param(
+    gather: Literal["shot", "receiver"] | None = param(  # type: ignore[misc, assignment]
         None, "The gathers in which to match. By default those on which the models were made."
     )
     global_filter_ms: float = param(
