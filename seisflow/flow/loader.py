@@ -10,7 +10,7 @@ from seisflow.core.errors import FlowError, InputError, Problem, suggest
 from seisflow.core.parameters import Scope
 from seisflow.flow.document import Keyed
 from seisflow.flow.messages import explain
-from seisflow.flow.model import Flow, Step, find_step, walk
+from seisflow.flow.model import Flow, Step, find_step
 from seisflow.flow.steps import StepReader, assign_labels, shown
 from seisflow.flow.variables import COMMAND_LINE, Undefined, Variables, typed
 from seisflow.formats.input import InputSpec
@@ -111,13 +111,17 @@ def _set_parameter(step: Step, path: list[str], value: Any) -> None:
 
 def _validate_steps(steps: list[Step], folder: Path, problems: list[Problem]) -> None:
     made: dict[str, str | None] = {}
-    used: set[str] = set()
-    for step in walk(steps):
-        step.scope = Scope(folder=folder, made=dict(made), used_before=frozenset(used))
-        if step.kind is not None and step.values is not None:
-            step.module = _validated(step.kind, step, problems)
-        made[step.label] = step.kind.makes if step.kind else None
-        used.update(set(step.scope.uses) - set(step.scope.consults))
+
+    def follow(members: list[Step], used: set[str]) -> None:
+        for step in (member for member in members if member.enabled):
+            step.scope = Scope(folder=folder, made=dict(made), used_before=frozenset(used))
+            if step.kind is not None and step.values is not None:
+                step.module = _validated(step.kind, step, problems)
+            made[step.label] = step.kind.makes if step.kind else None
+            used.update(step.scope.uses)
+            follow(step.steps, set(used))  # what a branch uses up is still there for the main line
+
+    follow(steps, set())
 
 
 def _validated(model: type[Model], step: Step, problems: list[Problem]) -> Model | None:
