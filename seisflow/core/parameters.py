@@ -38,7 +38,7 @@ class Scope:
 
     folder: Path = field(default_factory=Path.cwd)
     made: dict[str, str | None] = field(default_factory=dict)  # earlier steps' labels, and what each makes
-    modules: dict[str, str] = field(default_factory=dict)  # and the module that each is
+    modules: dict[str, str] = field(default_factory=dict)  # the module names of those that the data passed through
     used_before: frozenset[str] = frozenset()
     uses: list[str] = field(default_factory=list)
     consults: list[str] = field(default_factory=list)  # those uses that leave the result for a later step to use up

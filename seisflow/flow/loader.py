@@ -112,16 +112,17 @@ def _set_parameter(step: Step, path: list[str], value: Any) -> None:
 def _validate_steps(steps: list[Step], folder: Path, problems: list[Problem]) -> None:
     made: dict[str, str | None] = {}
 
-    def follow(members: list[Step], used: set[str]) -> None:
+    def follow(members: list[Step], used: set[str], modules: dict[str, str]) -> None:
         for step in (member for member in members if member.enabled):
-            step.scope = Scope(folder=folder, made=dict(made), used_before=frozenset(used))
+            step.scope = Scope(folder=folder, made=dict(made), modules=dict(modules), used_before=frozenset(used))
             if step.kind is not None and step.values is not None:
                 step.module = _validated(step.kind, step, problems)
             made[step.label] = step.kind.makes if step.kind else None
-            used.update(step.scope.uses)
-            follow(step.steps, set(used))  # what a branch uses up is still there for the main line
+            modules[step.label] = step.name
+            used.update(set(step.scope.uses) - set(step.scope.consults))
+            follow(step.steps, set(used), dict(modules))  # what a branch uses up is still there for the main line
 
-    follow(steps, set())
+    follow(steps, set(), {})
 
 
 def _validated(model: type[Model], step: Step, problems: list[Problem]) -> Model | None:
