@@ -1,10 +1,10 @@
 """What `srme` and `mwd` share: the mutes, the gain, and what becomes of a model."""
 
 from collections.abc import Iterable, Iterator
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import AfterValidator, ValidationInfo
+from pydantic import BeforeValidator, ValidationInfo
 
 from seisflow.core.gather import Gather
 from seisflow.core.grouping import RECEIVER, SHOT, Grouping
@@ -26,12 +26,19 @@ MUTE_TAPER_S = 0.03
 STREAMER_APERTURE_M = 500
 
 
-def _gain_in_force(label: str, info: ValidationInfo) -> str:
+def _gains_in_force(value: Any, info: ValidationInfo) -> tuple[str, ...]:
     scope = Scope.of(info)
-    if label in scope.used_before:
-        raise ValueError(f"'{label}' has already been undone")
-    scope.consults.append(label)
-    return scope.use(label, "gain")
+    in_force = [label for label in scope.modules if label not in scope.used_before]
+    if value is None:
+        value = [label for label in in_force if scope.modules[label] == "gain"]
+    labels = tuple(scope.use(str(label), "gain") for label in (value if isinstance(value, list | tuple) else [value]))
+    if gone := set(labels).difference(in_force):
+        raise ValueError(f"the data does not carry '{min(gone)}' here: it has been undone, or is in a branch")
+    scope.consults += labels
+    return tuple(dict.fromkeys(labels))
+
+
+Gains = Annotated[tuple[str, ...], BeforeValidator(_gains_in_force, json_schema_input_type=str | list[str] | None)]
 
 
 class Prediction(RunModule):
@@ -52,8 +59,10 @@ class Prediction(RunModule):
     spreading: Literal["point", "line"] = param(
         "point", "The kind of source: point for field data, line for 2D modelling."
     )
-    gain: Annotated[str, AfterValidator(_gain_in_force)] | None = param(
-        None, "The id of a gain step that the data carries. It is taken off to predict, and put back on the model."
+    gain: Gains = param(
+        None,
+        "Ids of the scaling steps to take off for the prediction and put back on the model. By default every gain step"
+        " that has not been undone; [] for none.",
     )
     mute_ms: Annotated[Table, Tabular(axes=(), low=0, high=1e6)] | None = param(
         None,
@@ -147,27 +156,24 @@ class Prediction(RunModule):
         return own.with_samples(np.subtract(own.samples, result, out=result))
 
     def _finished(self, gather: Gather, model: np.ndarray) -> np.ndarray:
-        model = model * self.below_first_multiple(gather)
-        if self.gain:
-            model *= self._gain_scalars(gather)
+        model = model * self.below_first_multiple(gather) * self.gain_scalars(gather)
         if self.context.wanted:
             return model
         return matched_multiples(gather.samples * gather.live[:, None], model[None], gather.dt, Matching())
 
-    def ungained(self, gather: Gather) -> np.ndarray:
-        if not self.gain:
-            return gather.samples
-        scalars = self._gain_scalars(gather)
-        return gather.samples / np.where(scalars == 0, np.float32(np.inf), scalars)
-
-    def _gain_scalars(self, gather: Gather) -> np.ndarray:
-        assert self.gain
-        maker = self.context.steps[self.gain]
-        return maker.scalars_applied(gather) if isinstance(maker, Recomputable) else gather.layers[self.gain]
+    def gain_scalars(self, gather: Gather) -> np.ndarray:
+        scalars = np.ones((), np.float32)
+        for label in self.gain:
+            step = self.context.steps[label]
+            scalars = scalars * (
+                step.scalars_applied(gather) if isinstance(step, Recomputable) else gather.layers[label]
+            )
+        return scalars
 
     def prepared(self, gather: Gather) -> np.ndarray:
         """The samples from which multiples are predicted."""
-        samples = self.ungained(gather)
+        scalars = self.gain_scalars(gather)
+        samples = gather.samples / np.where(scalars == 0, np.float32(np.inf), scalars)
         if self.mute_ms is not None:
             ends = self.mute_ms.per_trace(gather)[:, None] / 1e3
             return samples * cosine_ramp(gather.times, ends - MUTE_TAPER_S, ends)

@@ -39,7 +39,7 @@ class Srme(Prediction):
     If a later `adaptive_subtract` uses this step, the traces pass unchanged and carry the model to it. Otherwise the
     model is subtracted here, as that step's defaults would.
 
-    The prediction needs amplitudes as recorded: name any earlier gain in `gain`, and do not apply AGC before it. It is
+    The prediction needs amplitudes as recorded: an earlier `gain` is taken off for it, and AGC should come later. It is
     2D, so crossline dip and strong feathering put the model out of time. Where the water is shallower than about half
     the near offset, the seabed reflection cannot be extrapolated: use `mwd` as well.
     """
