@@ -1,0 +1,195 @@
+"""CDP bins along a line, as `geometry` and `navigation` make them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from seisflow.core.errors import InputError
+from seisflow.core.figures import Curves, Figure
+from seisflow.core.gather import Gather
+from seisflow.core.headers import Headers
+from seisflow.core.notices import notice, tally, warn
+from seisflow.core.parameters import Spacing, param
+from seisflow.kernels.binning import Track, bin_phase, extended, fit_track, usual_step
+from seisflow.modules.base import TraceModule
+from seisflow.modules.state import State
+
+COORDINATES = ("source_x_m", "source_y_m", "receiver_x_m", "receiver_y_m")
+SMOOTHING_M = 1000
+MAX_CDPS = 2_000_000
+_FITTED = 200_000  # midpoints that are enough to find the track
+_BLOCK = 1 << 17
+_CABLE_UNIT_M = 3.125  # group intervals are built as multiples of this, and stretch a little under tow
+_FAR_FROM_ZERO_M = 5000
+_SHOTS_FOR_SLOPE = 50
+
+
+def positions(headers: Headers, point: str) -> np.ndarray:
+    """Of the "source", "receiver" or "cdp", as x + iy."""
+    return headers[f"{point}_x_m"] + 1j * headers.get(f"{point}_y_m", 0.0)
+
+
+def midpoints(headers: Headers) -> np.ndarray:
+    return (positions(headers, "source") + positions(headers, "receiver")) / 2
+
+
+def position_headers(point: str, values: np.ndarray) -> Headers:
+    return {f"{point}_x_m": values.real, f"{point}_y_m": values.imag}
+
+
+def zero_is_missing(*points: np.ndarray) -> bool:
+    """Whether a position of (0, 0) stands for none, because the line passes nowhere near it."""
+    nearest = min(np.abs(values[values != 0]).min(initial=np.inf) for values in points)
+    return bool(_FAR_FROM_ZERO_M < nearest < np.inf)
+
+
+def thinned(values: np.ndarray) -> np.ndarray:
+    """A sample that does not depend on the traces' order."""
+    if len(values) <= _FITTED:
+        return np.sort(values)
+    scatter = (values.real * 12.9898 + values.imag * 78.233) % 1
+    return np.sort(values[scatter < _FITTED / len(values)])
+
+
+@dataclass(frozen=True, eq=False)
+class Bins:
+    track: Track
+    origin: float  # distance along the track of the first bin's centre
+    interval: float
+    first_cdp: int
+    folds: np.ndarray
+    shotpoints: np.ndarray | None  # at each bin
+    sources: np.ndarray  # one for each shot
+    widest: float  # the largest distance of a midpoint from the track
+
+    @property
+    def cdps(self) -> np.ndarray:
+        return self.first_cdp + np.arange(len(self.folds))
+
+    def centres(self, numbers: np.ndarray) -> np.ndarray:
+        return self.track.at(self.origin + numbers * self.interval).round(3)
+
+
+def _bin_numbers(distances: np.ndarray, origin: float, interval: float) -> np.ndarray:
+    # The excess keeps midpoints that lie on a boundary on one side of it, whatever their rounding errors.
+    return np.floor((distances - origin) / interval + 0.500_01).astype(int)
+
+
+class Binning(TraceModule):
+    """A step that ends by putting each trace in the bin nearest its midpoint."""
+
+    edits_headers = True
+
+    cdp_interval_m: Spacing | None = param(None, "Distance between CDPs. By default half the group interval.")
+    first_cdp: int = param(
+        1, "Number of the first CDP. Numbers rise in the direction of sailing.", ge=-(10**8), le=10**8
+    )
+    smoothing_m: float = param(
+        SMOOTHING_M, "Length over which the line of bins is smoothed; a very long one makes it straight.", ge=10, le=1e7
+    )
+    max_crossline_m: Spacing | None = param(None, "Drop traces whose midpoint is further than this from that line.")
+
+    @property
+    def bins(self) -> Bins:
+        return self.product.bins
+
+    def binned_state(self, state: State, shot_interval: float | None = None) -> State:
+        shots = state.gathers.get("shot", 1)
+        # Until the headers have been read, the count rests on the commonest intervals.
+        cdps = int(shots * (shot_interval or 25) / (self.cdp_interval_m or 6.25) + state.traces / shots)
+        numbered = ["cdp_shotpoint"] if {"shot", "shotpoint"} & state.headers else []
+        state = state.with_headers("cdp", "cdp_x_m", "cdp_y_m", "offset_m", *numbered)
+        return state.but(gathers=state.gathers | {"cdp": min(cdps, state.traces)})
+
+    def design_bins(self, sources: np.ndarray, receivers: np.ndarray, shotpoints: np.ndarray | None) -> Bins:
+        """Each argument has a value for every trace."""
+        middles = (sources + receivers) / 2
+        if np.abs(middles - middles[0]).max() > 2e7:
+            raise InputError("the midpoints span more than 20,000 km: check the coordinates and their scalar")
+        track = fit_track(thinned(middles), self.smoothing_m)
+        shots, firsts = np.unique(sources, return_index=True)
+        ahead = ((sources - receivers) * np.conj(track.points[-1] - track.points[0])).real
+        # A streamer trails its source. In a split spread only the shots' numbers show the direction.
+        sense = ahead.sum()
+        if abs(sense) <= 0.9 * np.abs(ahead).sum() and shotpoints is not None:
+            sense = np.dot(track.locate(shots), shotpoints[firsts] - shotpoints[firsts].mean())
+        track = track.reversed() if sense < 0 else track
+
+        distances, across = np.empty(len(middles)), np.empty(len(middles))
+        for start in range(0, len(middles), _BLOCK):
+            rows = slice(start, start + _BLOCK)
+            distances[rows] = track.locate(middles[rows])
+            across[rows] = np.abs(middles[rows] - track.at(distances[rows]))
+        interval = self.cdp_interval_m or _natural_interval(sources, receivers, distances)
+        if np.ptp(distances) / interval > MAX_CDPS:
+            raise InputError(
+                f"{np.ptp(distances) / 1e3:,.1f} km of midpoints at {interval:g} m would make over {MAX_CDPS:,} CDPs:"
+                " check the coordinates and cdp_interval_m"
+            )
+        if self.max_crossline_m:
+            distances = distances[across <= self.max_crossline_m]
+            if not len(distances):
+                raise InputError(f"max_crossline_m leaves no trace: the nearest midpoint is {across.min():.1f} m off")
+        elif across.max() > max(0.5 * np.abs(sources - receivers).max(), 10 * interval):
+            warn(f"midpoints lie up to {across.max():,.0f} m from the line of bins: is this one 2D line?")
+        origin = bin_phase(distances, interval)
+        origin += interval * _bin_numbers(distances.min(), origin, interval)
+        folds = np.bincount(np.maximum(_bin_numbers(distances, origin, interval), 0))
+        at_bins = None
+        if shotpoints is not None:
+            places, order = np.unique(track.locate(shots).round(3), return_index=True)
+            centres = origin + interval * np.arange(len(folds))
+            at_bins = extended(centres, places, shotpoints[firsts][order], _SHOTS_FOR_SLOPE).round(2)
+        return Bins(track, float(origin), interval, self.first_cdp, folds, at_bins, shots, float(across.max()))
+
+    def bin(self, traces: Gather) -> Gather:
+        bins, middles = self.bins, midpoints(traces.headers)
+        distances = bins.track.locate(middles)
+        if self.max_crossline_m:
+            near = np.abs(middles - bins.track.at(distances)) <= self.max_crossline_m
+            tally("traces dropped for lying off the line", np.count_nonzero(~near))
+            traces, distances = traces.take(near), distances[near]
+        numbers = np.clip(_bin_numbers(distances, bins.origin, bins.interval), 0, len(bins.folds) - 1)
+        headers = {"cdp": bins.first_cdp + numbers, **position_headers("cdp", bins.centres(numbers))}
+        if bins.shotpoints is not None:
+            headers["cdp_shotpoint"] = bins.shotpoints[numbers]
+        return traces.with_headers(**headers)
+
+    def findings(self) -> dict[str, str]:
+        bins = self.bins
+        return {
+            "CDPs": f"{bins.cdps[0]} to {bins.cdps[-1]}, {bins.interval:g} m apart",
+            "Line length": f"{(len(bins.folds) - 1) * bins.interval / 1e3:.2f} km",
+            "Highest fold": str(bins.folds.max()),
+            "Furthest midpoint from the line": f"{bins.widest:.1f} m",
+        }
+
+    def figures(self) -> Sequence[Figure]:
+        bins = self.bins
+        centres = bins.centres(np.linspace(0, len(bins.folds) - 1, 500))
+        sources = bins.sources[np.argsort(bins.track.locate(bins.sources))]
+        plan = {"CDPs": (centres.real, centres.imag), "Sources": (sources.real, sources.imag)}
+        figures = [Curves("Fold", "CDP", "Traces", {"Fold": (bins.cdps, bins.folds)})]
+        return figures + [Curves("Line", "Easting (m)", "Northing (m)", plan)] * bool(np.ptp(centres.imag) > 0)
+
+
+def _natural_interval(sources: np.ndarray, receivers: np.ndarray, distances: np.ndarray) -> float:
+    for fixed, moving, what in ((sources, receivers, "group"), (receivers, sources, "shot")):
+        some = np.flatnonzero(np.isin(fixed, (every := np.unique(fixed))[:: len(every) // 50 + 1]))
+        order = some[np.lexsort((distances[some], fixed[some].imag, fixed[some].real))]
+        if step := usual_step(np.abs(np.diff(moving[order]))[np.diff(fixed[order]) == 0]):
+            step = _nominal(step)
+            notice(f"the {what} interval measures {step:g} m, so CDPs are {step / 2:g} m apart")
+            return step / 2
+    if step := usual_step(np.diff(np.sort(distances))):
+        notice(f"CDPs are {_nominal(step):g} m apart, as the midpoints are")
+        return _nominal(step)
+    raise InputError(
+        "every trace has the same midpoint, so cdp_interval_m cannot be measured: are the coordinates set?"
+    )
+
+
+def _nominal(step: float) -> float:
+    built = round(step / _CABLE_UNIT_M) * _CABLE_UNIT_M
+    return built if abs(step - built) < 0.005 * step else round(step, 3)
