@@ -126,7 +126,8 @@ def _try(evaluator: Evaluator, stage: Stage, choice: Choice) -> tuple[Gather, Ga
     else:
         index = line.gathers(stage.grouping)
         pieces = [
-            Piece(index[int(n)]) for n in np.flatnonzero(np.logical_or.reduceat(chosen[index.traces], index.starts[:-1]))
+            Piece(index[int(n)])
+            for n in np.flatnonzero(np.logical_or.reduceat(chosen[index.traces], index.starts[:-1]))
         ]
     calls = [(Task(line.source, piece, operations, stage.grouping), choice) for piece in pieces]
     results = dict(evaluator.executor.run(_before_and_after, calls, task_bytes(operations, pieces)))

@@ -73,11 +73,11 @@ def _written(value: Any) -> str:
 
 def _takes(schema: dict[str, Any], definitions: dict[str, Any]) -> str:
     schema = _resolved(schema, definitions)
-    if (
-        (schema.get("title") in ("table", "velocity")
-        and "description" not in schema)
-        or schema.get("type") == ["string", "number", "object"]
-    ):
+    if (schema.get("title") in ("table", "velocity") and "description" not in schema) or schema.get("type") == [
+        "string",
+        "number",
+        "object",
+    ]:
         return "table" if schema.get("title") == "table" else "velocity"
     if "anyOf" in schema:
         options = [_takes(option, definitions) for option in schema["anyOf"] if option.get("type") != "null"]

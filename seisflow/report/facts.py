@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from seisflow.engine.record import RunRecord, Said
+from seisflow.engine.record import FileRecord, RunRecord, Said
 from seisflow.report.runs import Run
 
 
@@ -18,6 +18,14 @@ def span(ends: Sequence[float] | None, digits: int = 1) -> str:
 
 def remarks(said: Said) -> list[str]:
     return [*said.notices, *(f"{what}: {count:,}" for what, count in said.counts.items())]
+
+
+def byte_map(file: FileRecord) -> list[tuple[str, str]]:
+    rows = []
+    for slot in file.details["byte_map"]:
+        scalar = f", scalar {slot['scalar']:g}" if slot["scalar"] != 1 else ""
+        rows.append((slot["name"], f"byte {slot['byte']}, {slot['type']}{scalar}"))
+    return rows
 
 
 def line_listing(runs: Sequence[Run]) -> list[list[str]]:
