@@ -1,0 +1,180 @@
+"""Automatic velocity analysis."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from fractions import Fraction
+from typing import Annotated
+
+import numpy as np
+
+from seisflow.core.errors import InputError
+from seisflow.core.figures import Image
+from seisflow.core.gather import Gather
+from seisflow.core.grouping import CDP
+from seisflow.core.headers import Headers
+from seisflow.core.notices import notice, tally, warn
+from seisflow.core.parameters import Count, Metres, Spacing, Speed, param
+from seisflow.core.table import Table
+from seisflow.core.varying import Tabular
+from seisflow.core.velocity import VelocityField, VelocityFunction
+from seisflow.kernels.filters import resample
+from seisflow.kernels.hyperbolic_events import Events, balanced, find_events, without_moveout_correction
+from seisflow.kernels.semblance import trial_velocities
+from seisflow.kernels.velocity_picking import Limits, Site, pick_line
+from seisflow.kernels.windows import muted
+from seisflow.modules.base import Objection, Reads
+from seisflow.modules.line import Line
+from seisflow.modules.state import State
+from seisflow.modules.velocity._field import Velocities, VelocityModule, cdp_spacing, has_positions, line_places
+from seisflow.modules.velocity_source import Velocity
+
+_INTERVAL_M = 500
+_SEARCH_PCT = 10
+_PICTURES = 3
+_SAMPLES_A_WINDOW = 8  # finer sampling than this adds cost and no precision
+
+
+class PickVelocity(VelocityModule):
+    """Pick RMS velocities automatically, from the semblance of supergathers along the line.
+
+    Each peak of semblance is fitted as a hyperbolic event, with an amplitude that may vary with offset, and
+    subtracted, which removes its side lobes and uncovers weaker events. Events that repeat another after a bounce
+    in the water, or lie under faster ones, are taken for multiples. The primaries are the best chain of the rest
+    that implies plausible layers and agrees with the neighbouring analyses, and a constrained Dix inversion turns
+    them into a function. Where the data has `wbt_ms`, the water layer is given `water_velocity`.
+
+    No starting velocity is needed. Given one, the search stays near it. Gathers that are corrected for moveout, as
+    migrated ones are, have that correction removed first. Moveout is taken as hyperbolic, so before migration dip
+    raises the picks, and a strong fall of RMS velocity with time may be taken for multiples.
+    """
+
+    name = "pick_velocity"
+    example = "pick_velocity: {id: first_pass, interval_m: 1000, save: $out/first_pass.csv}"
+    main = "interval_m"
+    reads_headers = ("cdp", "offset_m")
+
+    interval_m: Spacing | None = param(None, f"Distance between analyses; {_INTERVAL_M} by default.")
+    interval_cdps: Count | None = param(None, "The same in CDP numbers, for data without coordinates.")
+    supergather_cdps: int = param(5, "Neighbouring CDPs that are analysed together.", ge=1, le=101)
+    velocity: Velocity | None = param(None, "A guide to search around: an earlier step's id, a file or a table.")
+    search_pct: Annotated[Table, Tabular(low=0.1, high=50)] | None = param(
+        None, f"How far from the guide a pick may lie; {_SEARCH_PCT} by default."
+    )
+    nmo_velocity: Velocity | None = param(
+        None, "The velocity that the gathers were corrected or migrated with, if that is not the guide."
+    )
+    velocity_range: tuple[Speed, Speed] = param([1400, 6000], "Slowest and fastest velocity, RMS or interval, in m/s.")
+    water_velocity: Speed = param(1500, "Velocity of the water in m/s.")
+    window_ms: float = param(32, "Length of the semblance window: about one period of the wavelet.", ge=1, le=500)
+    stretch_mute_pct: float = param(50, "Samples that moveout would stretch by more are left out.", ge=5, le=500)
+    max_offset_m: Metres | None = param(None, "Traces beyond this offset are left out.")
+
+    def check(self, state: State) -> Iterator[Objection]:
+        if state.stacked:
+            yield None, "velocities cannot be picked on a stack: move this step before it"
+        if self.interval_m and self.interval_cdps:
+            yield "interval_cdps", "give interval_m or interval_cdps, not both"
+        if not self.interval_cdps and not has_positions(state) and state.gathers.get("cdp") != 1:
+            yield "interval_m", "the data has no coordinates to measure metres by: give interval_cdps"
+        if state.nmo and not (self.velocity or self.nmo_velocity):
+            yield "velocity", "the gathers are corrected for moveout: give the velocity that was used"
+        if self.nmo_velocity and not state.nmo:
+            yield "nmo_velocity", "the gathers are not corrected for moveout, so this has no effect"
+        if self.search_pct and not self.velocity:
+            yield "search_pct", "there is no guide to search around: give velocity"
+        if not self.velocity_range[0] <= self.water_velocity < self.velocity_range[1]:
+            yield "velocity_range", f"the range must rise, and hold the water velocity, {self.water_velocity:g}"
+        if not 2e3 * state.dt <= self.window_ms <= state.length_ms / 8:
+            yield "window_ms", "the window must span at least two samples, and at most an eighth of the record"
+
+    def summary(self) -> str:
+        return "automatic velocity analysis" + (f" every {self.interval_m:g} m" if self.interval_m else "")
+
+    def design_reads(self) -> Reads:
+        return "samples"
+
+    def design(self, line: Line) -> Velocities:
+        places, index = line_places(line), line.gathers(CDP)
+        firsts = self._supergathers(places)
+        size = min(self.supergather_cdps, len(index))
+        cdps = [float(np.round(places["cdp"][first : first + size].mean())) for first in firsts]
+        shown = {int((number + 0.5) * len(cdps) / _PICTURES) for number in range(_PICTURES)}
+        selections = [index.span(first, first + size) for first in firsts]
+        analyses = line.map(self._analyse, selections, cdps, [number in shown for number in range(len(cdps))])
+
+        limits = Limits(self.water_velocity, *self.velocity_range, self.context.state.length_ms / 1e3)
+        results = pick_line([site for site, _ in analyses], limits)
+        functions, spectra, primaries = {}, {}, 0
+        for cdp, (_, image), result in zip(cdps, analyses, results, strict=True):
+            if result is not None:
+                curve, events = result
+                functions[cdp] = VelocityFunction(cdp, *curve)
+                primaries += len(events.times)
+                if image is not None:
+                    spectra[cdp] = image
+        if not functions:
+            raise InputError(
+                "no reflections were found to pick: check the offsets, and that supergather_cdps and"
+                " stretch_mute_pct leave at least five different ones"
+            )
+        if not primaries:
+            warn("no reflections were found near the guide, which is passed on: widen search_pct")
+        tally("analyses with no reflections", sum(result is None or not len(result[1].times) for result in results))
+        if self.context.state.nmo and not self.nmo_velocity:
+            notice("the gathers are taken to be corrected with the guide velocity; if not, give nmo_velocity")
+        field = VelocityField(tuple(functions.values()))
+        return Velocities(field, places, tuple(spectra.values()), tuple(spectra), primaries)
+
+    def _supergathers(self, places: Headers) -> np.ndarray:
+        """The first CDP of each, as a row of `places`. They span the part of the line that has half its fold or more."""
+        size = min(self.supergather_cdps, len(places["cdp"]))
+        fold = np.convolve(places["fold"], np.ones(size), "valid")
+        usable = np.flatnonzero(fold >= 0.5 * np.percentile(fold, 90))
+        numbers = places["cdp"][usable]
+        if len(usable) == 1:
+            return usable
+        if not (self.interval_cdps or cdp_spacing(places)):
+            raise InputError("the coordinates do not change from CDP to CDP: give interval_cdps")
+        step = max(self.interval_cdps or round((self.interval_m or _INTERVAL_M) / cdp_spacing(places)), 1)
+        span = numbers[-1] - numbers[0]
+        wanted = np.arange(numbers[0], numbers[-1] - 0.4 * step, step)
+        wanted = np.r_[wanted, numbers[-1]] if span >= 0.5 * step else np.array([numbers.mean()])
+        return np.unique(usable[np.interp(wanted, numbers, np.arange(len(usable))).round().astype(int)])
+
+    def _analyse(self, traces: Gather, cdp: float, shown: bool) -> tuple[Site, Image | None]:
+        middle = traces.take(np.argsort(np.abs(traces["cdp"] - cdp) + 1e-6 * traces.offsets)[:1])
+        site = Site(Events(*np.zeros((4, 0))), float(middle["wbt_ms"][0]) / 1e3 if "wbt_ms" in traces else None)
+        if self.velocity:
+            guide = self.velocity.at(middle, self.context)[0]
+            search = np.broadcast_to((self.search_pct or Table(_SEARCH_PCT)).at(middle)[0] / 100, guide.shape)
+            site = replace(site, guide=(traces.times, guide), search=(traces.times, search))
+        traces = traces.take(traces.live & (traces.offsets <= (self.max_offset_m or np.inf)))
+        if len(traces) < 2:
+            return site, None
+
+        samples, offsets = _common_offsets(balanced(traces.samples, traces.dt), traces.offsets)
+        if self.context.state.nmo and (applied := self.nmo_velocity or self.velocity):
+            samples = without_moveout_correction(samples, offsets, traces.dt, applied.at(middle, self.context)[0])
+        factor = max(int(self.window_ms / 1e3 / traces.dt / _SAMPLES_A_WINDOW + 1e-6), 1)
+        if factor > 1:
+            samples = resample(samples, Fraction(factor)) * ~muted(samples)[:, ::factor]
+        dt, velocities = traces.dt * factor, trial_velocities(*self.velocity_range, offsets[-1])
+        events, panel = find_events(samples, offsets, dt, velocities, self.window_ms / 1e3, self.stretch_mute_pct / 100)
+        return replace(site, events=events), _picture(panel, velocities, dt, cdp) if shown else None
+
+
+def _common_offsets(samples: np.ndarray, offsets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Traces in order of offset, with those averaged whose offsets differ too little to matter."""
+    order = np.argsort(offsets, kind="stable")
+    samples, offsets = samples[order], offsets[order]
+    starts = np.flatnonzero(np.diff(np.round(offsets / min(4, offsets[-1] / 200 + 1e-9)), prepend=-1))
+    fold = np.maximum(np.add.reduceat((samples != 0).astype(np.float32), starts), 1)
+    counts = np.diff(starts, append=len(offsets))
+    return np.add.reduceat(samples, starts) / fold, np.add.reduceat(offsets, starts) / counts
+
+
+def _picture(panel: np.ndarray, velocities: np.ndarray, dt: float, cdp: float) -> Image:
+    even = np.linspace(velocities[0], min(velocities[-1], 3 * velocities[0]), 200)
+    rows = np.interp(even, velocities, np.arange(len(velocities))).round().astype(int)
+    times = np.arange(0, panel.shape[1], 2) * dt * 1e3
+    return Image(f"Semblance at CDP {cdp:g}", "Velocity (m/s)", "Time (ms)", even, times, panel[rows, ::2], "Semblance")
