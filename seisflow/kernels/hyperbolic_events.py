@@ -146,7 +146,7 @@ def _fit(
         inside = arrival <= time * (1 + stretch) and (arrival + half + 2) * OVERSAMPLING < original.shape[1]
         used[trace] = inside and original[trace, int(arrival * OVERSAMPLING)] != 0
         amplitude[trace] = used[trace] * (amplitude[trace] if known else 1.0)
-    rows = np.nonzero(used)[0]
+    rows = [trace for trace in range(traces) if used[trace]]
     if len(rows) < _FEWEST_TRACES or squares[rows[-1]] <= squares[rows[0]]:
         return
     mean, spread = 0.0, 0.0

@@ -55,7 +55,7 @@ def velocity_spectrum(
     unrelated traces would give is taken off, which matters where the mute leaves few.
     """
     delays = (np.abs(offsets)[None] / np.asarray(velocities)[:, None] / dt).astype(np.float32)
-    total, energy, fold = _sums(fine, np.ascontiguousarray(delays), np.float32(stretch))
+    total, energy, fold = _sums(fine, np.ascontiguousarray(delays), float(stretch))
     half = max(round(window / dt / 4), 1)
 
     def smooth(values: np.ndarray) -> np.ndarray:

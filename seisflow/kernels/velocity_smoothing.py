@@ -35,7 +35,7 @@ def smooth_laterally(values: np.ndarray, positions: np.ndarray, radii: np.ndarra
 
 
 def smooth_in_time(squares: np.ndarray, cells: float) -> np.ndarray:
-    """Average the interval velocities behind mean squares on the depths 1, 2, 3... under a bell that many cells long."""
+    """Average the interval velocities behind mean squares on the depths 1, 2, 3... over that many cells."""
     counts = np.arange(1, squares.shape[1] + 1)
     layers = np.diff(squares * counts, axis=1, prepend=0)
     return np.cumsum(ndimage.gaussian_filter1d(layers, cells / 12**0.5, axis=1), axis=1) / counts

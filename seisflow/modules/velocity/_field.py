@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
 from pydantic import BeforeValidator, model_validator
@@ -107,7 +107,7 @@ class VelocityModule(Module):
     """A step whose product is `Velocities`."""
 
     makes = VELOCITY
-    reads_headers = ("cdp",)
+    reads_headers: ClassVar[tuple[str, ...]] = ("cdp",)
 
     save: Saved = param([], SAVE_HELP)
 

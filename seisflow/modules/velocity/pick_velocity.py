@@ -126,7 +126,7 @@ class PickVelocity(VelocityModule):
         return Velocities(field, places, tuple(spectra.values()), tuple(spectra), primaries)
 
     def _supergathers(self, places: Headers) -> np.ndarray:
-        """The first CDP of each, as a row of `places`. They span the part of the line that has half its fold or more."""
+        """The first CDP of each, as a row of `places`. They span the line wherever it has half its fold."""
         size = min(self.supergather_cdps, len(places["cdp"]))
         fold = np.convolve(places["fold"], np.ones(size), "valid")
         usable = np.flatnonzero(fold >= 0.5 * np.percentile(fold, 90))

@@ -1,0 +1,198 @@
+"""Summation of hydrophone and geophone on the seabed."""
+
+from collections.abc import Iterator
+from typing import Annotated, Literal
+
+import numpy as np
+
+from seisflow.core.errors import InputError
+from seisflow.core.gather import Gather
+from seisflow.core.grouping import RECEIVER
+from seisflow.core.headers import DEAD
+from seisflow.core.notices import tally, warn
+from seisflow.core.parameters import Duration, ExistingHeader, Speed, param
+from seisflow.core.table import Table
+from seisflow.core.varying import PerTrace, Tabular
+from seisflow.kernels import dual_sensor
+from seisflow.kernels.dual_sensor import ShotLine
+from seisflow.kernels.gain import running_amplitude
+from seisflow.kernels.windows import cosine_ramp, muted
+from seisflow.modules.base import GatherModule, Objection
+from seisflow.modules.state import State
+
+_SHOT_HEADERS = ("shot", "source_x_m", "source_y_m")
+_DEPTH_HEADERS = ("receiver_water_depth_m", "receiver_elevation_m")
+_AFTER_DIRECT_MS = 400
+_TAPER_MS = 60
+_FEWEST_SHOTS = 8
+_MOST_TAPS = 2001
+
+
+class PzSum(GatherModule):
+    """Separate upgoing from downgoing waves on the seabed by summing hydrophone and calibrated vertical geophone.
+
+    Traces are paired by shot within each receiver, and one comes out for each pair. Each sensor is given the other's
+    ghost, which makes them alike but for the geophone's response and coupling; a filter for each receiver then
+    matches them, in a window that deepens with offset. `wiener` finds its amplitude and phase, and so also the
+    geophone's polarity. `spectrum` matches amplitudes alone, and relies on `phase_degrees`.
+
+    The plain sum gives the pressure just above the seabed. `seabed_reflection`, r, weights the geophone by
+    (1 + r) / (1 - r), which also cancels the reverberation at the receiver. Waves are taken as vertical unless
+    `angle_dependent` is set, which needs shots on one evenly spaced, unaliased line over a nearly flat seabed.
+    """
+
+    name = "pz_sum"
+    example = "pz_sum: {angle_dependent: true}"
+    gather = RECEIVER
+    edits_headers = True
+    shows_autocorrelation = True
+
+    method: Literal["wiener", "spectrum"] = param("wiener", "How the geophone is calibrated.")
+    output: Literal["up", "down"] = param("up", "Which wavefield to keep.")
+    angle_dependent: bool = param(False, "Allow for the angle of each plane wave, in the ghost and in the geophone.")
+    max_degrees: float = param(60, "Angle in the water beyond which the geophone is raised no more.", ge=10, le=89)
+    phase_degrees: float = param(0, "Phase advance given to the geophone before calibration.", ge=-360, le=360)
+    filter_ms: Duration = param(400, "Length of the calibration filter, which is centred on zero.")
+    white_noise_pct: float = param(0.01, "Stabilises the calibration.", ge=1e-6, le=100)
+    start_ms: PerTrace | None = param(
+        None, "Start of the design window; by default after the direct arrival, and later with offset."
+    )
+    end_ms: PerTrace | None = param(None, "End of the design window; by default that of the trace.")
+    seabed_reflection: Annotated[Table, Tabular(axes=(), low=-0.9, high=0.9)] | None = param(
+        None, "The seabed's reflection coefficient r, for the scalar (1 + r) / (1 - r)."
+    )
+    equalise_ms: Duration | None = param(None, "Instead, equalise the two sensors in a moving window this long.")
+    water_depth_m: Annotated[Table, Tabular(axes=(), low=0.1, high=12_000)] | None = param(
+        None, "Depth of the receiver; by default from its water depth or elevation header."
+    )
+    water_velocity: Speed = param(1500, "Velocity of the water in m/s.")
+    sensor_header: ExistingHeader = param("trace_id", "The header that tells the sensors apart.")
+    hydrophone: int = param(11, "Its value on the hydrophone.")
+    geophone: int = param(12, "Its value on the vertical geophone. Traces with other values are dropped.")
+    unpaired: Literal["kill", "hydrophone"] = param("kill", "What comes out where a sensor is missing or dead.")
+
+    def headers_needed(self) -> tuple[str, ...]:
+        return ("offset_m", "receiver_x_m", *(("source_x_m",) if self.angle_dependent else ()))
+
+    def check(self, state: State) -> Iterator[Objection]:
+        if state.stacked or state.nmo or state.migrated:
+            yield None, "this step needs receiver gathers as recorded, before moveout correction or stack"
+        if not state.headers & set(_SHOT_HEADERS):
+            yield None, "the data has neither shot numbers nor source positions to pair the sensors by"
+        if self.water_depth_m is None and not state.headers & set(_DEPTH_HEADERS):
+            yield "water_depth_m", "the data has no receiver depths, so this is needed"
+        if self.seabed_reflection and self.equalise_ms:
+            yield "equalise_ms", "give seabed_reflection or equalise_ms, not both"
+        if "max_degrees" in self.model_fields_set and not self.angle_dependent:
+            yield "max_degrees", "this has no effect without angle_dependent"
+        if self.hydrophone == self.geophone:
+            yield "geophone", "the two sensors need different values"
+        longest = min(state.length_ms / 2, _MOST_TAPS * state.dt * 1e3)
+        if not 2e3 * state.dt <= self.filter_ms <= longest:
+            yield "filter_ms", f"the filter must be from {2e3 * state.dt:g} to {longest:g} ms long"
+
+    def advance(self, state: State) -> State:
+        return state.but(traces=max(state.traces // 2, 1)).with_headers("trace_id")
+
+    def summary(self) -> str:
+        return f"PZ summation, {self.output}going"
+
+    def memory_bytes(self, task_bytes: int) -> int:
+        return 24 * task_bytes
+
+    def apply(self, receiver: Gather, /) -> Gather:
+        result, pressure, velocity = self._paired(receiver)
+        paired = pressure.any(axis=1) & velocity.any(axis=1)
+        samples = pressure * np.float32(self.unpaired == "hydrophone")
+        if paired.any():
+            rows, line = self._shot_line(result, np.flatnonzero(paired))
+            samples[rows] = self._separated(result.take(rows).with_samples(pressure[rows]), velocity[rows], line)
+        tally("shots without both sensors", int((~paired).sum()))
+        return result.with_samples(samples).with_headers(trace_id=np.where(samples.any(axis=1), 1, DEAD))
+
+    def _paired(self, receiver: Gather) -> tuple[Gather, np.ndarray, np.ndarray]:
+        """A trace of headers for each shot, and each sensor's samples, which are zero where it has none."""
+        keys = np.column_stack([receiver[name].round(1) for name in _SHOT_HEADERS if name in receiver])
+        _, firsts, shots = np.unique(keys, axis=0, return_index=True, return_inverse=True)
+        shots, live, sensors = shots.ravel(), receiver.live, []
+        for sensor, value in (("geophone", self.geophone), ("hydrophone", self.hydrophone)):
+            rows = np.flatnonzero((receiver[self.sensor_header] == value) & live)
+            if len(np.unique(shots[rows])) < len(rows):
+                raise InputError(f"a shot has two {sensor} traces: select one, or give each receiver its own position")
+            if len(rows) < len(firsts):
+                extent = f" on {len(firsts) - len(rows)} of {len(firsts)} shots" if len(rows) else ""
+                warn(f"{RECEIVER.describe(receiver)}: no live {sensor} ({self.sensor_header} {value}){extent}")
+            sensors.append(np.zeros((len(firsts), receiver.ns), np.float32))
+            sensors[-1][shots[rows]] = receiver.samples[rows]
+            firsts[shots[rows]] = rows
+        return receiver.take(firsts), sensors[1], sensors[0]
+
+    def _shot_line(self, shots: Gather, rows: np.ndarray) -> tuple[np.ndarray, ShotLine | None]:
+        """The rows in order along the line of shots, and that line if angles are to be used."""
+        if not self.angle_dependent:
+            return rows, None
+        if len(rows) >= _FEWEST_SHOTS:
+            points = np.column_stack([shots[name][rows] for name in _SHOT_HEADERS[1:] if name in shots])
+            points -= points.mean(axis=0)
+            along = points @ np.linalg.svd(points, full_matrices=False)[2][0]
+            order = np.argsort(along)
+            gaps = np.diff(along[order])
+            steps = np.round(gaps / max(float(np.median(gaps)), 1e-3)).astype(int)
+            if steps.min() > 0 and steps.sum() < 2 * len(rows):
+                return rows[order], ShotLine(np.r_[0, np.cumsum(steps)], float(gaps.sum() / steps.sum()))
+        warn(f"{RECEIVER.describe(shots)}: the shots form no even line, so waves are taken as vertical")
+        return rows, None
+
+    def _separated(self, pressure: Gather, geophone: np.ndarray, line: ShotLine | None) -> np.ndarray:
+        dt, depth, hydrophone = pressure.dt, self._depth(pressure), pressure.samples
+        silent = muted(hydrophone) & muted(geophone)
+        if self.phase_degrees:
+            geophone = dual_sensor.rotated(geophone, self.phase_degrees)
+        start, end = self._window(pressure, depth, line is not None)
+        times = pressure.times * 1e3
+        weights = cosine_ramp(times, start, start + _TAPER_MS) * cosine_ramp(times, end, end - _TAPER_MS) * ~silent
+        # The first arrivals are so strong that the tails of filters would carry them into the window.
+        needed = start - 2e3 * depth / self.water_velocity - self.filter_ms / 4
+        late = cosine_ramp(times, needed - 2 * _TAPER_MS, needed)
+        target, source = dual_sensor.cross_ghosted(
+            hydrophone * late, geophone * late, dt, line, depth, self.water_velocity
+        )
+        if not weights.any():
+            raise InputError("the design window holds no samples: give an earlier start_ms or a later end_ms")
+        level = running_amplitude(target, round(self.filter_ms / 1e3 / dt))
+        weights /= level + np.median(level[weights > 0]) + 1e-30
+        calibration = dual_sensor.wiener_calibration if self.method == "wiener" else dual_sensor.spectral_calibration
+        taps = calibration(target, source, weights, round(self.filter_ms / 2e3 / dt), self.white_noise_pct / 100)
+        geophone = dual_sensor.convolved(dual_sensor.continued(geophone, len(taps)), taps)
+        if line is not None:
+            steepest = float(np.radians(self.max_degrees))
+            geophone = dual_sensor.without_obliquity(geophone, dt, line, self.water_velocity, steepest)
+        geophone = geophone[:, : pressure.ns]
+
+        if self.equalise_ms:
+            wanted, present = (
+                running_amplitude(part, round(self.equalise_ms / 1e3 / dt)) for part in (hydrophone, geophone)
+            )
+            geophone = geophone * wanted / (present + 1e-6 * present.max() + 1e-30)
+        r = (self.seabed_reflection or Table(0.0)).per_trace(pressure)[:, None]
+        sign = 1 if self.output == "up" else -1
+        return ((1 - r) * hydrophone + sign * (1 + r) * geophone) / 2 * ~silent
+
+    def _depth(self, traces: Gather) -> float:
+        if self.water_depth_m:
+            return float(np.median(self.water_depth_m.per_trace(traces)))
+        for name in _DEPTH_HEADERS:
+            if name in traces and (depth := abs(float(np.median(traces[name])))):
+                return depth
+        raise InputError("the receiver's depth is zero in the headers: give water_depth_m")
+
+    def _window(self, traces: Gather, depth: float, angles: bool) -> tuple[np.ndarray, np.ndarray]:
+        # Without angles, the window must wait until the reverberations are nearly vertical.
+        direct = np.hypot(traces.offsets * (1.5 if angles else 3), depth) / self.water_velocity * 1e3
+        start = (
+            self.start_ms.per_trace(traces)
+            if self.start_ms
+            else direct + 2e3 * depth / self.water_velocity + _AFTER_DIRECT_MS
+        )
+        last = traces.times[-1] * 1e3 - self.filter_ms / 2
+        return start[:, None], np.minimum((self.end_ms or Table(np.inf)).per_trace(traces), last)[:, None]

@@ -1,0 +1,61 @@
+"""How a flow describes what a vibrator emitted."""
+
+from fractions import Fraction
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import Discriminator, Tag
+
+from seisflow.core.errors import InputError
+from seisflow.core.parameters import Duration, Hertz, Parameters, param
+from seisflow.formats.signatures import SignatureFile
+from seisflow.kernels.filters import resample
+from seisflow.kernels.windows import edge_taper
+
+
+class LinearSweep(Parameters):
+    """A sine whose frequency rises steadily, starting at zero phase."""
+
+    low_hz: Hertz = param(..., "Frequency at the start.")
+    high_hz: Hertz = param(..., "Frequency at the end.")
+    length_ms: Duration = param(..., "Length of the sweep.")
+    taper_ms: float = param(250, "Length of the cosine taper at each end.", ge=0, le=1e6)
+
+
+def _kind(value: Any) -> str:
+    return "linear" if isinstance(value, LinearSweep) or (isinstance(value, dict) and "path" not in value) else "file"
+
+
+Sweep = Annotated[Annotated[SignatureFile, Tag("file")] | Annotated[LinearSweep, Tag("linear")], Discriminator(_kind)]
+SWEEP_HELP = (
+    "What was emitted: a SEG-Y trace or text file, or a linear sweep {low_hz:, high_hz:, length_ms:, taper_ms:}."
+)
+DEPTH_HELP = "Depth of the vibrator. If given, its ghost is removed and time zero moves to the sea surface."
+RECORD_HELP = "How much of each trace is record, if the rest is padding."
+
+
+class Pass(Parameters):
+    """One sailing of the line with one sweep."""
+
+    shots: tuple[float, float] = param(..., "Its first and last shot number.")
+    sweep: Sweep = param(..., SWEEP_HELP)
+    source_depth_m: float | None = param(None, DEPTH_HELP, ge=0.1, le=1000)
+    record_ms: Duration | None = param(None, RECORD_HELP)
+
+
+def sweep_samples(sweep: SignatureFile | LinearSweep, dt: float) -> np.ndarray:
+    """The emission at the data's sample interval, from the start of the record."""
+    if isinstance(sweep, LinearSweep):
+        if not sweep.low_hz < sweep.high_hz < 0.5 / dt or sweep.length_ms < 2e4 * dt:
+            raise InputError(f"the sweep must rise, stay below {0.5 / dt:g} Hz and last at least 20 samples")
+        times = np.arange(round(sweep.length_ms / 1e3 / dt)) * dt
+        rate = (sweep.high_hz - sweep.low_hz) / sweep.length_ms * 1e3
+        taper = edge_taper(len(times), round(sweep.taper_ms / 1e3 / dt))
+        return np.sin(2 * np.pi * (sweep.low_hz + rate * times / 2) * times) * taper
+    signature = sweep.read()
+    if signature.start:
+        raise InputError(f"{sweep.path} starts at {signature.start * 1e3:g} ms, but a sweep must start at time zero")
+    samples, ratio = signature.samples, Fraction(dt / signature.dt).limit_denominator(1000)
+    if ratio != 1:
+        samples = resample(samples[None].astype(np.float32), ratio)[0].astype(float)
+    return np.trim_zeros(samples, "b")
