@@ -1,0 +1,13 @@
+# Radon demultiple of CMP gathers that have no NMO. The step corrects them itself, and leaves primaries unstretched.
+seisflow: 1
+name: Radon demultiple
+vars: {data: data, out: out}
+input: $data/input.sgy
+steps:
+  - radon:
+      velocity: $data/velocity.csv
+      moveout_ms: [-200, 1000]      # after NMO, at the reference offset; wide enough for the slowest multiple
+      reference_offset_m: 3125      # the far offset
+      primary_velocity_pct: 3.5     # tight, because these velocities are accurate; the default is 5
+      iterations: 30                # about twice the default, for multiples that lie close to primaries
+  - write: $out/result.sgy
