@@ -55,7 +55,7 @@ class PickVelocity(VelocityModule):
 
     interval_m: Spacing | None = param(None, f"Distance between analyses; {_INTERVAL_M} by default.")
     interval_cdps: Count | None = param(None, "The same in CDP numbers, for data without coordinates.")
-    supergather_cdps: int = param(5, "Neighbouring CDPs that are analysed together.", ge=1, le=101)
+    supergather_cdps: int = param(5, "Neighbouring CDPs that are analysed together.", ge=1, le=201)
     velocity: Velocity | None = param(None, "A guide to search around: an earlier step's id, a file or a table.")
     search_pct: Annotated[Table, Tabular(low=0.1, high=50)] | None = param(
         None, f"How far from the guide a pick may lie; {_SEARCH_PCT} by default."
@@ -100,6 +100,9 @@ class PickVelocity(VelocityModule):
         cdps = [float(np.round(places["cdp"][first : first + size].mean())) for first in firsts]
         shown = {int((number + 0.5) * len(cdps) / _PICTURES) for number in range(_PICTURES)}
         selections = [index.span(first, first + size) for first in firsts]
+        offsets = np.abs(line.columns("offset_m")["offset_m"])
+        if max(np.ptp(offsets[selection]) for selection in selections) < 0.5 * np.ptp(offsets):
+            warn("no supergather spans half the offsets, so the picks are uncertain: raise supergather_cdps")
         analyses = line.map(self._analyse, selections, cdps, [number in shown for number in range(len(cdps))])
 
         limits = Limits(self.water_velocity, *self.velocity_range, self.context.state.length_ms / 1e3)
