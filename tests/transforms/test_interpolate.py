@@ -1,0 +1,43 @@
+import numpy as np
+
+from tests.helpers import decibels, make_gather, process, ricker
+
+
+def node_gather(x, y, peak_hz=20):
+    distance = np.hypot(x, y)
+    samples = ricker(np.hypot(0.5, distance / 1500), 250, peak_hz=peak_hz)
+    samples -= 0.6 * ricker(0.45 + (x + 0.5 * y) / 2500, 250, peak_hz=peak_hz)
+    headers = {"source_x_m": x, "source_y_m": y, "receiver_x_m": 0, "receiver_y_m": 0, "offset_m": distance}
+    return make_gather(samples, shot=np.arange(x.size), **headers)
+
+
+def quality(result, peak_hz=20):
+    truth = node_gather(result["source_x_m"], result["source_y_m"], peak_hz)
+    np.testing.assert_allclose(result.offsets, truth.offsets, atol=1e-6)
+    return decibels(truth.samples, result.samples - truth.samples)
+
+
+def test_aliased_line_with_a_hole():
+    x = np.delete(np.arange(-800.0, 801, 50), 9)
+    gather = node_gather(x, 0 * x)
+    result = process(gather, "- interpolate: {gather: receiver, spacing_m: 12.5}")
+    np.testing.assert_allclose(result["source_x_m"], np.arange(-800, 801, 12.5), atol=1e-6)
+    np.testing.assert_array_equal(result.samples[result["shot"] < len(x)], gather.samples)
+    assert len(set(result["shot"])) == len(result)
+    assert quality(result) > 20
+
+
+def test_rotated_areal_grid():
+    along, across = (axis.ravel() for axis in np.meshgrid(50.0 * np.arange(7), 50.0 * np.arange(6)))
+    gather = node_gather(0.8 * along - 0.6 * across, 0.6 * along + 0.8 * across, 15)
+    result = process(gather, "- interpolate: {gather: receiver, spacing_m: 25}")
+    assert len(result) == 13 * 11
+    assert quality(result, 15) > 20
+
+
+def test_fourier_rebuilds_dead_traces_among_uneven_ones():
+    x = 12.5 * np.arange(60) + np.random.default_rng(0).uniform(-4, 4, 60)
+    gather, dead = node_gather(x, 0 * x), [5, 17, 18, 30, 44]
+    holed = gather.with_samples(gather.samples * ~np.isin(np.arange(60), dead)[:, None])
+    result = process(holed, "- interpolate: {gather: receiver, method: fourier}")
+    assert decibels(gather.samples[dead], (result.samples - gather.samples)[dead]) > 20
