@@ -75,8 +75,9 @@ def find_events(
         found = np.vstack([found, seeds])
         wavelets = np.vstack([wavelets, np.zeros((len(seeds), wavelets.shape[1]))])
         amplitudes = np.vstack([amplitudes, np.zeros((len(seeds), len(offsets)))])
-        for _ in range(2):  # the second sweep fits each event with all the others out of its way
-            _sweep(residual, original, squares, stretch, found, wavelets, amplitudes)
+        # New events first; then all of them, each with the others out of its way.
+        for first in (len(found) - len(seeds), 0):
+            _sweep(residual, original, squares, stretch, found[first:], wavelets[first:], amplitudes[first:])
             kept = found[:, 3] > 0
             found, wavelets, amplitudes = found[kept], wavelets[kept], amplitudes[kept]
     events = Events(found[:, 0] * dt, found[:, 1] ** -0.5, found[:, 2], found[:, 3])
@@ -109,7 +110,7 @@ def _add(
     fine: np.ndarray, squares: np.ndarray, event: np.ndarray, wavelet: np.ndarray, amplitude: np.ndarray, sign: float
 ) -> None:
     half = len(wavelet) // 2
-    dense = np.zeros(2 * half * OVERSAMPLING + 2)
+    dense = np.zeros(2 * half * OVERSAMPLING + 2, np.float32)
     for i in range(len(dense) - 1):
         for k in range(len(wavelet)):
             distance = np.pi * (i / OVERSAMPLING - k)
@@ -118,9 +119,10 @@ def _add(
         if amplitude[trace] != 0:
             start = (np.sqrt(event[0] ** 2 + squares[trace] * event[1]) - half) * OVERSAMPLING
             first = int(start) + 1
-            late, scale = first - start, sign * amplitude[trace]
-            for i in range(min(len(dense) - 1, fine.shape[1] - first)):
-                fine[trace, first + i] += scale * (dense[i] + late * (dense[i + 1] - dense[i]))
+            late, scale = np.float32(first - start), np.float32(sign * amplitude[trace])
+            row, following = fine[trace, first:], dense[1:]
+            for i in range(min(len(following), len(row))):
+                row[i] += scale * (dense[i] + late * (following[i] - dense[i]))
 
 
 @compiled
@@ -165,10 +167,10 @@ def _fit(
             arrivals[trace] = np.sqrt(time**2 + squares[trace] * slowness)
             start = min((arrivals[trace] - half) * OVERSAMPLING, original.shape[1] - 2.0 - 2 * half * OVERSAMPLING)
             first = int(start)
+            row, window, late, scale = residual[trace, first:], windows[trace], start - first, amplitude[trace]
             for k in range(size):
-                early = residual[trace, first + k * OVERSAMPLING]
-                windows[trace, k] = early + (start - first) * (residual[trace, first + k * OVERSAMPLING + 1] - early)
-                wavelet[k] += amplitude[trace] * windows[trace, k]
+                window[k] = row[k * OVERSAMPLING] + late * (row[k * OVERSAMPLING + 1] - row[k * OVERSAMPLING])
+                wavelet[k] += scale * window[k]
             weight += amplitude[trace] ** 2
         power, sharpness, centre = 1e-30, 1e-30, 0.0
         for k in range(size):
@@ -203,11 +205,14 @@ def _fit(
             pull += effect * delay
             stiffness += effect**2
             misfit += delay**2 / len(rows)
-        if iteration < last:
-            limit = 0.7 * np.sqrt(power / sharpness * weight / stiffness)  # keeps the step within a cycle
-            step = min(max(pull / stiffness, -limit), limit)
-            slowness += step
-            time += centre - step * lever / cosine
+        limit = 0.7 * np.sqrt(power / sharpness * weight / stiffness)  # keeps the step within a cycle
+        step = min(max(pull / stiffness, -limit), limit)
+        settled = abs(step) < 0.02 * limit and abs(centre) < 0.05
+        faint = iteration > 0 and weight * power < 0.1 * _QUIET * size * len(rows)
+        if iteration == last or settled or faint:
+            break
+        slowness += step
+        time += centre - step * lever / cosine
 
     whole = 0.0
     for trace in rows:

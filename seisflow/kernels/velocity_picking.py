@@ -58,7 +58,7 @@ def _prepared(site: Site, limits: Limits) -> Site:
     events, seabed = site.events, site.seabed
     if seabed is None and len(events.times):
         first = int(np.argmax(events.coherence > 0.4 * events.coherence.max()))
-        if abs(events.velocities[first] / limits.water - 1) < 0.02:
+        if 0.94 < events.velocities[first] / limits.water < 1.02:  # a late wavelet makes the seabed seem slow
             seabed = float(events.times[first])
     kept = (events.times > (seabed or 0) + 0.6 * _CLOSEST_S) & (events.errors < 0.1)
     if site.guide is not None:

@@ -158,7 +158,8 @@ class PzSum(GatherModule):
             hydrophone * late, geophone * late, dt, line, depth, self.water_velocity
         )
         if not weights.any():
-            raise InputError("the design window holds no samples: give an earlier start_ms or a later end_ms")
+            warn(f"{RECEIVER.describe(pressure)}: not summed, as the design window is empty; give an earlier start_ms")
+            return hydrophone * np.float32(self.unpaired == "hydrophone")
         level = running_amplitude(target, round(self.filter_ms / 1e3 / dt))
         weights /= level + np.median(level[weights > 0]) + 1e-30
         calibration = dual_sensor.wiener_calibration if self.method == "wiener" else dual_sensor.spectral_calibration
