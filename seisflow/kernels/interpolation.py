@@ -14,7 +14,7 @@ from seisflow.kernels.windows import add_windows, cut_windows, overlapping_windo
 Predictor = Callable[[np.ndarray, np.ndarray, np.ndarray, np.ndarray], np.ndarray]
 
 _NEGLIGIBLE = 1e-6  # share of the energy above the band that is interpolated
-_SPARSITY = 0.6  # weights follow the model's power to this exponent; 0.5 would be an L1 norm over the slopes
+_SPARSITY = 0.85  # weights follow the model's power to this exponent; 0.5 would be an L1 norm over the slopes
 _BLOCK = 4_000_000  # complex numbers in one product
 
 

@@ -86,7 +86,7 @@ class TaupModule(Timed, GatherModule):
                 tally("shots left alone for too few offsets", 1)
                 results.append(shot)
                 continue
-            nearest = live.take(live.offsets.argmin(keepdims=True))
+            nearest = live.take(np.array([live.offsets.argmin()]))
             steps = [step for step in (*self._earlier, self) if step.applies_to(nearest)]
             if not steps:
                 results.append(shot)

@@ -44,12 +44,12 @@ class Interpolate(GatherModule):
     )
     method: Literal["sparse_taup", "fourier"] = param("sparse_taup", "How the plane waves are found.")
     slowest_velocity: Speed = param(1400, "The least apparent velocity of any event across the gather.")
-    window_ms: Duration = param(400, "Length of the windows in time.")
+    window_ms: Duration = param(800, "Length of the windows in time; well over the moveout across a window.")
     window_traces: int | None = param(None, "Recorded traces in a window: 12 on a line, 36 on an area.", ge=4, le=256)
     max_distance_m: Spacing | None = param(
         None, "No trace is made farther than this from a live one; by default four recorded intervals."
     )
-    white_noise_pct: float = param(0.1, "Damping of sparse_taup; raise it for noisy data.", ge=0.001, le=100)
+    white_noise_pct: float = param(0.3, "Damping of sparse_taup; raise it for noisy data.", ge=0.001, le=100)
     iterations: int | None = param(None, "By default 6 for sparse_taup and 30 for fourier.", ge=3, le=1000)
 
     def grouping(self) -> Grouping:
