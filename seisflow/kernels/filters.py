@@ -138,7 +138,7 @@ def resample(samples: np.ndarray, ratio: Fraction, passband: float = 0.8) -> np.
     Going coarser, a zero-phase cosine taper falls from `passband` times the new Nyquist frequency to zero at it.
     """
     ns = samples.shape[1]
-    periods = fast_length(-(-(ns + int(_SINC_REACH * max(ratio, 1))) // ratio.numerator))
+    periods = fast_length(-(-(ns + int(_SINC_REACH * max(float(ratio), 1))) // ratio.numerator))
     length, new_length = periods * ratio.numerator, periods * ratio.denominator
     nyquist = min(length, new_length) // 2
     weights = np.full(nyquist + 1, new_length / length, np.float32)

@@ -30,10 +30,23 @@ def overlapping_windows(count: int, length: int, overlap: float = 0.5) -> tuple[
     length = min(length, count)
     number = int(np.ceil((count - length) / max(length * (1 - overlap), 1))) + 1
     starts = np.linspace(0, count - length, number).round().astype(int)
-    ramp = int(length * min(overlap, 0.5))
+    return starts, _partition(starts, length, int(length * min(overlap, 0.5)))
+
+
+def stepped_windows(count: int, length: int, step: int) -> tuple[np.ndarray, np.ndarray]:
+    """As `overlapping_windows`, but at multiples of `step`, with a last window against the end.
+
+    Runs of a line that are cut at multiples of the step then have the same windows as the whole line.
+    """
+    ramp, length = length - step, min(length, count)
+    starts = np.append(np.arange(0, count - length, step), count - length)
+    return starts, _partition(starts, length, ramp)
+
+
+def _partition(starts: np.ndarray, length: int, ramp: int) -> np.ndarray:
     points = starts[:, None] + np.arange(length)
     weights = np.broadcast_to(edge_taper(length, ramp), points.shape)
-    return starts, (weights / np.bincount(points.ravel(), weights.ravel())[points]).astype(np.float32)
+    return (weights / np.bincount(points.ravel(), weights.ravel())[points]).astype(np.float32)
 
 
 def cut_windows(values: np.ndarray, starts: np.ndarray, length: int) -> np.ndarray:

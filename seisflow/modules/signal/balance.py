@@ -78,7 +78,7 @@ class Balance(Timed, TraceModule):
 
     def apply(self, traces: Gather) -> Gather:
         target = self.target_mean or self.product
-        scalars = np.full(traces.samples.shape, target / self.product, np.float32)
+        scalars: np.ndarray = np.full(traces.samples.shape, target / self.product, np.float32)
         if self.method == "windows":
             windows = tuple(round(window / 1e3 / traces.dt) for window in self.window_ms)
             local = target * balance_scalars(traces.samples, windows, self.values(self.equalisation_pct, traces) / 100)

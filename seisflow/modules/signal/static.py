@@ -49,7 +49,7 @@ class Static(TraceModule):
     def apply(self, traces: Gather) -> Gather:
         shifts = self.shift_ms.per_trace(traces) + (traces[self.header] if self.header else 0)
         delays = shifts / 1e3 / traces.dt
-        tally("traces shifted out of the record", np.count_nonzero(np.abs(delays) >= traces.ns))
+        tally("traces shifted out of the record", int(np.sum(np.abs(delays) >= traces.ns)))
         samples = shift(traces.samples, delays)
         if awaits_stack(self.context.state):
             samples *= shift(~muted(traces.samples), np.rint(delays))

@@ -1,0 +1,43 @@
+"""Fan filters in frequency and wavenumber."""
+
+from functools import lru_cache
+
+import numpy as np
+from scipy import fft
+
+from seisflow.kernels.filters import fast_length
+from seisflow.kernels.windows import cosine_ramp, edge_taper
+
+_MIRRORED = 24  # traces added on either side
+_TIME_PAD = 0.25  # of the trace's length
+
+Fan = tuple[float, float, float, float]  # dips in samples a trace: removed, kept, kept, removed
+
+
+def fan_filter(samples: np.ndarray, fan: Fan) -> np.ndarray:
+    """Keep the dips inside the fan, with cosine tapers at its sides. A positive dip is later on later traces.
+
+    The panel is continued by its fading mirror image and dead traces are bridged, since every step in amplitude from
+    one trace to the next holds all dips.
+    """
+    count, ns = samples.shape
+    live = np.flatnonzero(samples.any(axis=1))
+    if len(live) < 2:
+        return samples.copy()
+    length = fast_length(int(ns * (1 + _TIME_PAD)))
+    spectra = fft.rfft(samples, length)
+    dead = np.setdiff1d(np.arange(count), live)
+    places = np.interp(dead, live, np.arange(len(live)))
+    share = (places % 1).astype(np.float32)[:, None]
+    spectra[dead] = (1 - share) * spectra[live[places.astype(int)]] + share * spectra[live[np.ceil(places).astype(int)]]
+    spectra = np.pad(spectra, ((_MIRRORED, _MIRRORED), (0, 0)), "reflect")
+    spectra *= edge_taper(len(spectra), _MIRRORED)[:, None]
+    plane = fft.fft(spectra, fft.next_fast_len(len(spectra) + _MIRRORED), axis=0)
+    plane *= _response(len(plane), length, fan)
+    return fft.irfft(fft.ifft(plane, axis=0, overwrite_x=True)[_MIRRORED : _MIRRORED + count], length)[:, :ns]
+
+
+@lru_cache(maxsize=4)
+def _response(traces: int, length: int, fan: Fan) -> np.ndarray:
+    dips = -fft.fftfreq(traces)[:, None] / np.maximum(fft.rfftfreq(length), 1e-9)
+    return cosine_ramp(dips, fan[0], fan[1]) * cosine_ramp(dips, fan[3], fan[2])

@@ -1,0 +1,148 @@
+"""What the filters share that work across neighbouring traces: on a section, on gathers or on offset planes."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Literal
+
+import numpy as np
+
+from seisflow.core.errors import InputError
+from seisflow.core.gather import Gather, concatenate
+from seisflow.core.grouping import CDP, CHANNEL, SECTION, SHOT, GatherIndex, Grouping
+from seisflow.core.notices import notice, tally
+from seisflow.core.parameters import param
+from seisflow.core.varying import VaryingPercent
+from seisflow.kernels.windows import restore_mute
+from seisflow.modules.base import Objection, RunModule, naming_failures
+from seisflow.modules.line import Line, Piece, runs_of_gathers
+from seisflow.modules.state import State
+from seisflow.modules.timing import Timed
+
+_OFFSET = Grouping("offset", ("offset_m",), order=("cdp",))
+_RUN_SAMPLES = 2_000_000  # in one task, without its overlap
+_WIDEST_GAP = 8  # missing traces that are held open; across more, the two sides are strangers anyway
+
+
+@dataclass(frozen=True, eq=False)
+class Panel:
+    """Traces side by side at even spacing. A missing or dead one is all zero."""
+
+    samples: np.ndarray
+    traces: Gather  # those that exist
+    slots: np.ndarray  # their rows in `samples`
+
+    def spread(self, values: np.ndarray) -> np.ndarray:
+        """From a row for each trace, or one for all, to a row for each of the panel's."""
+        if len(values) == 1:
+            return values
+        return values[np.minimum(np.searchsorted(self.slots, np.arange(len(self.samples))), len(values) - 1)]
+
+
+class PanelFilter(Timed, RunModule):
+    """Cuts the line into panels, holds gaps open, mixes the input back and restores the mute."""
+
+    gather: Literal["section", "shot", "cdp", "offset"] | None = param(
+        None,
+        "What to filter: the stacked section, shots, CDP gathers, or common-offset planes. By default the section "
+        "after stack, and before it the gathers that the data is in.",
+    )
+    mix_back_pct: VaryingPercent = param(0, "Share of the input in the output; 100 leaves the data as it is.")
+
+    def filtered(self, panel: Panel) -> np.ndarray:
+        raise NotImplementedError
+
+    def reach(self) -> tuple[int, int]:
+        """How many traces away the filter looks, and the step between its windows."""
+        raise NotImplementedError
+
+    def fewest_traces(self) -> int:
+        """A panel with fewer live traces passes unchanged."""
+        return 3
+
+    def panels(self) -> Grouping:
+        state = self.context.state
+        if self.gather == "offset":  # recorded offsets wander, but a channel keeps its place in the cable
+            return CHANNEL if {"channel", "shot"} <= state.headers and not state.migrated else _OFFSET
+        if self.gather:
+            return {"section": SECTION, "shot": SHOT, "cdp": CDP}[self.gather]
+        if state.stacked or not {"shot", "cdp"} & state.headers:
+            return SECTION
+        if state.order in (SHOT, CDP):
+            return state.order
+        flat = "cdp" in state.headers and (state.nmo or state.migrated)
+        return CDP if flat or "shot" not in state.headers else SHOT
+
+    def grouping(self) -> Grouping | None:
+        return self.panels() if self.panels() in (SHOT, CDP) else None
+
+    def headers_needed(self) -> tuple[str, ...]:
+        return super().headers_needed() + self.panels().required + (("cdp",) if self.panels() == _OFFSET else ())
+
+    def check(self, state: State) -> Iterator[Objection]:
+        if state.stacked and self.gather not in (None, "section"):
+            yield "gather", f"stacked data has no {self.gather} gathers"
+        elif self.gather is None and not state.stacked:
+            notice(f"filtering by {self.panels().name}; `gather` chooses otherwise")
+
+    def pieces(self, line: Line) -> list[Piece]:
+        grouping, size = self.panels(), max(_RUN_SAMPLES // self.context.state.ns, 1)
+        index = line.gathers(grouping)
+        if self.grouping():
+            return runs_of_gathers(index, max(min(size * len(index) // line.count, len(index) // 8), 1), 0, 0)
+        if grouping == _OFFSET and line.count < 3 * len(index):
+            raise InputError("few traces share an offset, so there are no offset planes: bin the offsets first")
+        along = line.columns(grouping.order[0]).get(grouping.order[0], np.arange(line.count))
+        return [piece for number in range(len(index)) for piece in self._runs(index, number, along, size)]
+
+    def _runs(self, index: GatherIndex, number: int, along: np.ndarray, size: int) -> Iterator[Piece]:
+        """Runs start at multiples of the filter's step, so their windows are those of the uncut line."""
+        traces = index[number]
+        slots = _slots(along[traces])
+        reach, step = self.reach()
+        overlap, size = (-(-least // step) * step for least in (reach, max(size, 2 * reach)))
+        for first, stop in pairwise(range(0, slots[-1] + size + 1, size)):
+            low, high = max(first - overlap, 0), min(stop + overlap, slots[-1] + 1)
+            outer, inner, inner_stop, outer_stop = np.searchsorted(slots, [low, first, stop, high]).tolist()
+            if inner < inner_stop:
+                detail = slots[outer:outer_stop] - low, high - low
+                yield Piece(traces[outer:outer_stop], slice(inner - outer, inner_stop - outer), detail)
+
+    def apply(self, traces: Gather, piece: Piece) -> Gather:
+        if (grouping := self.grouping()) is None:
+            return self._through(traces, *piece.detail).take(piece.core)
+        results = []
+        for gather in grouping.split(traces):
+            with naming_failures(grouping, gather):
+                along = next((gather[name] for name in grouping.order if name in gather), np.arange(len(gather)))
+                slots = _slots(along)
+                results.append(self._through(gather, slots, slots[-1] + 1))
+        return concatenate(results)
+
+    def _through(self, traces: Gather, slots: np.ndarray, count: int) -> Gather:
+        live, samples = traces.live, traces.samples
+        if live.sum() < self.fewest_traces():
+            tally("panels with too few traces to filter", int(live.any()))
+            return traces
+        if self.mix_back_pct.lowest == 100:
+            return traces
+        if complete := count == len(traces) and live.all():
+            result = self.filtered(Panel(samples, traces, slots))
+        else:
+            samples = np.zeros((count, traces.ns), np.float32)
+            samples[slots[live]] = traces.samples[live]
+            result = self.filtered(Panel(samples, traces, slots))[slots]
+        if self.mix_back_pct.highest:
+            result += self.values(self.mix_back_pct, traces) / 100 * (traces.samples - result)
+        if not complete:
+            result[~live] = 0
+        return traces.with_samples(restore_mute(result, traces.samples))
+
+
+def _slots(positions: np.ndarray) -> np.ndarray:
+    """Places on an even grid for traces in order, with room left for any that are missing."""
+    steps = np.abs(np.diff(positions))
+    usual = np.median(steps) if len(steps) else 0
+    if not usual:
+        return np.arange(len(positions))
+    return np.append(0, np.cumsum(np.clip(np.floor(steps / usual + 0.4), 1, _WIDEST_GAP + 1))).astype(int)

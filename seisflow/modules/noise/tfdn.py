@@ -1,0 +1,81 @@
+"""Time-frequency de-noising."""
+
+from collections.abc import Iterator
+from typing import Annotated, Literal
+
+import numpy as np
+
+from seisflow.core.gather import Gather
+from seisflow.core.parameters import Duration, Hertz, param
+from seisflow.core.table import Table
+from seisflow.core.varying import Tabular
+from seisflow.kernels.despike import Matrix, repair_spikes
+from seisflow.kernels.tfdn import ShortTimeSpectrum, excess_amplitude, unpredictable_part
+from seisflow.kernels.windows import cosine_ramp, restore_mute
+from seisflow.modules.base import Objection
+from seisflow.modules.noise._band import band_objections
+from seisflow.modules.noise._editing import OutlierEditor
+from seisflow.modules.state import State
+
+_SPIKE_WINDOW = 25  # samples
+_LONGEST_WINDOW = 4096  # samples; the transform is a matrix
+
+
+class Tfdn(OutlierEditor):
+    """Attenuate swell noise: amplitudes that stand out from neighbouring traces at one time and frequency.
+
+    In short sliding windows, each trace's spectrum is compared with the median of its neighbours'. `method: clip`
+    scales whatever exceeds `threshold` times that median down to this limit. `method: predict` starts from the same
+    outliers, and replaces them by a prediction from the sound traces on either side, so the signal under the noise
+    comes back. It then tests every trace against its prediction, which clears loud but coherent events and finds
+    weaker noise. It looks past spikes and leaves them whole for `despike`, so the two may come in either order.
+
+    Data without outliers, and frequencies outside the band, pass unchanged. Noise that covers more than about half of
+    `window_traces` is taken for signal: widen the window, or work on CDP gathers, which scatter it.
+    """
+
+    name = "tfdn"
+    example = "tfdn: {high_hz: 20, threshold: 3.5}"
+
+    low_hz: Hertz = param(0, "Lowest frequency that may be changed.")
+    high_hz: Annotated[Table, Tabular(low=0, high=1e6)] = param(20, "Highest frequency that may be changed.")
+    threshold: Annotated[Table, Tabular(low=1, high=1e6)] = param(
+        3.5, "Ratio to the neighbours' median above which an amplitude is noise."
+    )
+    window_ms: Duration = param(500, "Length of the time windows.")
+    window_traces: int = param(31, "Traces that give the median.", ge=3, le=1001)
+    method: Literal["predict", "clip"] = param("predict", "What takes an outlier's place.")
+    iterations: int = param(2, "Passes; each leaves the noise found so far out of its statistics.", ge=1, le=10)
+    taper_ms: float = param(
+        100, "Length over which the step fades in after `start_ms` and out before `end_ms`.", ge=0, le=1e5
+    )
+
+    def check(self, state: State) -> Iterator[Objection]:
+        yield from super().check(state)
+        yield from band_objections(self.low_hz, self.high_hz.highest, self.window_ms, state)
+        if self.window_ms > (longest := _LONGEST_WINDOW * state.dt * 1e3):
+            yield "window_ms", f"may be at most {longest:g} ms at this sample interval"
+        if "taper_ms" in self.model_fields_set and not (self.start_ms or self.end_ms):
+            yield "taper_ms", "has no effect without start_ms or end_ms"
+
+    def summary(self) -> str:
+        return f"time-frequency de-noise {self.low_hz:g}-{self.high_hz.highest:g} Hz"
+
+    def edited(self, gather: Gather, samples: np.ndarray) -> np.ndarray:
+        window = round(self.window_ms / 1e3 / gather.dt)
+        spectrum = ShortTimeSpectrum(gather.ns, gather.dt, window, self.low_hz, self.high_hz.highest)
+        thresholds = self.in_windows(self.threshold, gather, spectrum.times).T.copy()
+        if self.method == "predict":
+            # Taking only its low frequencies would turn a spike into a long wavelet that nothing could repair.
+            cells = spectrum.forward(repair_spikes(samples, Matrix(_SPIKE_WINDOW), bursts=False)[0])
+            cells = unpredictable_part(cells, thresholds, self.window_traces, self.iterations)
+        else:
+            cells = excess_amplitude(spectrum.forward(samples), thresholds, self.window_traces, self.iterations)
+        if self.high_hz.by:
+            cells *= spectrum.frequencies[:, None] <= self.in_windows(self.high_hz, gather, spectrum.times).T[:, None]
+        noise, times, (start, end) = spectrum.inverse(cells), gather.times * 1e3, self.gate(gather)
+        if self.start_ms:
+            noise *= cosine_ramp(times, start, start + self.taper_ms)
+        if self.end_ms:
+            noise *= cosine_ramp(-times, -end, self.taper_ms - end)
+        return restore_mute(samples - noise, samples)
