@@ -9,5 +9,5 @@ steps:
       moveout_ms: [-200, 1000]      # after NMO, at the reference offset; wide enough for the slowest multiple
       reference_offset_m: 3125      # the far offset
       primary_velocity_pct: 3.5     # tight, because these velocities are accurate; the default is 5
-      iterations: 30                # about twice the default, for multiples that lie close to primaries
+      iterations: 30                # the default is 12; more are for multiples that lie close to primaries
   - write: $out/result.sgy

@@ -14,8 +14,8 @@ from seisflow.kernels.compiled import compiled
 from seisflow.kernels.filters import fast_length
 from seisflow.kernels.radon import RadonOperator
 
-_MOMENTUM = 0.85
-_FIRST_THRESHOLD, _LAST_THRESHOLD = 0.4, 0.004  # of the strongest event near the same time
+_MOMENTUM = 0.8
+_FIRST_THRESHOLD, _LAST_THRESHOLD = 0.65, 0.004  # of the strongest event near the same time
 _LEVEL_SECONDS = 0.15  # what "near the same time" means
 _PADDING = 0.12  # of the record; what wraps round beyond it is one more event for the model to hold
 _NEGLIGIBLE = 1e-4  # share of the energy above the band that is transformed

@@ -1,5 +1,7 @@
 """A linear tau-p transform pair that keeps amplitudes, and predictive deconvolution of its traces."""
 
+from functools import lru_cache
+
 import numpy as np
 from scipy import fft
 
@@ -28,8 +30,15 @@ class TaupTransform:
 
         spacing = float(np.median(np.diff(np.unique(offsets))))
         self._widths = np.sqrt(np.minimum(np.gradient(offsets), 2 * spacing)).astype(np.float32)[:, None]
-        share = _alias_share(frequencies, slopes, spacing, two_sided=bool(offsets[0] < 0))
-        self._rho = np.sqrt(frequencies[:, None] * step * share).astype(np.float32)
+        self._rho = _rho_filter(
+            len(frequencies),
+            1 / (self.length * dt),
+            slopes[0],
+            slopes[-1],
+            len(slopes),
+            float(f"{spacing:.3g}"),
+            bool(offsets[0] < 0),
+        )
 
     @property
     def taus(self) -> np.ndarray:
@@ -49,6 +58,16 @@ class TaupTransform:
         full = np.zeros((values.shape[1], self.length // 2 + 1), np.complex64)
         full[:, : len(values)] = values.T
         return fft.irfft(full, self.length, overwrite_x=True)
+
+
+@lru_cache(maxsize=4)  # shots whose offsets differ by navigation's jitter still share it
+def _rho_filter(
+    count: int, step_hz: float, least: float, greatest: float, slope_count: int, spacing: float, two_sided: bool
+) -> np.ndarray:
+    """The root of the filter that makes a slant stack invertible, frequencies x slopes: each direction takes one."""
+    frequencies, slopes = np.arange(count) * step_hz, np.linspace(least, greatest, slope_count)
+    share = _alias_share(frequencies, slopes, spacing, two_sided)
+    return np.sqrt(frequencies[:, None] * (slopes[1] - slopes[0]) * share).astype(np.float32)
 
 
 def _alias_share(frequencies: np.ndarray, slopes: np.ndarray, spacing: float, two_sided: bool) -> np.ndarray:

@@ -74,7 +74,7 @@ class Radon(Timed, RunModule):
         False, "Add, for the transform only, the offsets that the CDPs on either side have and this one lacks."
     )
     stretch_mute_pct: float = param(100, "Samples that the step's own NMO stretches more are left alone.", gt=0, le=1e3)
-    iterations: int = param(16, "More separate close moveouts better, at a cost in proportion.", ge=4, le=500)
+    iterations: int = param(12, "More separate close moveouts better, at a cost in proportion.", ge=4, le=500)
 
     def check(self, state: State) -> Iterator[Objection]:
         least, greatest = self.moveout_ms
