@@ -1,6 +1,7 @@
 """Spikes and short bursts: finding them against a matrix of neighbouring windows, and removing them."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -9,6 +10,7 @@ from seisflow.kernels.windows import cosine_ramp, running_sum
 
 _PROMINENCE = 3  # a sample is part of a spike when it is this many times the peak on the neighbouring traces
 _LONGEST_GAP = 8  # samples; interpolation across more is guesswork
+_SWELL_HZ = 20  # anything smoother is left alone, however it stands out
 _ORDER = 8  # of the prediction filter that interpolates
 _CONTEXT = 60  # samples either side of a gap on which that filter is designed
 
@@ -45,7 +47,7 @@ def scale_spikes(samples: np.ndarray, matrix: Matrix, allowed: np.ndarray) -> tu
 
 
 def repair_spikes(
-    samples: np.ndarray, matrix: Matrix, allowed: np.ndarray | bool = True, bursts: bool = True
+    samples: np.ndarray, dt: float, matrix: Matrix, allowed: np.ndarray | bool = True, bursts: bool = True
 ) -> tuple[np.ndarray, int]:
     """Interpolate the few samples of each spike, and with `bursts` scale down whatever is too long for that.
 
@@ -58,6 +60,9 @@ def repair_spikes(
     nearby = np.maximum.reduce([peaks[:, :-2], peaks[:, 1:-1], peaks[:, 2:]])  # a dipping event changes window
     levels = _positive_median(_surroundings(nearby, Matrix(matrix.window, 1, matrix.traces)))
     prominent = (peaks[:, 1:-1] > _PROMINENCE * levels) & (levels > 0)
+    slopes = np.abs(np.diff(_in_windows(samples, matrix.window, "edge")[prominent])).max(axis=1)
+    # The second difference of a wave over its first is a measure of its frequency.
+    prominent[prominent.copy()] = peaks[:, 1:-1][prominent] > 2 * np.sin(np.pi * _SWELL_HZ * dt) * slopes
     spiky = _spiky(amplitudes, matrix, prominent)
     result, count = samples.copy(), 0
     allowed = np.broadcast_to(allowed, samples.shape)
@@ -83,8 +88,8 @@ def _roughness(samples: np.ndarray) -> np.ndarray:
     return np.pad(np.abs(np.diff(samples, 2)), [(0, 0)] * (samples.ndim - 1) + [(1, 1)], "edge")
 
 
-def _in_windows(values: np.ndarray, window: int) -> np.ndarray:
-    return np.pad(values, ((0, 0), (0, -values.shape[1] % window))).reshape(len(values), -1, window)
+def _in_windows(values: np.ndarray, window: int, fill: Literal["constant", "edge"] = "constant") -> np.ndarray:
+    return np.pad(values, ((0, 0), (0, -values.shape[1] % window)), fill).reshape(len(values), -1, window)
 
 
 def _positive_median(values: np.ndarray) -> np.ndarray:
@@ -140,7 +145,7 @@ def _bridge(trace: np.ndarray, first: int, stop: int, suspect: np.ndarray, limit
     normal += normal[::-1, ::-1] + np.eye(_ORDER + 1) * (1e-9 * normal[0, 0] + 1e-12 * limit**2)
     error_filter = np.linalg.solve(normal, np.eye(_ORDER + 1)[0])
     lines = np.arange(len(part) - _ORDER)[:, None]
-    operator = np.zeros((2, len(lines), len(part)))
+    operator: np.ndarray = np.zeros((2, len(lines), len(part)))
     operator[0, lines, lines + np.arange(_ORDER + 1)] = error_filter
     operator[1, lines, lines + np.arange(_ORDER + 1)] = error_filter[::-1]
     operator = operator.reshape(-1, len(part))

@@ -9,7 +9,7 @@ from seisflow.kernels.filters import fast_length
 from seisflow.kernels.windows import cosine_ramp, running_sum, stepped_windows
 
 _DAMPING = 0.02  # of the least-squares transform, relative to the number of slopes
-_PASSES = 2  # the second puts back what weighting took from the flanks of coherent events
+_PASSES = 2  # the second restores the flanks of coherent events; a third would let rejected dips creep back
 _MARGIN = 3  # slopes beyond each limit, over which the weights taper
 
 
@@ -43,7 +43,7 @@ def enhance_dips(
     length = fast_length(ns + int(np.abs(slopes).max() * width) + 16)
     spread, stack, fit = _operators(tuple(slopes), width, length)
     scale = max(np.abs(samples).max(), np.float32(1e-30))
-    live = samples.any(axis=1)
+    live = np.count_nonzero(samples, axis=1) > 0
     spectra = fft.rfft(samples / scale, length)
     powers = fft.rfft(running_sum((samples / scale) ** 2, window // 2).astype(np.float32), length)
     margin, dips = _MARGIN * (slopes[1] - slopes[0]), slopes[:, None]

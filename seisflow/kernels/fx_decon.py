@@ -55,7 +55,7 @@ def fx_predict(
 
     frequencies = fft.rfftfreq(length, dt)
     cells = np.flatnonzero(np.tile((frequencies >= band_hz[0]) & (frequencies <= band_hz[1]), windows))
-    whole = sliding_window_view(peaks > 0, order + 1).all(axis=1)
+    whole = sliding_window_view(peaks, order + 1).min(axis=1) > 0
     starts, weights = stepped_windows(count, window_traces, trace_step(window_traces))
     scale = np.float32(2.0 ** -np.frexp(max(peaks.max(), 1e-30))[1])  # keeps squares within float32, exactly
     _predict(spectra.reshape(count, -1), cells, whole, starts, weights, order, np.float32(white_noise), scale)
@@ -80,8 +80,8 @@ def _predict(
     starts: np.ndarray,
     weights: np.ndarray,
     order: int,
-    white_noise: float,
-    scale: float,
+    white_noise: np.float32,
+    scale: np.float32,
 ) -> None:
     """Replace those cells of each trace by their prediction. `whole[x]`: traces x to x + order are all live."""
     count, width = len(spectra), weights.shape[1]
@@ -119,7 +119,14 @@ def _predict(
 
 @compiled
 def _add_product(
-    total: np.ndarray, row: int, left: np.ndarray, i: int, right: np.ndarray, j: int, weight: float, conjugate: bool
+    total: np.ndarray,
+    row: int,
+    left: np.ndarray,
+    i: int,
+    right: np.ndarray,
+    j: int,
+    weight: np.float32,
+    conjugate: bool,
 ) -> None:
     """total[row] += weight * left[i] * right[j], with the left factor conjugated or not."""
     real_weight, imaginary_weight = np.float32(weight), np.float32(-weight if conjugate else weight)
@@ -158,7 +165,7 @@ def _correlate(data: np.ndarray, whole: np.ndarray, low: int, high: int, order: 
 
 
 @compiled
-def _design(products: np.ndarray, white_noise: float, factor: np.ndarray, taps: np.ndarray) -> None:
+def _design(products: np.ndarray, white_noise: np.float32, factor: np.ndarray, taps: np.ndarray) -> None:
     """Solve the normal equations of forward and backward prediction together, by Cholesky's method."""
     order, one = len(taps), np.float32(1)
     size = order + 1

@@ -56,7 +56,10 @@ class Despike(OutlierEditor):
         limits = (self.in_windows(table, gather, centres) for table in (self.peak_ratio, self.deviations))
         matrix = Matrix(window, self.matrix_windows, self.window_traces, *limits)
         times, (start, end) = gather.times * 1e3, self.gate(gather)
-        remove = repair_spikes if self.method == "repair" else scale_spikes
-        samples, count = remove(samples, matrix, (times >= start) & (times <= end))
+        allowed = (times >= start) & (times <= end)
+        if self.method == "repair":
+            samples, count = repair_spikes(samples, gather.dt, matrix, allowed)
+        else:
+            samples, count = scale_spikes(samples, matrix, allowed)
         tally("spikes removed", count)
         return samples

@@ -67,7 +67,7 @@ class Tfdn(OutlierEditor):
         thresholds = self.in_windows(self.threshold, gather, spectrum.times).T.copy()
         if self.method == "predict":
             # Taking only its low frequencies would turn a spike into a long wavelet that nothing could repair.
-            cells = spectrum.forward(repair_spikes(samples, Matrix(_SPIKE_WINDOW), bursts=False)[0])
+            cells = spectrum.forward(repair_spikes(samples, gather.dt, Matrix(_SPIKE_WINDOW), bursts=False)[0])
             cells = unpredictable_part(cells, thresholds, self.window_traces, self.iterations)
         else:
             cells = excess_amplitude(spectrum.forward(samples), thresholds, self.window_traces, self.iterations)
