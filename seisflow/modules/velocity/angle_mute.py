@@ -1,0 +1,37 @@
+"""Mute by angle of incidence."""
+
+from collections.abc import Iterator
+
+from seisflow.core.gather import Gather
+from seisflow.core.grouping import CDP
+from seisflow.core.parameters import param
+from seisflow.kernels.rays import offsets_at_angle
+from seisflow.modules.base import GatherModule, Objection
+from seisflow.modules.state import State
+from seisflow.modules.velocity_source import VELOCITY_HELP, Velocity
+
+
+class AngleMute(GatherModule):
+    """Keep a range of incidence angles in flat gathers, for an angle stack.
+
+    Rays are traced through flat layers with each CDP's Dix interval velocities. The mute has no taper.
+    """
+
+    name = "angle_mute"
+    example = "angle_mute: {velocity: 2000, degrees: [5, 25]}"
+    gather = CDP
+    reads_headers = ("offset_m",)
+
+    velocity: Velocity = param(..., VELOCITY_HELP)
+    degrees: tuple[float, float] = param(..., "The smallest and largest angle kept.")
+
+    def check(self, state: State) -> Iterator[Objection]:
+        if not 0 <= self.degrees[0] < self.degrees[1] < 90:
+            yield "degrees", "must be two increasing angles, from 0 to under 90"
+        if state.stacked or not state.nmo:
+            yield None, "needs unstacked gathers after nmo or pstm"
+
+    def apply(self, gather: Gather, /) -> Gather:
+        rms, offsets = self.velocity.at(gather, self.context)[0], gather.offsets[:, None]
+        inner, outer = (offsets_at_angle(rms, gather.dt, angle) for angle in self.degrees)
+        return gather.with_samples(gather.samples * ((offsets >= inner) & (offsets < outer)))
