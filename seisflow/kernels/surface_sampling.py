@@ -10,6 +10,7 @@ from seisflow.kernels.compiled import compiled
 from seisflow.kernels.windows import cosine_ramp
 
 WRAP_DECAY = 3.0  # what wraps round the time axis comes back exp(-3) as strong
+RIDGE = (0, 1e-3, 1e-2)
 EARLIEST_S = 0.05  # spreading is held constant before this time, where a power of t would vanish
 
 
@@ -70,7 +71,7 @@ def signal_limit(traces: np.ndarray, dt: float) -> float:
     return float(np.clip(1.1 * highest, 0.05 / dt, 0.4 / dt))
 
 
-def kriging_weights(known: np.ndarray, wanted: np.ndarray, taps: int) -> tuple[np.ndarray, np.ndarray]:
+def kriging_weights(known: np.ndarray, wanted: np.ndarray, taps: int, band: float = 0.65) -> tuple[np.ndarray, np.ndarray]:
     """Which of the ascending `known` places make each wanted one, and with what weights.
 
     It acts as a sinc where the places are evenly spaced, tends to a straight line across a gap, and holds the ends.
@@ -84,7 +85,7 @@ def kriging_weights(known: np.ndarray, wanted: np.ndarray, taps: int) -> tuple[n
     between = np.abs(apart).min(axis=1) > 0.01
 
     def covariance(distance: np.ndarray) -> np.ndarray:
-        return np.sinc(0.65 * distance) - 0.02 * np.abs(distance) + 1e4
+        return np.sinc(band * distance) - 0.02 * np.abs(distance) + 1e4
 
     # A regular cable repeats a few patterns, and each is solved once.
     keys = apart[between].round(2)
@@ -149,7 +150,7 @@ def near_offsets(traces: np.ndarray, known: np.ndarray, wanted: np.ndarray, dt: 
     squares = (known / known[0]) ** 2 - 1
     powers = np.vander(squares, 3, increasing=True)
     trust = (1 / (1 + squares))[:, None] ** 2
-    fit = np.linalg.solve(powers.T @ (trust * powers) + np.diag([0, 1e-3, 1e-2]), (trust * powers).T)
+    fit = np.linalg.solve(powers.T @ (trust * powers) + np.diag(RIDGE), (trust * powers).T)
     stretch = np.hypot(times, known[-1] / velocity) / np.maximum(times, dt) - 1
     reliable = np.clip((0.6 - stretch) / 0.3, 0, 1).astype(np.float32)
     flat = np.array(

@@ -51,7 +51,7 @@ class Prediction(RunModule):
 
     aperture_m: float | None = None
     aperture_taper_m: float | None = param(
-        None, "Width of the taper at the outer edge of the aperture. By default half the aperture.", ge=0, le=50_000
+        None, "Width of the taper at the outer edge of the aperture. By default all of it.", ge=0, le=50_000
     )
     high_hz: float | None = param(
         None, "Highest frequency predicted. By default where the signal ends, at most 0.8 of Nyquist.", ge=1, le=1e6
@@ -132,7 +132,7 @@ class Prediction(RunModule):
         return measure_layout(line, line.gathers(SHOT), self.shot_interval_m, self.group_interval_m)
 
     def aperture_weights(self, distances: np.ndarray, aperture: float) -> np.ndarray:
-        taper = aperture / 2 if self.aperture_taper_m is None else min(self.aperture_taper_m, aperture)
+        taper = aperture if self.aperture_taper_m is None else min(self.aperture_taper_m, aperture)
         return cosine_ramp(distances, aperture + 1, aperture - taper)
 
     def apply(self, traces: Gather, piece: Piece, /) -> Gather:
