@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import seisflow
-from seisflow.cli import checkpoints, reference, report, run, scan, validate
+from seisflow.cli import checkpoints, info, model, plot, reference, report, run, scan, validate
 from seisflow.core.errors import SeisflowError
 
 app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -16,7 +16,11 @@ for command in (
     run.run,
     validate.validate,
     report.report,
+    model.init,
+    info.info,
+    plot.plot,
     scan.scan,
+    model.model,
     reference.modules,
     reference.schema,
     checkpoints.checkpoints,

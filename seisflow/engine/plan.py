@@ -10,7 +10,7 @@ from seisflow.core.notices import Remarks, collecting
 from seisflow.engine.paths import check_outputs
 from seisflow.flow.model import BRANCH, Flow, Step, walk
 from seisflow.formats.input import Input, open_input
-from seisflow.modules.base import ApplyingModule, Context, GatherModule, Module, RunModule, TraceModule
+from seisflow.modules.base import ApplyingModule, Context, GatherModule, Module, RunModule
 from seisflow.modules.state import State
 
 MAX_SAMPLES = 10_000_000  # in one trace
@@ -51,12 +51,16 @@ class Stage:
 
     def admits(self, module: Module) -> bool:
         """Whether the module finds what it needs to see in this stage's tasks."""
-        if isinstance(module, TraceModule):
+        if _tracewise(module):
             return True
         modules = [planned.module for planned in self.steps]
-        if not isinstance(module, GatherModule) or any(isinstance(m, TraceModule) and m.edits_headers for m in modules):
+        if not isinstance(module, GatherModule) or any(_tracewise(m) and m.edits_headers for m in modules):
             return False
-        return self.grouping == module.grouping() or all(isinstance(m, TraceModule) for m in modules)
+        return self.grouping == module.grouping() or all(map(_tracewise, modules))
+
+
+def _tracewise(module: Module) -> bool:
+    return isinstance(module, ApplyingModule) and module.tracewise
 
 
 @dataclass(eq=False)
@@ -202,7 +206,7 @@ class _Planner:
                 self._close(at)
             at.open = at.open or Stage(at.stored)
             at.open.steps.append(planned)
-            if isinstance(module, GatherModule | RunModule):
+            if isinstance(module, GatherModule | RunModule) and not module.tracewise:
                 at.open.grouping = module.grouping()
             spoiler = step.label if module.moves_samples else None
             at.layers = {label: spoilt or spoiler for label, spoilt in at.layers.items() if label in used_later}
@@ -214,7 +218,7 @@ class _Planner:
     def _objections(self, step: Step, module: Module, at: _Position) -> list[tuple[str | None, str]]:
         objections: list[tuple[str | None, str]] = []
         needed = [*step.scope.headers, *((None, name) for name in module.headers_needed())]
-        if isinstance(module, GatherModule | RunModule) and (grouping := module.grouping()):
+        if isinstance(module, GatherModule | RunModule) and not module.tracewise and (grouping := module.grouping()):
             needed += [(None, name) for name in grouping.required]
         for name, key in {name: key for key, name in reversed(needed)}.items():
             if name not in at.state.headers and at.headers_known:
@@ -245,7 +249,7 @@ class _Planner:
         if not 0 < after.ns <= MAX_SAMPLES:
             objections.append((None, f"this would make traces of {after.ns:,} samples; the limit is {MAX_SAMPLES:,}"))
             return state
-        if isinstance(module, GatherModule | RunModule) and after.order == state.order:
+        if isinstance(module, GatherModule | RunModule) and not module.tracewise and after.order == state.order:
             usual = next((grouping for grouping in (CDP, SHOT) if grouping.keys[0] in after.headers), None)
             after = after.but(order=module.grouping() or state.order or (None if after.stacked else usual))
         if isinstance(module, ApplyingModule) and not objections and not self.problems:

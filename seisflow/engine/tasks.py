@@ -120,9 +120,9 @@ def _changed(before: Gather, after: Gather, operation: Operation) -> bool:
 def _apply(module: ApplyingModule, traces: Gather, piece: Piece) -> Gather:
     if isinstance(module, RunModule):
         return module.apply(traces, piece)
-    if isinstance(module, GatherModule):
+    if isinstance(module, GatherModule) and not module.tracewise:
         return module.apply_batch(module.grouping().split(traces))
-    assert isinstance(module, TraceModule)
+    assert isinstance(module, TraceModule | GatherModule)
     return module.apply(traces)
 
 

@@ -5,74 +5,97 @@ import numpy as np
 from seisflow.kernels.compiled import compiled
 from seisflow.kernels.dix import interval_velocities, mean_power
 
-_PHASES = 512
-_LAGS = np.arange(-3, 5) - np.arange(_PHASES + 1)[:, None] / _PHASES
+_TAPS, _FRACTIONS = 8, 512
+_LAGS = np.arange(-3, 5) - np.arange(_FRACTIONS + 1)[:, None] / _FRACTIONS
 _WEIGHTS = np.sinc(_LAGS) * np.i0(5 * np.sqrt(1 - (_LAGS / 4) ** 2))
 _SINC = (_WEIGHTS / _WEIGHTS.sum(axis=1, keepdims=True)).astype(np.float32)
 
 
-def correct(
-    samples: np.ndarray,
-    dt: float,
-    offsets: np.ndarray,
-    velocities: np.ndarray,
-    *,
-    order: int = 2,
-    stretch_mute_pct: float | None = None,
-    inverse: bool = False,
-) -> np.ndarray:
-    """`velocities` is traces x samples, or one row. Fourth order is Castle's (1994) shifted hyperbola."""
-    velocities = np.atleast_2d(velocities)
-    if order == 4:
-        interval = interval_velocities(velocities)
-        shift = (mean_power(interval, 4) / mean_power(interval, 2) ** 2).astype(np.float32)
-    else:
-        shift = np.ones((1, samples.shape[1]), np.float32)
-    least_slope = 1e-3 if stretch_mute_pct is None else 1 / (1 + stretch_mute_pct / 100)
-    slowness = np.ascontiguousarray(1 / (velocities * dt), np.float32)
-    traces = np.ascontiguousarray(samples, np.float32)
-    return _move(traces, np.ascontiguousarray(offsets, np.float64), slowness, shift, least_slope, inverse, _SINC)
+class Flattening:
+    """The moveout of traces at `offsets`. `velocities` is traces x samples, or one row for all.
+
+    Everything above the deepest sample that is stretched by more than the fraction `stretch` is muted, which leaves a
+    mapping that can be reversed. Fourth order is Castle's (1994) shifted hyperbola.
+    """
+
+    def __init__(
+        self, offsets: np.ndarray, velocities: np.ndarray, dt: float, stretch: float | None = None, order: int = 2
+    ) -> None:
+        velocities = np.atleast_2d(velocities)
+        shift = np.ones((1, velocities.shape[1]), np.float32)
+        if order == 4:
+            interval = interval_velocities(velocities)
+            shift = (mean_power(interval, 4) / mean_power(interval, 2) ** 2).astype(np.float32)
+        slowness = np.ascontiguousarray(1 / (velocities * dt), np.float32)
+        least_slope = 0.0 if stretch is None else 1 / (1 + stretch)
+        self.arrivals, self.firsts = _arrivals(np.asarray(offsets, np.float32), slowness, shift, least_slope)
+
+    def forward(self, samples: np.ndarray) -> np.ndarray:
+        return read_at(samples, self.arrivals)
+
+    def inverse(self, flat: np.ndarray) -> np.ndarray:
+        return read_at(flat, _reversed(self.arrivals, self.firsts))
+
+
+def read_at(samples: np.ndarray, places: np.ndarray) -> np.ndarray:
+    """Traces at fractional sample numbers, given for each trace or once for all. Outside, and in mutes, it is zero."""
+    return _read_at(np.ascontiguousarray(samples, np.float32), np.ascontiguousarray(places, np.float32), _SINC)
 
 
 @compiled
-def _move(
-    samples: np.ndarray,
-    offsets: np.ndarray,
-    slowness: np.ndarray,
-    shift: np.ndarray,
-    least_slope: float,
-    inverse: bool,
-    sinc: np.ndarray,
-) -> np.ndarray:
-    count, ns = samples.shape
-    out = np.zeros_like(samples)
-    padded = np.zeros(ns + 8, np.float32)
-    arrival, source = np.empty(ns), np.empty(ns)
-    for trace in range(count):
+def _arrivals(
+    offsets: np.ndarray, slowness: np.ndarray, shift: np.ndarray, least_slope: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """In samples, or -1 where muted; and each trace's first sample that is not."""
+    ns = slowness.shape[1]
+    arrivals, firsts = np.empty((len(offsets), ns), np.float32), np.zeros(len(offsets), np.int64)
+    times = np.arange(ns).astype(np.float32)
+    for trace, offset in enumerate(offsets):
         slow, factor = slowness[min(trace, len(slowness) - 1)], shift[min(trace, len(shift) - 1)]
+        row = arrivals[trace]
+        for i in range(ns):
+            row[i] = times[i] + (np.sqrt(times[i] ** 2 + factor[i] * (offset * slow[i]) ** 2) - times[i]) / factor[i]
+        if offset > 0:
+            for i in range(ns - 1, 0, -1):
+                if row[i] - row[i - 1] <= least_slope:
+                    row[:i], firsts[trace] = -1, i
+                    break
+    return arrivals, firsts
+
+
+@compiled
+def _reversed(arrivals: np.ndarray, firsts: np.ndarray) -> np.ndarray:
+    count, ns = arrivals.shape
+    places = np.full((count, ns), -1, np.float32)
+    for trace in range(count):
+        row, i = arrivals[trace], firsts[trace]
+        if i < ns - 1:
+            for sample in range(int(min(np.ceil(row[i]), ns)), ns):
+                while i < ns - 2 and row[i + 1] < sample:
+                    i += 1
+                places[trace, sample] = i + (sample - row[i]) / (row[i + 1] - row[i])
+    return places
+
+
+@compiled
+def _read_at(samples: np.ndarray, places: np.ndarray, sinc: np.ndarray) -> np.ndarray:
+    count, ns = samples.shape
+    result = np.zeros((count, places.shape[1]), np.float32)
+    padded = np.zeros(ns + _TAPS, np.float32)
+    for trace in range(count):
         for i in range(ns):
             padded[i + 3] = samples[trace, i]
-            arrival[i] = i + (np.sqrt(i * i + factor[i] * (offsets[trace] * slow[i]) ** 2) - i) / factor[i]
-        source[:] = -1
-        for i in range(ns - 1):
-            slope = arrival[i + 1] - arrival[i]
-            if not slope >= least_slope:
-                continue
-            if inverse:
-                for j in range(int(np.ceil(arrival[i])), min(int(arrival[i + 1]) + 1, ns)):
-                    source[j] = i + (j - arrival[i]) / slope
-            else:
-                source[i] = arrival[i]
-                if i == ns - 2:
-                    source[i + 1] = arrival[i + 1]
-        for i in range(ns):
-            if 0 <= source[i] <= ns - 1:
-                whole = int(source[i])
+        row, out = places[min(trace, len(places) - 1)], result[trace]
+        for i in range(len(row)):
+            if 0 <= row[i] <= ns - 1:
+                whole = np.uint64(np.int32(row[i]))
                 # Sinc tails must not leak into a mute, which has to stay exactly zero.
-                if padded[whole + 3] != 0 or padded[whole + 4] != 0:
-                    phase = int((source[i] - whole) * _PHASES + 0.5)
+                if padded[whole + np.uint64(3)] != 0 or padded[whole + np.uint64(4)] != 0:
+                    fraction = np.uint64(
+                        np.int32((row[i] - np.float32(whole)) * np.float32(_FRACTIONS) + np.float32(0.5))
+                    )
                     total = np.float32(0)
-                    for tap in range(8):
-                        total += sinc[phase, tap] * padded[np.uint64(whole + tap)]
-                    out[trace, i] = total
-    return out
+                    for tap in range(_TAPS):
+                        total += sinc[fraction, tap] * padded[whole + np.uint64(tap)]
+                    out[i] = total
+    return result

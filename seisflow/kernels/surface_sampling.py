@@ -71,7 +71,9 @@ def signal_limit(traces: np.ndarray, dt: float) -> float:
     return float(np.clip(1.1 * highest, 0.05 / dt, 0.4 / dt))
 
 
-def kriging_weights(known: np.ndarray, wanted: np.ndarray, taps: int, band: float = 0.65) -> tuple[np.ndarray, np.ndarray]:
+def kriging_weights(
+    known: np.ndarray, wanted: np.ndarray, taps: int, band: float = 0.65
+) -> tuple[np.ndarray, np.ndarray]:
     """Which of the ascending `known` places make each wanted one, and with what weights.
 
     It acts as a sinc where the places are evenly spaced, tends to a straight line across a gap, and holds the ends.

@@ -1,11 +1,10 @@
-"""A linear tau-p transform pair that keeps amplitudes, and predictive deconvolution of its traces."""
+"""A linear tau-p transform pair that keeps amplitudes."""
 
 from functools import lru_cache
 
 import numpy as np
 from scipy import fft
 
-from seisflow.kernels.compiled import compiled
 from seisflow.kernels.filters import fast_length
 from seisflow.kernels.radon import RadonOperator
 
@@ -25,7 +24,7 @@ class TaupTransform:
         step = slopes[1] - slopes[0]
         self.high_hz = min(high_hz, 1 / (step * np.ptp(offsets)))  # above this the slopes are too few
         frequencies = fft.rfftfreq(self.length, dt)[:-1]
-        frequencies = frequencies[frequencies <= self.high_hz]
+        frequencies = self.frequencies = frequencies[frequencies <= self.high_hz]
         self._operator = RadonOperator(frequencies, offsets, slopes)
 
         spacing = float(np.median(np.diff(np.unique(offsets))))
@@ -52,6 +51,12 @@ class TaupTransform:
 
     def inverse(self, panel: np.ndarray) -> np.ndarray:
         model = fft.rfft(panel)[:, : len(self._rho)].T * self._rho
+        return self._to_time(self._operator.forward(model))[:, : self.ns] * self._widths
+
+    def filtered(self, samples: np.ndarray, response: np.ndarray) -> np.ndarray:
+        """There and back, times a response given as `frequencies` x slopes."""
+        data = fft.rfft(samples * self._widths, self.length)[:, : len(self._rho)]
+        model = self._operator.adjoint(data.T) * self._rho**2 * response
         return self._to_time(self._operator.forward(model))[:, : self.ns] * self._widths
 
     def _to_time(self, values: np.ndarray) -> np.ndarray:
@@ -82,43 +87,3 @@ def _alias_share(frequencies: np.ndarray, slopes: np.ndarray, spacing: float, tw
         aliases = slopes + period * np.arange(-reach, reach + 1)[:, None]
         share[row] = prior / np.interp(aliases, slopes, prior, left=0, right=0).sum(axis=0)
     return share
-
-
-def predictable_part(
-    panel: np.ndarray, design: np.ndarray, gap: int, taps: int, white_noise: float, neighbours: int
-) -> np.ndarray:
-    """What each trace's Wiener filter predicts from `gap` samples before. `design` weights the samples it learns from.
-
-    Autocorrelations are summed over that many `neighbours` on either side.
-    """
-    ns = panel.shape[1]
-    length = fast_length(ns + gap + taps)
-    power = np.abs(fft.rfft(panel * (design / max(np.abs(panel).max(), 1e-30)), length)) ** 2
-    own = np.pad(fft.irfft(power, length)[:, : gap + taps].astype(float), ((neighbours, neighbours), (0, 0)))
-    lags = np.lib.stride_tricks.sliding_window_view(own, 2 * neighbours + 1, axis=0).sum(axis=-1)
-    lags[:, 0] = lags[:, 0] * (1 + white_noise) + 1e-9 * lags[:, 0].max() + 1e-30
-    filters = np.pad(_levinson(lags, gap, taps).astype(np.float32), ((0, 0), (gap, 0)))
-    return fft.irfft(fft.rfft(panel, length) * fft.rfft(filters, length), length)[:, :ns]
-
-
-@compiled
-def _levinson(lags: np.ndarray, gap: int, taps: int) -> np.ndarray:
-    filters = np.zeros((len(lags), taps))
-    for row in range(len(lags)):
-        lag, result = lags[row], filters[row]
-        error, previous = np.zeros(taps), np.zeros(taps)
-        error[0], variance, result[0] = 1.0, lag[0], lag[gap] / lag[0]
-        for order in range(1, taps):
-            overlap, predicted = 0.0, 0.0
-            for tap in range(order):
-                overlap += error[tap] * lag[order - tap]
-                predicted += result[tap] * lag[order - tap]
-                previous[tap] = error[tap]
-            reflection = overlap / variance
-            variance -= reflection * overlap
-            for tap in range(1, order + 1):
-                error[tap] -= reflection * previous[order - tap]
-            gain = (lag[gap + order] - predicted) / variance
-            for tap in range(order + 1):
-                result[tap] += gain * error[order - tap]
-    return filters

@@ -84,3 +84,10 @@ def restore_mute(result: np.ndarray, original: np.ndarray) -> np.ndarray:
     """Zero `result`, in place, wherever the original was muted."""
     np.copyto(result, 0, where=muted(original))
     return result
+
+
+def taper_mute(samples: np.ndarray, firsts: np.ndarray, length: int) -> None:
+    """Ramp up, in place, that many samples from each trace's first live one, unless that is its very first."""
+    rows, steps = np.flatnonzero(firsts)[:, None], np.arange(min(length, samples.shape[1]))
+    places = firsts[rows] + steps
+    samples[rows, np.minimum(places, samples.shape[1] - 1)] *= cosine_ramp(steps, -1, length)

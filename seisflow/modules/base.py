@@ -113,6 +113,11 @@ class ApplyingModule(Module):
 
     task_megabytes: ClassVar[float] = 16  # samples in one task; more lets an operator serve more gathers
 
+    @property
+    def tracewise(self) -> bool:
+        """Whether `apply` takes any block of traces. A gather module may say so for some of its settings."""
+        return False
+
     def memory_bytes(self, task_bytes: int) -> int:
         """The most that one task holds while this step works on that many bytes of samples."""
         return 8 * task_bytes
@@ -124,6 +129,10 @@ class ApplyingModule(Module):
 
 class TraceModule(ApplyingModule):
     """Works on any block of traces, each on its own."""
+
+    @property
+    def tracewise(self) -> bool:
+        return True
 
     def apply(self, traces: Gather, /) -> Gather:
         raise NotImplementedError

@@ -16,6 +16,7 @@ class State:
     nmo: bool = False
     stacked: bool = False
     migrated: bool = False
+    band_hz: tuple[float, ...] | None = None  # the zero-phase Ormsby wavelet that a step has shaped the data to
     order: Grouping | None = None  # how the traces would be written; None is the input's order
     history: tuple[str, ...] = ()  # `summary()` of each step that the samples have passed through
     facts: dict[str, str] = field(default_factory=dict)  # for text headers and the report, such as the projection

@@ -1,27 +1,35 @@
 """Post-stack time migration."""
 
 from collections.abc import Iterator
+from typing import Literal
 
 import numpy as np
 
 from seisflow.core.gather import Gather
 from seisflow.core.grouping import CDP
+from seisflow.core.parameters import param
+from seisflow.kernels.fk_imaging import stolt
 from seisflow.modules.base import Objection
-from seisflow.modules.imaging._planes import Kirchhoff
+from seisflow.modules.imaging._migration import Migration
+from seisflow.modules.imaging._planes import regular_plane
 from seisflow.modules.line import Line, Piece
 from seisflow.modules.state import State
 
 
-class Migrate(Kirchhoff):
-    """Kirchhoff time migration of a stacked section.
+class Migrate(Migration):
+    """Time migration of a stacked section: Kirchhoff, or Stolt for a quick look.
 
-    Rays are straight, and the operator is anti-aliased by its dip. A flat reflector keeps its time, phase and
-    amplitude. Headers are kept and dead traces stay dead.
+    Kirchhoff summation uses straight rays and an operator that is anti-aliased by its dip. A plane reflector keeps its
+    phase and amplitude. Stolt's method is exact at constant velocity; otherwise it stretches time to imitate one, which
+    misplaces steep dips, and `aperture_m` only sets how far along the line it looks. Headers are kept, and dead traces
+    stay dead.
     """
 
     name = "migrate"
     example = "migrate: {velocity: 2000, aperture_m: 3000}"
     reads_headers = ("cdp",)
+
+    method: Literal["kirchhoff", "stolt"] = param("kirchhoff", "The algorithm.")
 
     def check(self, state: State) -> Iterator[Objection]:
         if not state.stacked:
@@ -32,10 +40,19 @@ class Migrate(Kirchhoff):
     def advance(self, state: State) -> State:
         return state.but(migrated=True, order=CDP)
 
+    def summary(self) -> str:
+        return f"{self.method.capitalize()} time migration"
+
     def pieces(self, line: Line) -> list[Piece]:
-        return self._pieces(line, [(0.0, np.arange(line.count))])
+        return self.cut(line, [(0.0, np.arange(line.count))])
 
     def apply(self, traces: Gather, piece: Piece, /) -> Gather:
-        image = self._image(traces, piece.detail)
-        own = traces.take(np.isin(traces["cdp"], image["cdp"]))
-        return own.with_samples(image.samples[np.searchsorted(image["cdp"], own["cdp"])] * own.live[:, None])
+        plane = regular_plane(traces, piece.detail)
+        velocities, cdps = self.velocities(plane), plane.output["cdp"]
+        if self.method == "stolt":
+            held = velocities[(np.arange(len(plane.samples)) - plane.first).clip(0, len(cdps) - 1)]
+            image = stolt(plane.samples, traces.dt, piece.detail.spacing, held, self.max_dip_degrees)[plane.first :]
+        else:
+            image = self.kirchhoff(plane, piece.detail, velocities, 100)
+        own = traces.take((traces["cdp"] >= cdps[0]) & (traces["cdp"] <= cdps[-1]))
+        return own.with_samples(image[(own["cdp"] - cdps[0]).astype(int)] * own.live[:, None])

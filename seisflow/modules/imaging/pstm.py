@@ -5,63 +5,55 @@ from collections.abc import Iterator
 import numpy as np
 
 from seisflow.core.gather import Gather
-from seisflow.core.grouping import CDP
 from seisflow.core.parameters import param
-from seisflow.kernels.moveout import correct
+from seisflow.kernels.moveout import Flattening, read_at
 from seisflow.modules.base import Objection
-from seisflow.modules.imaging._planes import CDP_HEADERS, Kirchhoff
-from seisflow.modules.line import Line, Piece
+from seisflow.modules.imaging._migration import Migration
+from seisflow.modules.imaging._planes import PrestackModule, regular_plane
+from seisflow.modules.line import Piece
 from seisflow.modules.state import State
 
 
-class Pstm(Kirchhoff):
+class Pstm(PrestackModule, Migration):
     """Kirchhoff pre-stack time migration on offset planes, giving flat migrated CDP gathers.
 
-    The input has no NMO and is corrected for spherical spreading; a flat reflector then keeps its time, phase and
-    amplitude at each offset. Traces are moved to the central offset of their class and averaged in each CDP. Rays
-    are straight, and the operator is anti-aliased by its dip. Gaps and line ends are not compensated.
+    Rays are straight, the velocity varies in time and along the line, and the operator is anti-aliased by its dip.
+    Traces are moved to the central offset of their class, and gaps of up to four CDPs in a plane are interpolated.
+    The input should be corrected for spherical spreading; a plane reflector then keeps its phase and amplitude at
+    each offset.
+
+    The stretch mute also limits dip, since a steep event is stretched too: 70% allows 54 degrees at zero offset. Each
+    plane is imaged over the CDPs that it spans, so the fold falls at the ends of the line as it did before. Migrate
+    with smooth velocities, which are also several times faster.
     """
 
     name = "pstm"
     example = "pstm: {velocity: 2000, aperture_m: 5000}"
-    reads_headers = ("cdp", "offset_m")
-    edits_headers = True
 
-    offset_step_m: float | None = param(None, "Width of an offset class; by default the offset step in a CDP.", ge=1)
-    stretch_mute_pct: float = param(60, "Mute samples stretched more than this.", gt=0, le=1e4)
+    stretch_mute_pct: float = param(70, "Mute whatever is stretched more than this.", gt=0, le=1e4)
 
     def check(self, state: State) -> Iterator[Objection]:
-        if state.stacked or state.migrated:
-            yield None, "the data is stacked or migrated already"
-        elif state.nmo:
+        yield from super().check(state)
+        if state.nmo and not (state.stacked or state.migrated):
             yield None, "the data is NMO-corrected: reverse that first"
 
     def advance(self, state: State) -> State:
-        headers = state.headers & set(CDP_HEADERS) | {"offset_m", "trace_id"}
-        return state.but(nmo=True, migrated=True, order=CDP, headers=headers)
+        return super().advance(state).but(migrated=True)
 
-    def pieces(self, line: Line) -> list[Piece]:
-        columns = line.columns("cdp", "offset_m")
-        offsets = np.abs(columns["offset_m"])
-        order = np.lexsort((offsets, columns["cdp"]))
-        steps = np.diff(offsets[order])[np.diff(columns["cdp"][order]) == 0]
-        steps = steps[steps >= 1]
-        width = self.offset_step_m or (np.median(steps) if len(steps) else np.ptp(offsets) + 1)
-        classes = np.floor((offsets - offsets.min()) / width + 0.01)
-        members = [np.flatnonzero(classes == number) for number in np.unique(classes)]
-        return self._pieces(line, [(float(offsets[traces].mean()), traces) for traces in members])
+    def summary(self) -> str:
+        return f"Kirchhoff PSTM, {self.aperture_m:g} m half aperture"
 
     def apply(self, traces: Gather, piece: Piece, /) -> Gather:
-        offset = piece.detail.offset
-        if np.ptp(traces.offsets) > 0.1 or abs(traces.offsets[0] - offset) > 0.1:
-            velocities = self.velocity.at(traces, self.context)
-            flat = correct(traces.samples, traces.dt, traces.offsets, velocities)
-            traces = traces.with_samples(
-                correct(flat, traces.dt, np.full(len(traces), offset), velocities, inverse=True)
-            )
-        image = self._image(traces, piece.detail)
-        velocities = self.velocity.at(image, self.context)
-        kept = correct(
-            np.ones_like(image.samples), image.dt, image.offsets, velocities, stretch_mute_pct=self.stretch_mute_pct
-        )
-        return image.with_samples(np.where(kept != 0, image.samples, 0))
+        offset, stretch = piece.detail.offset, self.stretch_mute_pct / 100
+        if np.abs(traces.offsets - offset).max() > 0.2:
+            # The moveout between two close offsets is small, so the velocity at the recorded time serves.
+            slowness = 1 / (self.velocity.at(traces, self.context) * np.float32(traces.dt))
+            change = (traces.offsets**2 - offset**2).astype(np.float32)[:, None] * slowness**2
+            times = np.arange(traces.ns, dtype=np.float32)
+            traces = traces.with_samples(read_at(traces.samples, np.sqrt(np.maximum(times**2 + change, 0))))
+        plane = regular_plane(traces, piece.detail)
+        velocities = self.velocities(plane)
+        image = self.kirchhoff(plane, piece.detail, velocities, stretch)
+        arrivals = Flattening(plane.output.offsets, velocities, traces.dt, stretch).arrivals
+        image *= (arrivals >= 0) & (arrivals < traces.ns)
+        return plane.output.with_samples(image).take(plane.wanted)

@@ -12,8 +12,8 @@ from seisflow.core.notices import tally
 from seisflow.core.parameters import Duration, Hertz, Milliseconds, Spacing, param
 from seisflow.core.table import Table
 from seisflow.core.varying import PerTrace, Tabular
-from seisflow.kernels.flattening import Flattening
 from seisflow.kernels.gain import agc_scalars
+from seisflow.kernels.moveout import Flattening
 from seisflow.kernels.radon import RadonOperator
 from seisflow.kernels.sparse_radon import Spectrum, modelled_traces, sparse_model
 from seisflow.kernels.windows import cosine_ramp, muted

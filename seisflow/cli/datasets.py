@@ -1,0 +1,89 @@
+"""Writes the modelled data sets to files."""
+
+import os
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from seisflow.core.files import atomic, write_text
+from seisflow.core.gather import Gather
+from seisflow.formats.segy_writer import write_gathers
+from seisflow.synthetic import nodes, obc, p190, segd, surveys, vibrator
+from seisflow.synthetic.streamer import Line
+
+_TITLE = ["MODELLED DATA, MADE BY SEISFLOW MODEL"]
+_ANGLES = range(0, 60, 10)
+
+
+def _write(path: Path, dt: float, gathers: Iterable[tuple[np.ndarray, dict[str, np.ndarray]]]) -> None:
+    write_gathers(path, (Gather(samples.astype(np.float32), dt, headers) for samples, headers in gathers), _TITLE)
+
+
+def _shots(line: Line) -> Iterator[tuple[np.ndarray, dict[str, np.ndarray]]]:
+    return ((line.shot(number), line.headers(number)) for number in range(line.shots))
+
+
+def _write_signatures(path: Path, line: Line, signatures: dict[str, np.ndarray]) -> None:
+    rows = np.column_stack([line.survey.signature_times * 1e3, *signatures.values()])
+    table = [",".join(["time_ms", *signatures]), *(",".join(f"{value:.6g}" for value in row) for row in rows)]
+    write_text(path, "# Modelled source signature, without the cable ghost\n" + "\n".join(table) + "\n")
+
+
+def demo(folder: Path, shots: int, name: str) -> None:
+    line = surveys.demo(shots)
+    _write(folder / f"{name}.sgy", line.survey.dt, _shots(line))
+    _write_signatures(folder / "far_field.csv", line, {"amplitude": line.survey.signature()})
+
+
+def field_tapes(folder: Path, line: Line, name: str) -> None:
+    """A folder of SEG-D records, with their navigation and the source's signature."""
+
+    def write(number: int) -> None:
+        with atomic(folder / name / f"{number + 1:05d}.segd") as temporary:
+            temporary.write_bytes(segd.shot_record(line.shot(number), line.survey.dt, number + 1, number + 1001))
+
+    write(0)
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        list(pool.map(write, range(1, line.shots)))
+    write_text(folder / f"{name}.p190", "".join(f"{card}\n" for card in p190.cards(line, name)))
+    _write_signatures(folder / "far_field.csv", line, {"amplitude": line.survey.signature()})
+
+
+def legacy(folder: Path, shots: int, name: str) -> None:
+    """The signatures are as a modelling program might give them: a weak bubble, and a flat sea."""
+    line = surveys.legacy(shots)
+    _write(folder / f"{name}.sgy", line.survey.dt, _shots(line))
+    ideal = replace(line.survey, bubble_strength=0.75 * line.survey.bubble_strength, surface_reflection=1)
+    _write_signatures(folder / "notional.csv", line, {"amplitude": ideal.signature(None)})
+    _write_signatures(folder / "far_field.csv", line, {f"angle_{angle}": ideal.signature(angle) for angle in _ANGLES})
+
+
+def seabed_cable(folder: Path, receivers: int, name: str) -> None:
+    gathers = obc.cable(receivers)
+    for sensor, code in (("hydrophone", 11), ("geophone", 12)):
+        traces = (Gather(samples, 0.004, headers) for samples, headers in gathers)
+        write_gathers(folder / f"{sensor}.sgy", (pair.take(pair["trace_id"] == code) for pair in traces), _TITLE)
+
+
+def seabed_nodes(folder: Path, shots: int, name: str) -> None:
+    sources = 25.0 * (np.arange(shots) - shots // 2) + 0j
+    _write(folder / "nodes.sgy", nodes.DT, (nodes.node_gather(sources, place) for place in (-400, 0, 400)))
+    _write(folder / "streamer.sgy", nodes.DT, nodes.streamer_shots(sources.real))
+
+
+def vibrator_trial(folder: Path, sweeps: int, name: str) -> None:
+    _write(folder / "node.sgy", 0.004, vibrator.field_trial(40.0 * (sweeps - 1)))
+
+
+# The writer, the usual size and the usual name of the line.
+DATASETS: dict[str, tuple[Callable[[Path, int, str], None], int, str | None]] = {
+    "demo": (demo, 82, "demo"),
+    "bobs08": (lambda folder, shots, name: field_tapes(folder, surveys.bobs08(shots), name), 300, "BOBS08-12"),
+    "legacy": (legacy, 160, "deep"),
+    "obc": (seabed_cable, 10, None),
+    "obn": (seabed_nodes, 161, None),
+    "vibrator": (vibrator_trial, 21, None),
+}

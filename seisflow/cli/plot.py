@@ -1,0 +1,58 @@
+"""`seisflow plot`."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from seisflow.cli.input_options import InputOptions, input_spec
+from seisflow.cli.options import assignments, number_ranges
+
+
+class Kind(StrEnum):
+    density = "density"
+    wiggle = "wiggle"
+    spectrum = "spectrum"
+    semblance = "semblance"
+
+
+def plot(
+    file: Annotated[str, typer.Argument(metavar="FILE", help="A SEG-Y, SU or SEG-D file, or a folder of them.")],
+    output: Annotated[
+        Path | None, typer.Option(help="A .png, .jpg, .pdf or .svg file.", show_default="FILE's name with .png")
+    ] = None,
+    kind: Annotated[Kind, typer.Option(help="What to draw.")] = Kind.density,
+    select: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="HEADER=A,B-C",
+            help="The traces to show. May be repeated.",
+            show_default="the section, or the middle gather",
+        ),
+    ] = None,
+    time_ms: Annotated[str | None, typer.Option(metavar="FROM-TO", help="The times to show.")] = None,
+    agc_ms: Annotated[float | None, typer.Option(min=1, max=1e6, help="Window of an AGC for the display.")] = None,
+    t_power: Annotated[
+        float | None, typer.Option(min=0, max=8, help="Gain for the display.", show_default="from the data's decay")
+    ] = None,
+    clip_pct: Annotated[float, typer.Option(min=1, max=100, help="Percentile that is drawn full black.")] = 98.5,
+    input_options: InputOptions = None,
+) -> None:
+    """Draw a gather, a section, a spectrum or a semblance panel."""
+    from seisflow.core.notices import collecting
+    from seisflow.formats.input import open_input
+    from seisflow.report import drawing, viewer
+
+    wanted = {name: number_ranges(text, "--select") for name, text in assignments(select, "--select").items()}
+    window = number_ranges(time_ms, "--time-ms")[0] if time_ms else None
+    with collecting() as remarks:
+        source = open_input(input_spec(file, input_options))
+        traces, place = viewer.chosen_traces(source, wanted, kind == Kind.semblance)
+        title = Path(file).name + (f": {place}" if place else "")
+        figure = viewer.picture(traces, title, viewer.View(kind.value, window, agc_ms, t_power, clip_pct))
+    for message in (*remarks.warnings, *remarks.notices):
+        print(message)
+    output = output or Path(f"{source.files[0].stem}.png")
+    drawing.save_figure(figure, output)
+    print(f"Wrote {output}")

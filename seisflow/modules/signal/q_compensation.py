@@ -1,0 +1,54 @@
+"""Inverse Q filtering."""
+
+from collections.abc import Iterator
+from typing import Annotated, Literal
+
+import numpy as np
+
+from seisflow.core.gather import Gather
+from seisflow.core.parameters import param
+from seisflow.core.table import Table
+from seisflow.core.varying import Tabular
+from seisflow.kernels.absorption import compensate, inverse_filters
+from seisflow.kernels.windows import restore_mute
+from seisflow.modules.base import Objection, TraceModule
+from seisflow.modules.state import State
+from seisflow.modules.timing import Timed
+
+
+class QCompensation(Timed, TraceModule):
+    """Undo absorption: restore the high frequencies that the earth has weakened, and the phase that it has dispersed.
+
+    Every sample has its own filter, for the traveltime over Q down to it. Water absorbs nothing, so the time counts
+    from the seabed unless `time_from: zero` is given. The gain rises with frequency and time until it reaches the
+    limit, and stays there. Phase alone is always stable and adds no noise.
+
+    Frequencies at `reference_hz` keep their time. The default, the Nyquist frequency, treats absorption as causal and
+    moves events a little earlier; the dominant frequency leaves them in place.
+    """
+
+    name = "q_compensation"
+    example = "q_compensation: {q: 150, max_gain_db: 20}"
+    main = "q"
+
+    q: Annotated[Table, Tabular(low=5, high=1e6)] = param(..., "Quality factor; in a table by time, of each interval.")
+    correct: Literal["both", "phase", "amplitude"] = param("both", "What is restored.")
+    max_gain_db: float = param(20, "The most that any frequency is amplified.", ge=1, le=100)
+    reference_hz: float | None = param(None, "The frequency that keeps its time; by default Nyquist.", ge=0.1, le=1e6)
+    time_from: Literal["zero", "seabed"] = param("seabed", "Where absorption, and `time_ms` in a table, begins.")
+
+    def check(self, state: State) -> Iterator[Objection]:
+        for name, idle in (("max_gain_db", "phase"), ("reference_hz", "amplitude")):
+            if name in self.model_fields_set and self.correct == idle:
+                yield name, f"has no effect when only the {idle} is corrected"
+
+    def summary(self) -> str:
+        return f"Q compensation, Q {self.q.lowest:g}" + ("" if self.correct == "both" else f", {self.correct} only")
+
+    def apply(self, traces: Gather, /) -> Gather:
+        most_loss = traces.ns * traces.dt / self.q.lowest
+        reference = None if self.correct == "amplitude" else self.reference_hz or 0.5 / traces.dt
+        most_gain = None if self.correct == "phase" else 10 ** (self.max_gain_db / 20)
+        losses = np.cumsum((self.times_ms(traces) > 0) * traces.dt / self.values(self.q, traces), axis=1)
+        filters = inverse_filters(traces.dt, most_loss, reference, most_gain)
+        return traces.with_samples(restore_mute(compensate(traces.samples, losses, filters, most_loss), traces.samples))

@@ -1,0 +1,93 @@
+"""A quick look at a data file."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from seisflow.core.errors import InputError
+from seisflow.core.figures import Image
+from seisflow.core.gather import Gather
+from seisflow.core.grouping import CDP, SHOT
+from seisflow.core.headers import canonical, missing_header
+from seisflow.core.notices import notice
+from seisflow.engine.sampling import Panel
+from seisflow.formats.input import Input
+from seisflow.kernels.gain import agc_scalars
+from seisflow.kernels.semblance import semblance
+from seisflow.report import drawing
+
+_MOST_TRACES, _MOST_WIGGLES = 4000, 240
+_TRIAL_VELOCITIES = np.linspace(1300, 5000, 186)
+
+
+@dataclass(frozen=True)
+class View:
+    kind: str
+    window_ms: tuple[float, float] | None
+    agc_ms: float | None
+    t_power: float | None
+    clip_pct: float
+
+
+def chosen_traces(
+    source: Input, wanted: dict[str, tuple[tuple[float, float], ...]], by_cdp: bool
+) -> tuple[Gather, str]:
+    """The traces whose headers lie in the ranges, and words for them. By default the fullest gather near the middle."""
+    rows, place = np.arange(source.count), ""
+    for given, ranges in wanted.items():
+        if (name := canonical(given)) not in source.names:
+            raise InputError(f"--select {given}: {missing_header(name, source.names).split(' here:')[0]}")
+        values = source.columns([name])[name]
+        rows = rows[np.any([(values[rows] >= low) & (values[rows] <= high) for low, high in ranges], axis=0)]
+        if not len(rows):
+            raise InputError(f"--select {given}: no trace matches; it runs from {values.min():g} to {values.max():g}")
+        place += (", " if place else "") + f"{name} {values[rows].min():.10g}"
+        place += f" to {values[rows].max():.10g}" * bool(np.ptp(values[rows]))
+    for grouping in () if wanted or source.stacked else (CDP, SHOT) if by_cdp else (SHOT, CDP):
+        if grouping.keys[0] in source.names:
+            index = grouping.index(source.columns(grouping.headers_among(source.names)), source.count)
+            sizes = np.diff(index.starts)
+            if sizes.max() > 3:
+                rows = index[int(np.lexsort((np.abs(np.arange(len(index)) - len(index) // 2), -sizes))[0])]
+                place = grouping.describe(source.read(rows[:1])) if len(index) > 1 else ""
+                break
+    return source.read(_thinned(rows, _MOST_TRACES)), place
+
+
+def _thinned(rows: np.ndarray, most: int) -> np.ndarray:
+    if (step := -(-len(rows) // most)) > 1:
+        notice(f"one trace in {step} is shown; --select chooses fewer")
+    return rows[::step]
+
+
+def picture(traces: Gather, title: str, view: View) -> Figure:
+    first, last = view.window_ms or (0, traces.times[-1] * 1e3)
+    inside = (traces.times * 1e3 >= first) & (traces.times * 1e3 <= last)
+    if inside.sum() < 2:
+        raise InputError(f"--time-ms: the traces run from 0 to {traces.times[-1] * 1e3:g} ms")
+    power = view.t_power
+    if power is None:
+        power = 0 if view.agc_ms or view.kind == "spectrum" else drawing.display_power(traces.samples)
+    samples = drawing.gained(traces.samples, power)
+    if view.agc_ms:
+        samples = samples * agc_scalars(samples, max(round(view.agc_ms / 1e3 / traces.dt), 1))
+    figure = drawing.new_figure(4.5 if view.kind == "spectrum" else 7.5)
+    axes = figure.subplots()
+    if view.kind == "spectrum":
+        drawing.draw_spectra(axes, {"": (samples[:, inside], traces.dt)})
+    elif view.kind == "semblance":
+        if "offset_m" not in traces or len(np.unique(traces.offsets)) < 3:
+            raise InputError("semblance needs traces at three offsets or more: choose a CDP or a shot with --select")
+        panel = semblance(samples, traces.offsets, traces.dt, _TRIAL_VELOCITIES)[:, inside]
+        times = traces.times[inside] * 1e3
+        drawing.draw_image(axes, Image("", "Velocity (m/s)", "Time (ms)", _TRIAL_VELOCITIES, times, panel, "Semblance"))
+    else:
+        rows = _thinned(np.arange(len(traces)), _MOST_WIGGLES if view.kind == "wiggle" else _MOST_TRACES)
+        draw = drawing.wiggle if view.kind == "wiggle" else drawing.density
+        clip = drawing.clip_level([samples[:, inside]], view.clip_pct)
+        draw(axes, Panel.of(traces.take(rows)), samples[rows], clip, 8)
+        axes.set(ylabel="Time (ms)", ylim=(min(last, traces.times[-1] * 1e3), first))
+    gains = [f"gain t^{power:g}"] * bool(power) + [f"AGC {view.agc_ms or 0:g} ms"] * bool(view.agc_ms)
+    drawing.set_title(axes, title + (f" ({', '.join(gains)})" if gains else ""))
+    return figure
