@@ -85,14 +85,20 @@ class Plan:
     nodes: list[Stage | Design] = field(default_factory=list)  # in running order
     final: Stage | None = None  # the end of the main line
     final_state: State = field(init=False)
+    sections: list[tuple[Stage | None, State]] = field(default_factory=list)  # the ends of branches that stack
 
     @property
     def stages(self) -> list[Stage]:
         return [node for node in self.nodes if isinstance(node, Stage)]
 
+    @property
+    def pictured(self) -> tuple[Stage | None, State]:
+        """The report's final picture: the main line's end, unless only branches stack; then the first of those."""
+        return self.sections[0] if self.sections and not self.final_state.stacked else (self.final, self.final_state)
+
     def needed_from(self, number: int) -> set[Stage]:
         """The checkpoints that have to exist while that node runs."""
-        needed = {self.nodes[number], self.final, *(node.source for node in self.nodes[number:])}
+        needed = {self.nodes[number], self.pictured[0], *(node.source for node in self.nodes[number:])}
         return {node for node in self.nodes[: number + 1] if isinstance(node, Stage) and node in needed}
 
     @property
@@ -172,7 +178,10 @@ class _Planner:
             if step.name == BRANCH:
                 self._close(at)
                 fork = _Position(at.stored, at.state, dict(at.layers), None, at.headers_known, at.state_known)
+                place = len(self.plan.sections)
                 self.follow(step.steps, fork)
+                if fork.state.stacked:
+                    self.plan.sections.insert(place, (fork.stored, fork.state))
             elif step.module is not None:
                 self._add(
                     step, step.module, {use for later in walk(steps[number + 1 :]) for use in later.scope.uses}, at

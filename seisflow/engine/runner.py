@@ -165,7 +165,7 @@ def _run(evaluator: Evaluator, recorder: Recorder, kept: set[Stage]) -> None:
             recorder.finished_node(node, result, time.perf_counter() - started, designed)
         for label, work in result.work.items():
             progress.remarks(label, work.remarks)
-    place, panel = _cached(evaluator, plan.final, plan.final_state, survey.final_picture)
+    place, panel = _cached(evaluator, *plan.pictured, survey.final_picture)
     recorder.record.final_picture = recorder.store(Comparison(place, {"after": panel}))
     recorder.finished(plan)
 

@@ -42,18 +42,6 @@ def balanced(samples: np.ndarray, dt: float) -> np.ndarray:
     return gained / (level + 0.03 * level.mean(axis=1, keepdims=True) + 1e-20)
 
 
-def without_moveout_correction(samples: np.ndarray, offsets: np.ndarray, dt: float, velocity: np.ndarray) -> np.ndarray:
-    """Put hyperbolic moveout back into corrected traces. `velocity` has a value for each sample."""
-    fine, steps = oversampled(samples), np.arange(samples.shape[1])
-    result = np.zeros_like(samples)
-    for trace, offset in enumerate(offsets):
-        arrivals = np.hypot(steps, offset / velocity / dt)
-        arrivals = np.minimum.accumulate(arrivals[::-1])[::-1]  # where events cross, the later one is kept
-        places = np.interp(steps, arrivals, steps, left=-1) * OVERSAMPLING
-        result[trace] = np.interp(places, np.arange(fine.shape[1]), fine[trace], left=0)
-    return result
-
-
 def find_events(
     samples: np.ndarray, offsets: np.ndarray, dt: float, velocities: np.ndarray, window: float, stretch: float
 ) -> tuple[Events, np.ndarray]:

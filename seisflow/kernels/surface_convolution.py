@@ -96,16 +96,14 @@ def banded_product(shots: np.ndarray, matrix: np.ndarray, blocks: list[Block], o
         np.matmul(shots[rows, bounces], matrix[bounces, receivers], out=out[rows, receivers])
 
 
-def obliquity(
-    hertz: np.ndarray, length: int, spacing: float, velocity: float, ghost_depths: tuple[float, ...]
-) -> np.ndarray:
-    """How the surface operator changes with angle, by frequency and wavenumber; one at vertical incidence.
+def obliquity(hertz: np.ndarray, cycles: np.ndarray, velocity: float, ghost_depths: tuple[float, ...]) -> np.ndarray:
+    """How the surface operator changes with angle, by frequency and cycles a metre; one at vertical incidence.
 
     Turning a recorded wave into a source takes the cosine of its angle. The two legs also bring one source ghost and
     one receiver ghost too many, each of which weakens with angle. A depth of zero gives the low-frequency limit.
     """
     wavenumber = 2 * np.pi * np.maximum(hertz, 1e-3)[:, None] / velocity
-    sine = 2 * np.pi * np.abs(fft.fftfreq(length, spacing)) / wavenumber
+    sine = 2 * np.pi * np.abs(cycles) / wavenumber
     cosine = np.sqrt(np.maximum(1 - sine**2, LEAST_COSINE**2))
     factor = cosine
     for depth in ghost_depths:

@@ -58,6 +58,8 @@ class PlaneModule(RunModule):
         if np.ptp(cdps) > _MOST_CDPS:
             raise InputError(f"the CDP numbers span {np.ptp(cdps):,.0f}, and the limit is {_MOST_CDPS:,}")
         headers = {name: column[rows] for key in CDP_HEADERS for name, column in line.columns(key).items()}
+        if "cdp_shotpoint" in headers:
+            headers["shotpoint"] = headers["cdp_shotpoint"]
         spacing = self.cdp_spacing_m or _spacing(headers)
         count = int(np.ptp(cdps)) // _STRETCH_CDPS + 1
         blocks = (cdps - cdps[0]) * count // (np.ptp(cdps) + 1)
@@ -88,6 +90,7 @@ class PrestackModule(PlaneModule):
 
     def advance(self, state: State) -> State:
         headers = state.headers & set(CDP_HEADERS) | {"offset_m", "trace_id"}
+        headers |= {"shotpoint"} if "cdp_shotpoint" in headers else set()
         gathers = {name: count for name, count in state.gathers.items() if name == "cdp"}
         return state.but(nmo=True, order=CDP, headers=headers, gathers=gathers)
 

@@ -8,6 +8,7 @@ from pydantic import BeforeValidator, ValidationInfo
 
 from seisflow.core.gather import Gather
 from seisflow.core.grouping import RECEIVER, SHOT, Grouping
+from seisflow.core.notices import tally
 from seisflow.core.parameters import Scope, Speed, param
 from seisflow.core.table import Table
 from seisflow.core.varying import Tabular
@@ -15,7 +16,8 @@ from seisflow.kernels.matching import Matching, matched_multiples
 from seisflow.kernels.surface_sampling import Band, signal_limit
 from seisflow.kernels.windows import cosine_ramp
 from seisflow.modules.base import Objection, RunModule
-from seisflow.modules.line import Line, Piece
+from seisflow.modules.line import Line, Piece, runs_of_gathers
+from seisflow.modules.multiples._nodes import FEWEST_SHOTS, NodeField, places
 from seisflow.modules.multiples._streamer import Layout, Run, measure_layout
 from seisflow.modules.signal.undo import Recomputable
 from seisflow.modules.state import State
@@ -51,7 +53,10 @@ class Prediction(RunModule):
 
     aperture_m: float | None = None
     aperture_taper_m: float | None = param(
-        None, "Width of the taper at the outer edge of the aperture. By default all of it.", ge=0, le=50_000
+        None,
+        "Width of the taper at the aperture's edge. By default all of it for streamer SRME, and else 40%.",
+        ge=0,
+        le=50_000,
     )
     high_hz: float | None = param(
         None, "Highest frequency predicted. By default where the signal ends, at most 0.8 of Nyquist.", ge=1, le=1e6
@@ -71,6 +76,10 @@ class Prediction(RunModule):
     )
     mute_velocity: Speed = param(
         4000, "The model is muted above the first seabed multiple and its head wave, which has this velocity."
+    )
+    shift_ms: float = param(0, "Delays the model before any matching; negative advances it.", ge=-1000, le=1000)
+    spacing_m: float | None = param(
+        None, "Nodes: interval of the bounce points. By default the shots', divided as the band needs.", ge=1, le=1000
     )
     water_velocity: Speed = param(1500, "Speed of sound in the water.")
     group_interval_m: float | None = param(
@@ -92,14 +101,33 @@ class Prediction(RunModule):
         """One for each of the run's own shots."""
         raise NotImplementedError
 
-    def node_models(self, nodes: list[Gather], band: Band, piece: Piece) -> Iterable[np.ndarray]:
+    def streamer_pieces(self, line: Line) -> list[Piece]:
         raise NotImplementedError
+
+    def node_model(self, node: Gather, field: NodeField) -> np.ndarray:
+        """Spectra, one for each of the node's shots."""
+        raise NotImplementedError
+
+    def pieces(self, line: Line) -> list[Piece]:
+        return runs_of_gathers(line.gathers(RECEIVER), 1, 0, 0) if self.on_nodes else self.streamer_pieces(line)
+
+    def shift(self, band: Band) -> np.ndarray:
+        return np.exp(-1j * band.omega * self.shift_ms / 1e3).astype(np.complex64)
+
+    def _node_models(self, nodes: list[Gather], band: Band) -> Iterator[np.ndarray]:
+        for node in nodes:
+            if len(np.unique(places(node.headers, "source")[node.live])) < FEWEST_SHOTS:
+                tally("nodes left alone for too few shots", 1)
+                yield np.zeros_like(node.samples)
+            else:
+                field = NodeField.of(node, self.prepared(node), band, self.water_velocity, self.spacing_m)
+                yield field.band.traces(self.node_model(node, field) * self.shift(band))
 
     def grouping(self) -> Grouping:
         return RECEIVER if self.on_nodes else SHOT
 
     def headers_needed(self) -> tuple[str, ...]:
-        return (*self.reads_headers, "source_x_m") if self.on_nodes else self.reads_headers
+        return (*self.reads_headers, "source_x_m", "receiver_x_m") if self.on_nodes else self.reads_headers
 
     def check(self, state: State) -> Iterator[Objection]:
         if state.stacked or state.migrated or state.nmo:
@@ -111,6 +139,8 @@ class Prediction(RunModule):
             yield "shot_interval_m", "needed, because the data has no coordinates"
         elif self.shot_interval_m == 0:
             yield "shot_interval_m", "cannot be zero"
+        if not self.on_nodes:
+            yield from self.given_in_vain("streamer data", "spacing_m")
         if self.high_hz is not None and self.high_hz > state.nyquist_hz:
             yield "high_hz", f"{self.high_hz:g} Hz is above Nyquist, which is {state.nyquist_hz:g} Hz here"
         if self.mute_velocity <= self.water_velocity:
@@ -131,8 +161,8 @@ class Prediction(RunModule):
     def layout(self, line: Line) -> Layout:
         return measure_layout(line, line.gathers(SHOT), self.shot_interval_m, self.group_interval_m)
 
-    def aperture_weights(self, distances: np.ndarray, aperture: float) -> np.ndarray:
-        taper = aperture if self.aperture_taper_m is None else min(self.aperture_taper_m, aperture)
+    def aperture_weights(self, distances: np.ndarray, aperture: float, share: float = 0.4) -> np.ndarray:
+        taper = share * aperture if self.aperture_taper_m is None else min(self.aperture_taper_m, aperture)
         return cosine_ramp(distances, aperture + 1, aperture - taper)
 
     def apply(self, traces: Gather, piece: Piece, /) -> Gather:
@@ -143,7 +173,7 @@ class Prediction(RunModule):
             band = Band(own.ns, own.dt, self.high_hz or signal_limit(examples, own.dt), self.spreading == "point")
             if self.on_nodes:
                 gathers = RECEIVER.split(own)
-                models = self.node_models(gathers, band, piece)
+                models = self._node_models(gathers, band)
             else:
                 run = Run(traces, piece, band, self.water_velocity)
                 gathers, models = run.own, self.streamer_models(run)

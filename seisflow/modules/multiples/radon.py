@@ -12,6 +12,7 @@ from seisflow.core.notices import tally
 from seisflow.core.parameters import Duration, Hertz, Milliseconds, Spacing, param
 from seisflow.core.table import Table
 from seisflow.core.varying import PerTrace, Tabular
+from seisflow.kernels.fk import halfway_traces
 from seisflow.kernels.gain import agc_scalars
 from seisflow.kernels.moveout import Flattening
 from seisflow.kernels.radon import RadonOperator
@@ -26,6 +27,7 @@ from seisflow.modules.velocity_source import VELOCITY_HELP, Velocity
 MAX_MOVEOUTS = 4001
 _FEWEST_TRACES = 6
 _DEFAULT_PCT = 5.0
+_INTERPOLATION_S = 0.8
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,15 +72,17 @@ class Radon(Timed, RunModule):
     low_hz: Hertz = param(2, "Lowest frequency modelled.")
     high_hz: Hertz | None = param(None, "Highest frequency modelled; by default 80% of Nyquist.")
     agc_window_ms: Duration | None = param(None, "Window of an AGC that is applied for the transform and removed.")
-    interpolate: bool = param(
-        False, "Add, for the transform only, the offsets that the CDPs on either side have and this one lacks."
+    interpolate: Literal["offset", "cdp"] | None = param(
+        None,
+        "Double the traces for the transform only: along common offsets, from those that the CDPs on either side have"
+        " and this one lacks; or within the CDP, in f-k.",
     )
     stretch_mute_pct: float = param(100, "Samples that the step's own NMO stretches more are left alone.", gt=0, le=1e3)
     iterations: int = param(12, "More separate close moveouts better, at a cost in proportion.", ge=4, le=500)
 
     def check(self, state: State) -> Iterator[Objection]:
         least, greatest = self.moveout_ms
-        flat = state.nmo or state.migrated
+        flat = state.nmo
         if state.stacked:
             yield None, "needs gathers, but the data is stacked"
         if greatest <= least or not least <= 0 <= greatest:
@@ -117,7 +121,8 @@ class Radon(Timed, RunModule):
         index = line.gathers(CDP)
         gather_bytes = 4 * self.context.state.ns * int(np.diff(index.starts).max())
         length = max(int(self.task_megabytes * 1e6 / gather_bytes), 1)
-        return runs_of_gathers(index, length, int(self.interpolate), int(self.interpolate))
+        overlap = int(self.interpolate == "offset")
+        return runs_of_gathers(index, length, overlap, overlap)
 
     def apply(self, traces: Gather, piece: Piece) -> Gather:
         flats = {gather["cdp"][0]: self._flatten(gather) for gather in CDP.split(traces) if gather.live.any()}
@@ -130,7 +135,7 @@ class Radon(Timed, RunModule):
                 continue
             with naming_failures(CDP, gather):
                 own = flats[cdp]
-                sides = [flats[side].traces for side in (cdp - 1, cdp + 1) if self.interpolate and side in flats]
+                sides = [flats[side].traces for side in (cdp - 1, cdp + 1) if side in flats]
                 multiples = self._multiples(own.traces, sides)
                 if own.flattening:
                     multiples = own.flattening.inverse(multiples)
@@ -144,7 +149,7 @@ class Radon(Timed, RunModule):
 
     def _flatten(self, gather: Gather) -> _Flat:
         traces = gather.take(gather.live)
-        if self.velocity is None or self.context.state.nmo or self.context.state.migrated:
+        if self.velocity is None or self.context.state.nmo:
             return _Flat(traces, None)
         velocities = self.velocity.at(traces, self.context)
         flattening = Flattening(traces.offsets, velocities, traces.dt, self.stretch_mute_pct / 100)
@@ -152,8 +157,11 @@ class Radon(Timed, RunModule):
 
     def _multiples(self, traces: Gather, sides: list[Gather]) -> np.ndarray:
         """The multiple model on flat traces."""
-        samples, offsets = _with_missing_offsets(traces, sides)
+        samples, offsets = traces.samples, traces.offsets
         if self.interpolate:
+            samples, offsets = (
+                _with_missing_offsets(traces, sides) if self.interpolate == "offset" else _doubled(traces)
+            )
             tally("traces interpolated and dropped", len(offsets) - len(traces))
         # Silence in a recording is data. Only what precedes a trace's first live sample or follows its last is a mute.
         alive = samples != 0
@@ -210,6 +218,16 @@ class Radon(Timed, RunModule):
         blur = resolved * np.clip(3 * resolved / moveouts[-1].clip(1e-3), 0.25, 2)
         low, high, step = np.minimum(low, -blur)[:, None], np.maximum(high, blur)[:, None], moveouts[1] - moveouts[0]
         return np.clip(np.maximum(moveouts - high, low - moveouts) / step + 0.5, 0, 1).astype(np.float32)
+
+
+def _doubled(traces: Gather) -> tuple[np.ndarray, np.ndarray]:
+    """Samples and offsets of a CDP, followed by those halfway between its evenly spaced traces."""
+    order = np.argsort(traces.offsets, kind="stable")
+    samples, offsets = traces.samples[order], traces.offsets[order]
+    made = halfway_traces(samples, round(_INTERPOLATION_S / traces.dt)) * ((samples[1:] != 0) & (samples[:-1] != 0))
+    even = np.abs(np.diff(offsets) - np.median(np.diff(offsets))) < 0.25 * np.median(np.diff(offsets))
+    between = (offsets[1:] + offsets[:-1]) / 2
+    return np.concatenate([traces.samples, made[even]]), np.concatenate([traces.offsets, between[even]])
 
 
 def _with_missing_offsets(traces: Gather, sides: list[Gather]) -> tuple[np.ndarray, np.ndarray]:

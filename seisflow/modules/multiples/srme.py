@@ -9,6 +9,8 @@ from scipy import fft
 from seisflow.core.gather import Gather
 from seisflow.core.grouping import SHOT
 from seisflow.core.parameters import param
+from seisflow.formats.input import InputSpec
+from seisflow.kernels.bounce_sum import add_bounces
 from seisflow.kernels.matching import Matching, global_filters
 from seisflow.kernels.surface_convolution import (
     SurfaceMatrix,
@@ -22,6 +24,8 @@ from seisflow.modules.base import Objection
 from seisflow.modules.line import Line, Piece
 from seisflow.modules.multiples._prediction import STREAMER_APERTURE_M, Prediction
 from seisflow.modules.multiples._streamer import Run, cut_runs
+from seisflow.modules.multiples._nodes import NodeField
+from seisflow.modules.multiples._streamer_survey import StreamerSurvey, open_streamer
 from seisflow.modules.state import State
 
 MATCHED_SHOTS = 4  # of a run, from which its inverse wavelet is estimated
@@ -39,6 +43,9 @@ class Srme(Prediction):
     If a later `adaptive_subtract` uses this step, the traces pass unchanged and carry the model to it. Otherwise the
     model is subtracted here, as that step's defaults would.
 
+    With `streamer`, the data is the receiver gathers of seabed nodes, with shots on a line or an area. Each is
+    interpolated to a fine grid and convolved with the streamer trace nearest in midpoint and offset to each bounce.
+
     The prediction needs amplitudes as recorded: an earlier `gain` is taken off for it, and AGC should come later. It is
     2D, so crossline dip and strong feathering put the model out of time. Where the water is shallower than about half
     the near offset, the seabed reflection cannot be extrapolated: use `mwd` as well.
@@ -47,6 +54,9 @@ class Srme(Prediction):
     name = "srme"
     example = "srme: {aperture_m: 1000, aperture_taper_m: 750}"
 
+    streamer: InputSpec | None = param(
+        None, "For nodes: a streamer survey without multiples, direct wave or gain, given as a flow's input is."
+    )
     aperture_m: float | None = param(
         None,
         "How far bounce points may lie beyond the source and the receiver: the length of the reciprocal traces,"
@@ -58,7 +68,6 @@ class Srme(Prediction):
         None, "Streamer data: the most recorded shots that go into one shot's model. All by default.", ge=2, le=100_000
     )
     iterations: int = param(3, "Streamer data: number of predictions. Each corrects one more order.", ge=1, le=10)
-    shift_ms: float = param(0, "Delays the model before any matching; negative advances it.", ge=-1000, le=1000)
     ghosts: Literal["both", "source", "cable", "none"] = param(
         "both", "The ghosts still in the data, which change the model's strength with angle."
     )
@@ -71,7 +80,7 @@ class Srme(Prediction):
 
     @property
     def on_nodes(self) -> bool:
-        return False
+        return self.streamer is not None
 
     def summary(self) -> str:
         return "SRME model" if self.context.wanted else "SRME with adaptive subtraction"
@@ -80,6 +89,8 @@ class Srme(Prediction):
         yield from super().check(state)
         if self.on_nodes:
             yield from self.given_in_vain("node data", "max_shots", "iterations")
+        if self.streamer:
+            open_streamer(self.streamer)
         for side in ("source", "cable"):
             if self.ghosts not in ("both", side):
                 yield from self.given_in_vain(f"data without a {side} ghost", f"{side}_depth_m")
@@ -87,9 +98,9 @@ class Srme(Prediction):
     def _aperture(self, spacing: float) -> np.ndarray:
         """The weight of each reciprocal trace."""
         aperture = STREAMER_APERTURE_M if self.aperture_m is None else self.aperture_m
-        return self.aperture_weights(np.arange(1, int(aperture / spacing + 1e-6) + 1) * spacing, aperture)
+        return self.aperture_weights(np.arange(1, int(aperture / spacing + 1e-6) + 1) * spacing, aperture, 1)
 
-    def pieces(self, line: Line) -> list[Piece]:
+    def streamer_pieces(self, line: Line) -> list[Piece]:
         layout = self.layout(line)
         ahead, behind = len(self._aperture(layout.spacing)), layout.farthest + 1
         if self.max_shots is not None:
@@ -108,6 +119,33 @@ class Srme(Prediction):
             if self.ghosts in ("both", side)
         )
 
+    def node_model(self, node: Gather, field: NodeField) -> np.ndarray:
+        assert self.streamer
+        survey, band = StreamerSurvey(open_streamer(self.streamer)), field.band
+        aperture, model = min(self.aperture_m or np.inf, survey.longest), field.blank()
+        spectra = self._as_sources(field, self._ghost_depths(node, survey.example))
+        for shots, points, distances in field.pairs(aperture):
+            legs, blends = survey.legs(field.shots[shots], field.points[points], band, self.water_velocity)
+            for rows, shares in blends:
+                add_bounces(
+                    model, shots, spectra, points, legs, rows, shares * self.aperture_weights(distances, aperture)
+                )
+        # The streamer's units are unrelated to the node's, so the matching filter must find the scale.
+        model *= (-((1j * band.omega) ** (1 if field.areal else 0.5))).astype(np.complex64)
+        return model * (np.abs(field.spectra).max() / max(np.abs(model).max(), 1e-30))
+
+    def _as_sources(self, field: NodeField, depths: tuple[float, ...]) -> np.ndarray:
+        """The node's field, weighted by each wave's angle at the surface."""
+        shape = [fft.next_fast_len(size + 16) for size in field.cells.max(axis=0)]
+        axes = np.meshgrid(*(fft.fftfreq(size, field.spacing) for size in shape), indexing="ij")
+        wavenumbers, cells = np.linalg.norm(axes, axis=0).ravel(), tuple(field.cells.T)
+        result, grid = np.empty_like(field.spectra), np.zeros(shape, np.complex64)
+        for frequency, hertz in enumerate(field.band.hertz):
+            grid[cells] = field.spectra[:, frequency]
+            factor = obliquity(np.array([hertz]), wavenumbers, self.water_velocity, depths).reshape(shape)
+            result[:, frequency] = fft.ifftn(fft.fftn(grid) * factor)[cells]
+        return result
+
     def streamer_models(self, run: Run) -> Iterator[np.ndarray]:
         model = self._predict(run)
         return (run.recorded(model, number) for number in range(len(run.own)))
@@ -120,8 +158,10 @@ class Srme(Prediction):
         blocks = product_blocks(run.sources, run.stations, (surface.ahead, run.reach), extent, extent)
         spread = run.spread(surface.ahead, run.reach, 4 if run.reach == run.behind else run.reach // 10)
         depths = self._ghost_depths(run.own[0], run.own[0])
-        angles = obliquity(band.hertz, fft.next_fast_len(run.stations + 16), spacing, self.water_velocity, depths)
-        shift = np.exp(-1j * band.omega * self.shift_ms / 1e3).astype(np.complex64)
+        angles = obliquity(
+            band.hertz, fft.fftfreq(fft.next_fast_len(run.stations + 16), spacing), self.water_velocity, depths
+        )
+        shift = self.shift(band)
         model = np.zeros((len(band.hertz), len(run.sources), run.stations), np.complex64)
         for _ in range(self.iterations):
             for frequency, multiples in enumerate(model):

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
-from typing import Annotated
+from typing import Annotated, Literal
 
 import numpy as np
 
@@ -18,7 +18,8 @@ from seisflow.core.table import Table
 from seisflow.core.varying import Tabular
 from seisflow.core.velocity import VelocityField, VelocityFunction
 from seisflow.kernels.filters import resample
-from seisflow.kernels.hyperbolic_events import Events, balanced, find_events, without_moveout_correction
+from seisflow.kernels.hyperbolic_events import Events, balanced, find_events
+from seisflow.kernels.moveout import Flattening
 from seisflow.kernels.semblance import trial_velocities
 from seisflow.kernels.velocity_picking import Limits, Site, pick_line
 from seisflow.kernels.windows import muted
@@ -44,7 +45,7 @@ class PickVelocity(VelocityModule):
     them into a function. Where the data has `wbt_ms`, the water layer is given `water_velocity`.
 
     No starting velocity is needed. Given one, the search stays near it. Gathers that are corrected for moveout, as
-    migrated ones are, have that correction removed first. Moveout is taken as hyperbolic, so before migration dip
+    migrated ones are, have that correction removed first. Before migration dip
     raises the picks, and a strong fall of RMS velocity with time may be taken for multiples.
     """
 
@@ -63,6 +64,7 @@ class PickVelocity(VelocityModule):
     nmo_velocity: Velocity | None = param(
         None, "The velocity that the gathers were corrected or migrated with, if that is not the guide."
     )
+    order: Literal[2, 4] = param(2, "Of the NMO that the picks are for. With 4, the guide supplies that term.")
     velocity_range: tuple[Speed, Speed] = param([1400, 6000], "Slowest and fastest velocity, RMS or interval, in m/s.")
     water_velocity: Speed = param(1500, "Velocity of the water in m/s.")
     window_ms: float = param(32, "Length of the semblance window: about one period of the wavelet.", ge=1, le=500)
@@ -80,6 +82,8 @@ class PickVelocity(VelocityModule):
             yield "velocity", "the gathers are corrected for moveout: give the velocity that was used"
         if self.nmo_velocity and not state.nmo:
             yield "nmo_velocity", "the gathers are not corrected for moveout, so this has no effect"
+        if self.order == 4 and not self.velocity:
+            yield "order", "fourth order needs a guide: give velocity"
         if self.search_pct and not self.velocity:
             yield "search_pct", "there is no guide to search around: give velocity"
         if not self.velocity_range[0] <= self.water_velocity < self.velocity_range[1]:
@@ -157,7 +161,10 @@ class PickVelocity(VelocityModule):
 
         samples, offsets = _common_offsets(balanced(traces.samples, traces.dt), traces.offsets)
         if self.context.state.nmo and (applied := self.nmo_velocity or self.velocity):
-            samples = without_moveout_correction(samples, offsets, traces.dt, applied.at(middle, self.context)[0])
+            samples = Flattening(offsets, applied.at(middle, self.context), traces.dt).inverse(samples)
+        if self.order == 4 and site.guide:
+            fourth, second = (Flattening(offsets, site.guide[1], traces.dt, order=order) for order in (4, 2))
+            samples = second.inverse(fourth.forward(samples))
         factor = max(int(self.window_ms / 1e3 / traces.dt / _SAMPLES_A_WINDOW + 1e-6), 1)
         if factor > 1:
             samples = resample(samples, Fraction(factor)) * ~muted(samples)[:, ::factor]
