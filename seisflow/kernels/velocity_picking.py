@@ -10,6 +10,7 @@ Curve = tuple[np.ndarray, np.ndarray]  # times in seconds and RMS velocities
 
 _CLOSEST_S = 0.04
 _WIDEST_GAP_S = 0.25
+_LONGEST_ECHO_S = 0.2
 _CELL_S = 0.02
 _WANDER = 0.5  # relative change of squared interval velocity that is ordinary over one second
 _NEIGHBOURS = 3  # on each side
@@ -60,12 +61,19 @@ def _prepared(site: Site, limits: Limits) -> Site:
         first = int(np.argmax(events.coherence > 0.4 * events.coherence.max()))
         if 0.94 < events.velocities[first] / limits.water < 1.02:  # a late wavelet makes the seabed seem slow
             seabed = float(events.times[first])
-    kept = (events.times > (seabed or 0) + 0.6 * _CLOSEST_S) & (events.errors < 0.1)
+    kept = (events.times > (seabed or 0) + 0.6 * _CLOSEST_S) & (events.errors < 0.1) & ~_are_echoes(events)
     if site.guide is not None:
         kept &= np.abs(events.velocities / np.interp(events.times, *site.guide) - 1) <= np.interp(
             events.times, *site.search
         )
     return replace(site, events=events.take(kept), seabed=seabed)
+
+
+def _are_echoes(events: Events) -> np.ndarray:
+    """A bubble or a side lobe has the curvature of a stronger event near it, which no layer between them could give."""
+    t, moments = events.times[:, None], (events.velocities**2 * events.times)[:, None]
+    alike = (np.abs(t - t.T) < _LONGEST_ECHO_S) & (np.abs(moments - moments.T) < 1200**2 * np.abs(t - t.T))
+    return np.asarray((alike & (events.coherence[:, None] < 0.75 * events.coherence)).any(axis=1))
 
 
 def _rewards(site: Site, limits: Limits) -> np.ndarray:

@@ -72,7 +72,7 @@ def ramp(time: float, slope: float, start: float, length: float, strength: float
 def shelf() -> Earth:
     """A basin under 40 to 80 m of water, with folds, a plane dipping at 15 degrees and a gas sand at 1.9 s."""
     random = np.random.default_rng(8)
-    times = np.r_[0.32, 0.52, 0.74, 0.95, 1.62, 2.2 + 0.27 * np.arange(13)]
+    times = np.r_[0.32, 0.49, 0.74, 0.93, 1.62, 2.2 + np.cumsum(np.r_[0, random.uniform(0.17, 0.42, 11)])]
     strengths = random.choice([-1, 1], len(times)) * random.uniform(0.06, 0.13, len(times))
     folds = [
         Horizon(fold(time, 0.025 * min(time, 3.5) * (time < 1 or time > 2), 5200, 0.3 * time), strength)
