@@ -14,7 +14,9 @@ from seisflow.kernels.compiled import compiled
 SHARED_VELOCITY_ERROR = 0.0015  # the most that a CDP's velocity differs from the one that its block is summed with
 
 # Anti-alias copies of the plane, whose bandwidth falls by half an octave each, so the later ones need fewer samples.
-_OVERSAMPLING = np.array([4, 4, 3, 2, 2, 1, 1, 1])
+# Those that have few samples for their band are interpolated linearly; in the rest the nearest sample serves.
+_OVERSAMPLING = np.array([2, 2, 1, 1, 1, 1, 1, 1])
+_INTERPOLATED = 5
 _WIDEST = 256
 _BAND = 48  # samples that share a block width
 _COLUMNS = 64  # traces filtered at once
@@ -22,7 +24,7 @@ _COLUMNS = 64  # traces filtered at once
 
 @dataclass(frozen=True)
 class Operator:
-    """Lengths are in metres. `stretch` is the fraction by which a wavelet may lengthen, from offset and dip together."""
+    """Lengths are in metres. `stretch` is the fraction by which offset and dip together may lengthen a wavelet."""
 
     spacing: float
     offset: float
@@ -46,19 +48,10 @@ def migrate_plane(
     change = np.abs(np.diff(slowness, axis=0) / slowness[1:]).max(axis=0, initial=1e-9)
     widths = np.clip(2 * tolerance / np.maximum.reduceat(change, np.arange(0, len(change), _BAND)), 1, _WIDEST)
     widths = np.where(widths < 8, widths, widths // 8 * 8).astype(np.int64)
-    image = _sum(
-        panel.ravel(),
-        starts * panel.shape[1],
-        panel.shape[1],
-        len(plane),
-        slowness,
-        first,
-        widths,
-        operator.offset / 2 / operator.spacing,
-        operator.aperture / operator.spacing,
-        float(np.tan(np.radians(operator.dip_degrees))),
-        1 / (1 + operator.stretch),
-    )
+    half_offset, aperture = operator.offset / 2 / operator.spacing, operator.aperture / operator.spacing
+    limits = np.array([half_offset, aperture, np.tan(np.radians(operator.dip_degrees)), 1 / (1 + operator.stretch)])
+    stride = panel.shape[1]
+    image = _sum(panel.ravel(), starts * stride, stride, len(plane), slowness, first, widths, limits.astype(np.float32))
     return np.ascontiguousarray(image.T)
 
 
@@ -68,10 +61,11 @@ def _anti_alias_copies(plane: np.ndarray, dt: float) -> tuple[np.ndarray, np.nda
     size = 2 * fft.next_fast_len(ns // 2 + ns // 16 + 8, real=True)
     cycles = fft.rfftfreq(size)
     half_derivative = np.sqrt(cycles) * np.exp(-0.25j * np.pi)
-    responses = [
-        (factor * half_derivative * np.clip((1 - cycles * 2 * 2 ** (level / 2)) / 0.2, 0, 1)).astype(np.complex64)
-        for level, factor in enumerate(_OVERSAMPLING)
-    ]
+    responses = []
+    for level, factor in enumerate(_OVERSAMPLING):
+        passed = np.clip((1 - cycles * 2 * 2 ** (level / 2)) / 0.2, 0, 1)
+        droop = np.sinc(cycles / factor) ** (2 if level < _INTERPOLATED else 1)
+        responses.append((factor * half_derivative * passed / droop).astype(np.complex64))
     starts = np.concatenate([[0], np.cumsum(_OVERSAMPLING * ns)])
     # An odd number of cache lines in a row keeps the rows from competing for the same few places in the cache.
     panel = np.zeros((starts[-1], ((count + 2 * _WIDEST) // 16 + 1 | 1) * 16), np.float32)
@@ -100,84 +94,67 @@ def _sum(
     slowness: np.ndarray,
     first: int,
     widths: np.ndarray,
-    half: float,
-    aperture: float,
-    tangent: float,
-    least_slope: float,
+    limits: np.ndarray,
 ) -> np.ndarray:
-    """Times are in samples and distances in traces."""
+    """Times are in samples and distances in traces. `starts` and `stride` count the flattened panel's values."""
     count, ns = slowness.shape
     image = np.zeros((ns, count), np.float32)
-    most = int(min(aperture, traces + count)) + 1
+    most = int(min(limits[1], traces + count)) + 1
     times, slopes, weights = np.empty((3, most), np.float32)
-    places, factors = np.zeros(2 * most + 4, np.uint64), np.zeros(2 * most + 4, np.float32)
+    places, factors = np.zeros(4 * most + 4, np.uint64), np.zeros(4 * most + 4, np.float32)
     for band, width in enumerate(widths):
         for left in range(0, count, width):
             right = min(left + width, count)
+            low, high = first + left, first + right
             for i in range(max(band * _BAND, 1), min((band + 1) * _BAND, ns)):
-                slow = slowness[(left + right) // 2, i]
-                # Where the migration ellipse reaches the dip limit.
-                major = i / 4 / slow * (1 + tangent**2)
-                reach = min(
-                    aperture, tangent * (major + np.sqrt(major**2 + half**2 * (1 + tangent**2))) / (1 + tangent**2)
-                )
-                lags = min(int(min(reach, ns / 2 / slow)) + 1, most)
-                _operator(
-                    np.float32(i),
-                    slow,
-                    np.float32(half),
-                    np.float32(reach),
-                    np.float32(least_slope),
-                    times[:lags],
-                    slopes,
-                    weights,
-                )
-                terms, level, limit = 0, 0, 1.1
+                lags = _operator(np.float32(i), ns, slowness[(left + right) // 2, i], limits, times, slopes, weights)
+                terms, level, steepest = 0, 0, 1.1
                 for lag in range(lags):
                     if times[lag] >= ns - 1:
                         break
-                    while slopes[lag] > limit and level < len(_OVERSAMPLING) - 1:
+                    while slopes[lag] > steepest and level < len(_OVERSAMPLING) - 1:
                         level += 1
-                        limit *= 2**0.5
-                    if weights[lag] > 0:
-                        row = starts[level] + int(times[lag] * _OVERSAMPLING[level] + 0.5) * stride + _WIDEST
-                        if first + left + lag < traces and first + right + lag > 0:
-                            places[terms], factors[terms] = row + first + left + lag, weights[lag]
-                            terms += 1
-                        if lag and first + right - lag > 0 and first + left - lag < traces:
-                            places[terms], factors[terms] = row + first + left - lag, weights[lag]
-                            terms += 1
-                factors[terms : terms + 4] = 0
+                        steepest *= 2**0.5
+                    place = times[lag] * _OVERSAMPLING[level] + (0 if level < _INTERPOLATED else 0.5)
+                    row = starts[level] + int(place) * stride + _WIDEST + low
+                    later = weights[lag] * (place - int(place)) if level < _INTERPOLATED else 0
+                    for side in range(2 if lag else 1):
+                        shift = lag * (1 - 2 * side)
+                        if weights[lag] > 0 and low + shift < traces and high + shift > 0:
+                            places[terms], factors[terms] = row + shift, weights[lag] - later
+                            places[terms + 1], factors[terms + 1] = row + shift + stride, later
+                            terms += 2 if later else 1
+                places[terms : terms + 4], factors[terms : terms + 4] = 0, 0
                 _accumulate(panel, places, factors, terms, image[i, left:right])
     return image
 
 
 @compiled
 def _operator(
-    time: float,
-    slow: float,
-    half: float,
-    reach: float,
-    least_slope: float,
-    times: np.ndarray,
-    slopes: np.ndarray,
-    weights: np.ndarray,
-) -> None:
-    """The weight is the root of the operator's curvature, which keeps the amplitude of a plane of any dip."""
-    zero, one, two, three = np.float32(0), np.float32(1), np.float32(2), np.float32(3)
+    time: float, ns: int, slow: float, limits: np.ndarray, times: np.ndarray, slopes: np.ndarray, weights: np.ndarray
+) -> int:
+    """Fill in one side of the operator and return its length.
+
+    The weight is the root of the operator's curvature, which keeps the amplitude of a plane of any dip.
+    """
+    half, aperture, tangent, least_slope = limits
+    one, two, three, five = np.float32(1), np.float32(2), np.float32(3), np.float32(5)
     vertical = time / two
-    for lag in range(len(times)):
+    # Where the migration ellipse reaches the dip limit.
+    middle = vertical / slow / two
+    reach = min(aperture, tangent * (middle + np.sqrt(middle * middle + half * half / (one + tangent * tangent))))
+    lags = min(int(min(reach, ns / 2 / slow)) + 1, len(times))
+    for lag in range(lags):
         near, far = (np.float32(lag) - half) * slow, (np.float32(lag) + half) * slow
         down, up = np.sqrt(vertical * vertical + near * near), np.sqrt(vertical * vertical + far * far)
         over_down, over_up = one / down, one / up
         times[lag], slopes[lag] = down + up, slow * (near * over_down + far * over_up)
         # Tapers over the outer fifth of the aperture, and over a tenth of the stretch factor beyond its limit.
-        edge = min(np.float32(5) * (one - np.float32(lag) / reach), one)
-        edge = max(
-            min(edge, np.float32(10) * (vertical / two * (over_down + over_up) / least_slope - np.float32(0.9))), zero
-        )
+        unstretched = five * vertical * (over_down + over_up) / least_slope - three * three
+        edge = max(min(five * (one - np.float32(lag) / reach), unstretched, one), np.float32(0))
         curvature = over_down * over_down * over_down + over_up * over_up * over_up
         weights[lag] = edge * edge * (three - two * edge) * slow * vertical * np.sqrt(curvature)
+    return lags
 
 
 @compiled

@@ -4,9 +4,12 @@ import numpy as np
 
 from seisflow.kernels.compiled import compiled
 from seisflow.kernels.dix import interval_velocities, mean_power
+from seisflow.kernels.eight_taps import dot8
 
-_TAPS, _FRACTIONS = 8, 512
-_LAGS = np.arange(-3, 5) - np.arange(_FRACTIONS + 1)[:, None] / _FRACTIONS
+_TAPS, _FRACTION_BITS = 8, 8
+_FRACTIONS = 1 << _FRACTION_BITS
+_NOWHERE = np.uint32(0xFFFFFFFF)
+_LAGS = np.arange(-3, 5) - np.arange(_FRACTIONS)[:, None] / _FRACTIONS
 _WEIGHTS = np.sinc(_LAGS) * np.i0(5 * np.sqrt(1 - (_LAGS / 4) ** 2))
 _SINC = (_WEIGHTS / _WEIGHTS.sum(axis=1, keepdims=True)).astype(np.float32)
 
@@ -82,20 +85,20 @@ def _read_at(samples: np.ndarray, places: np.ndarray, sinc: np.ndarray) -> np.nd
     count, ns = samples.shape
     result = np.zeros((count, places.shape[1]), np.float32)
     padded = np.zeros(ns + _TAPS, np.float32)
+    steps = np.empty(places.shape[1], np.uint32)
     for trace in range(count):
+        values, inner, out = samples[trace], padded[3:], result[trace]
         for i in range(ns):
-            padded[i + 3] = samples[trace, i]
-        row, out = places[min(trace, len(places) - 1)], result[trace]
-        for i in range(len(row)):
-            if 0 <= row[i] <= ns - 1:
-                whole = np.uint64(np.int32(row[i]))
+            inner[i] = values[i]
+        if trace < len(places):
+            row = places[trace]
+            for i in range(len(row)):
+                inside = (row[i] >= 0) & (row[i] <= np.float32(ns - 1))
+                steps[i] = np.uint32(row[i] * np.float32(_FRACTIONS) + np.float32(0.5)) if inside else _NOWHERE
+        for i in range(len(steps)):
+            if steps[i] != _NOWHERE:
+                whole, fraction = steps[i] >> _FRACTION_BITS, steps[i] & (_FRACTIONS - 1)
                 # Sinc tails must not leak into a mute, which has to stay exactly zero.
-                if padded[whole + np.uint64(3)] != 0 or padded[whole + np.uint64(4)] != 0:
-                    fraction = np.uint64(
-                        np.int32((row[i] - np.float32(whole)) * np.float32(_FRACTIONS) + np.float32(0.5))
-                    )
-                    total = np.float32(0)
-                    for tap in range(_TAPS):
-                        total += sinc[fraction, tap] * padded[whole + np.uint64(tap)]
-                    out[i] = total
+                if inner[np.uint64(whole)] != 0 or (fraction and inner[np.uint64(whole + 1)] != 0):
+                    out[i] = dot8(sinc, fraction * _TAPS, padded, whole)
     return result

@@ -79,6 +79,19 @@ def pulse_amplitudes(amplitudes: np.ndarray, dt: float, length: float) -> np.nda
     return np.abs(fft.rfft(pulse))
 
 
+def causal_wavelet(level: np.ndarray) -> np.ndarray:
+    """The minimum-phase spectrum of a pulse in continuous time, from the logarithm of its amplitudes up to Nyquist.
+
+    A physical pulse goes on losing power above Nyquist, which delays it. Left out, that makes every event late by a
+    good part of a sample, so the spectrum is continued at the slope that it has near its end.
+    """
+    count = len(level) - 1
+    near_end = np.arange(count // 2, count * 4 // 5)
+    slope = np.clip(np.polyfit(np.log(near_end), level[near_end], 1)[0], -4, 0)
+    beyond = level[-count // 20 :].mean() + slope * np.log(np.arange(count + 1, 16 * count + 1) / count)
+    return minimum_phase(np.exp(np.r_[level, beyond]), floor_db=-300)[: count + 1]
+
+
 def smoothed_log(values: np.ndarray, dt: float, length: float) -> np.ndarray:
     """A logarithmic spectrum without the ripples that echoes later than `length` would cause."""
     cepstrum = fft.irfft(values)

@@ -13,7 +13,7 @@ from seisflow.core.parameters import Metres, param
 from seisflow.formats.signatures import SignatureFile
 from seisflow.kernels.filters import minimum_phase
 from seisflow.kernels.ghost_fitting import delay_drift, log_power
-from seisflow.kernels.wavelets import Ghost, Wavelet, design_frequencies, smoothed_log, stable_inverse
+from seisflow.kernels.wavelets import Ghost, Wavelet, causal_wavelet, design_frequencies, smoothed_log, stable_inverse
 from seisflow.modules.base import Objection, TraceModule
 from seisflow.modules.line import Line
 from seisflow.modules.state import State
@@ -64,8 +64,8 @@ class Debubble(Estimating, TraceModule):
 
         ghost_level = sum((log_power(ghost, frequencies) for ghost in ghosts), 0 * frequencies)
         source_level = smoothed_log(np.log(spectra.power) - ghost_level, dt, self.operator_ms / 1e3)
-        source = minimum_phase(np.exp(source_level / 2))
-        wavelets = {"estimated": minimum_phase(np.exp((source_level + ghost_level) / 2)), "without ghosts": source}
+        source = causal_wavelet(source_level / 2)
+        wavelets = {"estimated": source * minimum_phase(np.exp(ghost_level / 2)), "without ghosts": source}
         if estimate is None:
             if self.signature:
                 source = wavelets["modelled source"] = read_wavelet(self.signature).spectrum(frequencies)

@@ -1,0 +1,44 @@
+"""Times seisflow beside Seismic Unix and PyLops, as CPU time on the same data. Keep the machine otherwise idle."""
+
+import argparse
+import os
+import platform
+import shutil
+import tempfile
+from pathlib import Path
+
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
+
+from benchmarks import kernels, lines
+
+CASES = {
+    "pstm": kernels.pstm,
+    "radon": kernels.radon,
+    "taup": kernels.taup,
+    "decon": kernels.decon,
+    "fx_decon": kernels.fx_decon,
+    "srme": kernels.srme,
+    "stack": lines.stack,
+    "workers": lines.workers,
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument("cases", nargs="*", help=f"any of {', '.join(CASES)}, bobs08; by default all")
+    parser.add_argument("--shots", type=int, default=370, help="length of the line for bobs08")
+    parser.add_argument("--folder", type=Path, help="where the data goes meanwhile; bobs08 needs 25 MB a shot")
+    arguments = parser.parse_args()
+    cases = CASES | {"bobs08": lambda folder: lines.bobs08(folder, arguments.shots)}
+    if unknown := set(arguments.cases) - set(cases):
+        parser.error(f"no such case: {', '.join(sorted(unknown))}")
+    print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
+    if not shutil.which("suktmig2d"):
+        print("Seismic Unix is not on the PATH, so only seisflow's own times are given.")
+    for name in arguments.cases or cases:
+        with tempfile.TemporaryDirectory(dir=arguments.folder) as folder:
+            for line in cases[name](Path(folder)):
+                print(f"{name:<9}{line}", flush=True)
+
+
+main()

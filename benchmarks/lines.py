@@ -1,0 +1,87 @@
+"""Whole flows from file to file, through the command line, start-up included."""
+
+import json
+import os
+import threading
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+
+import seisflow
+from benchmarks.kernels import DT, NS, events
+from benchmarks.timing import compared, run_su, seisflow_cost, write_su
+
+BOBS08 = Path(__file__).parents[1] / "flows" / "bobs08.yaml"
+SHOT_SECONDS = 10  # the time that the vessel took
+
+_STACK = """
+input: in.su
+steps:
+  - gain: {t_power: 2}
+  - bandpass: {ormsby_hz: [4, 8, 60, 80]}
+  - nmo: {velocity: {by: time_ms, values: {0: 1500, 6000: 3500}}, stretch_mute_pct: 50}
+  - stack
+  - write: stack.su
+"""
+
+
+def stack(folder: Path) -> Iterator[str]:
+    """400 CDPs of 120 traces."""
+    offsets, times = 150 + 50.0 * np.arange(120), np.arange(0.5, 5.8, 0.3)[:, None]
+    gather = events(np.hypot(times, offsets / (1500 + times * 2000 / 6)))
+    gather += 0.01 * np.random.default_rng(0).standard_normal(gather.shape, np.float32)
+    cdps = np.repeat(np.arange(400) + 1, len(offsets))
+    write_su(folder / "in.su", np.tile(gather, (400, 1)), DT, cdp=cdps, offset=np.tile(offsets, 400))
+    (folder / "flow.yaml").write_text(_STACK)
+    seconds = min(seisflow_cost(folder, "run", "flow.yaml", "--fresh", "--workers", 1).cpu for _ in range(3))
+    peer = run_su(folder, "sugain tpow=2 | sufilter f=4,8,60,80 | sunmo tnmo=0,6 vnmo=1500,3500 | sustack", NS)
+    yield compared(seconds, seisflow.read(folder / "stack.su").samples, peer, "four programs piped")
+
+
+def _bobs08_run(folder: Path) -> tuple[object, ...]:
+    flow = folder / BOBS08.name  # a copy, so that its checkpoints and records stay in the folder
+    flow.write_text(BOBS08.read_text())
+    return "run", flow, "--set", "data=data", "--set", "out=out", "--fresh"
+
+
+def workers(folder: Path) -> Iterator[str]:
+    """The BOBS08 flow on 130 shots."""
+    seisflow_cost(folder, "model", "bobs08", "data", "--shots", 130)
+    two, one = (seisflow_cost(folder, *_bobs08_run(folder), "--workers", count).wall for count in (2, 1))
+    yield f"one worker {one:.0f} s, two {two:.0f} s: {one / two:.2f}x"
+
+
+def _size(folder: Path) -> int:
+    total = 0
+    for parent, _, names in os.walk(folder):
+        for name in names:
+            with suppress(OSError):
+                total += os.stat(os.path.join(parent, name)).st_size
+    return total
+
+
+def bobs08(folder: Path, shots: int) -> Iterator[str]:
+    seisflow_cost(folder, "model", "bobs08", "data", "--shots", shots)
+    sizes, done = [0], threading.Event()
+
+    def watch() -> None:
+        while not done.wait(2):
+            sizes.append(_size(folder / ".seisflow" / "scratch"))
+
+    threading.Thread(target=watch, daemon=True).start()
+    try:
+        cost = seisflow_cost(folder, *_bobs08_run(folder), "--workers", 2)
+    finally:
+        done.set()
+    data = _size(folder / "data")
+    yield (
+        f"{shots} shots, {data / 1e9:.1f} GB, two workers: {cost.wall:.0f} s ({cost.cpu:.0f} s of CPU),"
+        f" {cost.wall / shots:.2f} s a shot: {SHOT_SECONDS * shots / cost.wall:.1f}x the vessel"
+    )
+    yield f"peak memory {cost.peak_bytes / 1e9:.2f} GB; peak scratch {max(sizes) / data:.2f} times the input"
+    record = json.loads(max((folder / ".seisflow").rglob("record.json")).read_text())
+    for each in record["passes"]:
+        if each["seconds"] > 0.01 * cost.wall:
+            yield f"{each['seconds']:7.0f} s  {each['title']}"
