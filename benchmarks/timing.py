@@ -67,7 +67,9 @@ def _su_bytes(samples: np.ndarray, dt: float, order: str, **headers: object) -> 
 def _su_order() -> str:
     """Builds with XDR read big-endian traces, and others the machine's own."""
     probe = _su_bytes(np.ones((1, 8)), 0.004, ">")
-    answer = subprocess.run(["sugain"], input=probe, capture_output=True, check=False) if shutil.which("sugain") else None
+    answer = (
+        subprocess.run(["sugain"], input=probe, capture_output=True, check=False) if shutil.which("sugain") else None
+    )
     return ">" if answer is None or len(answer.stdout) == len(probe) else "="
 
 

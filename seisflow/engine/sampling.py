@@ -49,6 +49,8 @@ class Comparison:
 def compare(before: Gather, after: Gather, grouping: Grouping | None, layer: str | None) -> Comparison | None:
     """The fullest gather near the middle of a block, or the block itself if there is no grouping."""
     place = "part of the line"
+    if len(after) > 1 and "offset_m" in after and not np.ptp(after["offset_m"]) and after["offset_m"][0]:
+        place += f", at an offset of {after['offset_m'][0]:.0f} m"
     if grouping is not None and all(key in before for key in grouping.required):
         index = grouping.index(before.headers, len(before))
         from_middle = np.abs(np.arange(len(index)) - len(index) // 2)

@@ -32,7 +32,7 @@ def step_figure(comparison: Comparison, moves_samples: bool, autocorrelation: bo
     }
     first, second = shown["Before"][1], shown["After"][1]
     clips = {name: drawing.clip_level([samples]) for name, (_, samples) in shown.items()}
-    caption = [comparison.place[:1].upper() + comparison.place[1:] + "."]
+    caption = [(comparison.place[:1].upper() + comparison.place[1:]).replace("Cdp", "CDP") + "."]
     if abs(change := 20 * np.log10(clips["After"] / clips["Before"])) > SAME_SCALE_DB + 12 * (
         not moves_samples and _is_subtraction(first, second)
     ):

@@ -80,7 +80,7 @@ def _step_plates(run: Run, step: StepRecord) -> Iterator[Plate]:
         if isinstance(picture, Comparison):
             autocorrelation = any(member.shows_autocorrelation for member in (step, *partners))
             figure, caption = comparisons.step_figure(picture, step.moves_samples, autocorrelation)
-            yield Plate(charts.data_uri(figure), caption)
+            yield Plate(charts.data_uri(figure), f"{step.label}: {caption}")
 
 
 def _final_plate(run: Run) -> Plate | None:

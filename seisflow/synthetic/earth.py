@@ -94,14 +94,13 @@ def slope() -> Earth:
 
 
 def deep_basin() -> Earth:
-    """Thin beds that thicken and pinch out under 750 m of water, in sediments with a Q of 150."""
-    random = np.random.default_rng(280)
-    times = np.sort(random.uniform(1.12, 2.75, 70))
-    beds = (
-        Horizon(
-            fold(time, random.uniform(0.01, 0.035), random.uniform(3000, 6000), random.uniform(0, 7)),
-            random.normal(0, 0.035),
-        )
-        for time in times
-    )
-    return Earth(Horizon(fold(1.0, 0.03, 7000), 0.16), tuple(beds), 1600, 450, q=150)
+    """Seventy beds that thicken and pinch out under 750 m of water, in sediments with a Q of 150."""
+    random, seabed = np.random.default_rng(280), fold(1.0, 0.03, 7000)
+    means = np.r_[0.05, random.exponential(0.025, 69)]
+    beds = [fold(mean, 0.95 * mean, random.uniform(3000, 7000), random.uniform(0, 7)) for mean in means]
+
+    def base(count: int) -> Curve:
+        return lambda x: seabed(x) + sum(bed(x) for bed in beds[:count])
+
+    horizons = (Horizon(base(count + 1), random.normal(0, 0.035)) for count in range(len(beds)))
+    return Earth(Horizon(seabed, 0.16), tuple(horizons), 1600, 450, q=150)

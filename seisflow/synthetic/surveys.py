@@ -4,7 +4,9 @@ from seisflow.synthetic import earth
 from seisflow.synthetic.streamer import Line, Survey
 
 DEMO = Survey(channels=64, ns=401, dt=0.004, near_offset=75, cable_depth=7, noise=2e-4, swell=0.02, spikes=1)
-BOBS08 = Survey(channels=480, ns=3001, dt=0.002, near_offset=145, delay=0.05, bubble_strength=0.2, noise=1e-5, swell=1e-3, spikes=2)
+BOBS08 = Survey(
+    channels=480, ns=3001, dt=0.002, near_offset=145, delay=0.05, bubble_strength=0.2, noise=1e-5, swell=1e-3, spikes=2
+)
 LEGACY = Survey(
     channels=72,
     ns=1501,

@@ -63,6 +63,7 @@ class PlaneModule(RunModule):
         spacing = self.cdp_spacing_m or _spacing(headers)
         count = int(np.ptp(cdps)) // _STRETCH_CDPS + 1
         blocks = (cdps - cdps[0]) * count // (np.ptp(cdps) + 1)
+        planes = [(offset, traces[np.argsort(numbers[traces], kind="stable")]) for offset, traces in planes]
         pieces = []
         for block in np.unique(blocks):
             for offset, traces in planes:

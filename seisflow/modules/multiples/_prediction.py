@@ -85,6 +85,9 @@ class Prediction(RunModule):
     group_interval_m: float | None = param(
         None, "Streamer data: spacing of the bounce points and of the new shots. By default measured.", ge=0.1, le=1000
     )
+    task_shots: int = param(
+        64, "Streamer data: shots in a task. Fewer make more tasks for a cluster, and more work in all.", ge=4, le=256
+    )
     shot_interval_m: float | None = param(
         None,
         "Streamer data: distance sailed for each shot number, negative if the numbers fall. By default the coordinates"
@@ -134,7 +137,7 @@ class Prediction(RunModule):
             done = "stacked" if state.stacked else "migrated" if state.migrated else "NMO-corrected"
             yield None, f"{self.name} needs traces as they were recorded, and these are {done}: move it earlier"
         elif self.on_nodes:
-            yield from self.given_in_vain("node data", "group_interval_m", "shot_interval_m")
+            yield from self.given_in_vain("node data", "group_interval_m", "shot_interval_m", "task_shots")
         elif self.shot_interval_m is None and not {"source_x_m", "receiver_x_m"} <= state.headers:
             yield "shot_interval_m", "needed, because the data has no coordinates"
         elif self.shot_interval_m == 0:

@@ -15,7 +15,6 @@ from seisflow.kernels.surface_sampling import Band, along_line, at_offsets, near
 from seisflow.kernels.windows import cosine_ramp
 from seisflow.modules.line import Line, Piece
 
-RUN_SHOTS = 64  # more would make the matrix products faster and the overlap cheaper, but takes memory
 MARGIN_SHOTS = 3  # half the length of the interpolator between shots
 MAX_STATIONS = 8000  # the matrix of one frequency then takes 0.5 GB
 
@@ -94,8 +93,8 @@ def _positions(line: Line, index: GatherIndex) -> np.ndarray:
     return np.cumsum(np.r_[0, steps])[np.argsort(order)]
 
 
-def cut_runs(line: Line, index: GatherIndex, layout: Layout, ahead: int, behind: int) -> list[Piece]:
-    """Runs of shots, with every trace that lies between `ahead` stations before them and their last receiver.
+def cut_runs(line: Line, index: GatherIndex, layout: Layout, ahead: int, behind: int, most: int) -> list[Piece]:
+    """Runs of up to `most` shots, with every trace that lies between `ahead` stations before them and their last receiver.
 
     Shots more than `behind` stations after a run are left out. Those nearer need only the traces that end within the
     run's spread, which halves the overlap.
@@ -105,7 +104,7 @@ def cut_runs(line: Line, index: GatherIndex, layout: Layout, ahead: int, behind:
     if step > 8:
         warn(f"the shots are {step:.3g} group intervals apart: dipping multiples will be predicted poorly")
     margin = MARGIN_SHOTS * step + layout.near_stations[-1] / 2
-    length = int(np.clip(4 * RUN_SHOTS / step, 8, RUN_SHOTS))
+    length = int(np.clip(4 * most / step, min(8, most), most))
     if (needed := ahead + 2 * length * step + layout.farthest) > MAX_STATIONS:
         raise InputError(
             f"a run would span {needed:,.0f} surface stations {layout.spacing:g} m apart, and the limit is"

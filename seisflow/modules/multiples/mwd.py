@@ -89,7 +89,7 @@ class Mwd(Prediction):
     def streamer_pieces(self, line: Line) -> list[Piece]:
         layout = self.layout(line)
         reach = int(self._aperture(self._depths(line.columns("wbt_ms")["wbt_ms"])) / layout.spacing) + 1
-        return cut_runs(line, line.gathers(SHOT), layout, reach, reach)
+        return cut_runs(line, line.gathers(SHOT), layout, reach, reach, self.task_shots)
 
     def streamer_models(self, run: Run) -> Iterator[np.ndarray]:
         once, twice = self._bounces(run)

@@ -106,7 +106,7 @@ class Srme(Prediction):
         if self.max_shots is not None:
             span = self.max_shots * usual_step(np.sort(layout.positions))
             behind = min(int(max(span - ahead, span / 2, 2)), behind)
-        return cut_runs(line, line.gathers(SHOT), layout, ahead, behind)
+        return cut_runs(line, line.gathers(SHOT), layout, ahead, behind, self.task_shots)
 
     def _ghost_depths(self, source: Gather, cable: Gather) -> tuple[float, ...]:
         sides = {
