@@ -8,7 +8,7 @@ demo: .venv/installed
 	$(BIN)/seisflow report flows/demo.yaml
 
 test: .venv/installed-dev
-	$(BIN)/pytest -n auto --maxprocesses 4 -q
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadgroup -q
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -95,9 +95,9 @@ steps:
       iterations: 1               # one order
       source_depth_m: 6
   - adaptive_subtract:
-      note: The report's 30 filter traces are read as a filter of 30 samples.
+      note: The report's 30 filter traces are read as 30 ms. In this water 30 samples would reach the primaries.
       gather: shot
-      filter_ms: 116
+      filter_ms: 30
       filter_traces: 1
       window_ms: 500
       window_traces: 21

@@ -29,6 +29,8 @@ steps:
       - pick_velocity: {id: second_pass, velocity: first_smooth, interval_m: 125, search_pct: 15}
   - smooth_velocity: {id: final, velocity: second_pass, radius_m: 500}
   - pstm: {velocity: final, aperture_m: 1500}
-  - mute: {moveout_velocity: 1500, outer_ms: -100, taper_ms: 60}
+  # What SRME has left of the multiples still curves down; wide angles hold refractions and stretch.
+  - radon: {moveout_ms: [-100, 400], reference_offset_m: 1600, primary_ms: [-100, 50], time_from: seabed, start_ms: 150}
+  - angle_mute: {velocity: final, degrees: [0, 35]}
   - stack
   - write: $out/result.sgy

@@ -54,9 +54,7 @@ def model(
     folder: Annotated[Path, typer.Argument(metavar="FOLDER", help="Where to write it.", show_default=False)],
     shots: Annotated[
         int | None,
-        typer.Option(
-            min=2, max=20_000, help="Length of the line. For obc, receivers; for vibrator, the slowest sweeps."
-        ),
+        typer.Option(min=2, max=20_000, help="Length of the line; for obc in receivers, for vibrator in sweeps."),
     ] = None,
     line: Annotated[str | None, typer.Option(help="The line's name, for its files.")] = None,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace files of the same names.")] = False,

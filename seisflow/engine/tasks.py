@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -99,7 +99,7 @@ def process(task: Task, watch: Callable[[Operation, Gather], None] | None = None
             watch(operation, own)
         started = time.perf_counter()
         with naming_step(operation.label), naming_failures(naming, own), collecting() as remarks:
-            traces = _apply(operation.module, traces, task.piece)
+            traces = _apply(operation.module, traces, replace(task.piece, read=task.source.read))
             _verify(own, traces, operation, naming)
         work = done[operation.label] = Work(len(own), len(traces), time.perf_counter() - started, remarks)
         if task.sampled and len(own) and _changed(own, traces, operation):

@@ -12,6 +12,8 @@ from seisflow.formats.trace_header import SAMPLES, SIZE
 
 _SHAPE = slice(SAMPLES.byte - 1, SAMPLES.byte + 3)  # the sample count and the interval
 _PROBES = 32
+_STANZA, _MOST_STANZAS = 3200, 100
+_STANZA_MARKS = (b"((SEG", "((SEG".encode("cp037"))
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +65,7 @@ def stated_shape(file: BinaryIO, start: int, order: ByteOrder) -> tuple[int, int
 def fixed_length(file: BinaryIO, guess: Framing) -> Framing:
     """The file as traces that all have `guess.ns` samples."""
     start, stride, size = guess.start, guess.stride, size_of(file)
-    count = max(size - start, 0) // stride
+    count = max(_trailer_start(file, start, stride) - start, 0) // stride
     if not is_padding(file, start, start + SIZE):  # otherwise an empty trace cannot be told from padding
         while count > 1 and is_padding(file, start + (count - 1) * stride, start + count * stride):
             count -= 1
@@ -77,6 +79,14 @@ def fixed_length(file: BinaryIO, guess: Framing) -> Framing:
     field = 0 if first[0] else 1
     agreement = np.mean([shape[field] == first[field] for shape in shapes]) if shapes and first[field] else 0
     return replace(guess, count=count, edges=None, agreement=float(agreement), tail=tail)
+
+
+def _trailer_start(file: BinaryIO, start: int, stride: int) -> int:
+    """Where the text stanzas begin that revision 2 allows after the last trace; without any, the file's end."""
+    size = size_of(file)
+    places = range(size - _STANZA, max(size - _MOST_STANZAS * _STANZA, start), -_STANZA)
+    found = (at for at in places if (at - start) % stride == 0 and bytes_at(file, at, 5) in _STANZA_MARKS)
+    return min(found, default=size)
 
 
 def variable_length(file: BinaryIO, guess: Framing) -> Framing | None:

@@ -1,7 +1,7 @@
 """Opens SEG-Y, SU and SEG-D files as one line of traces, in metres, on one time axis."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -41,6 +41,7 @@ class Input:
     firsts: np.ndarray  # the number of each file's first stored trace
     gaps: np.ndarray  # for each auxiliary trace, the number of the trace that follows it
     repeats: tuple[np.ndarray, np.ndarray] | None  # the traces at which `shot_repeat` changes, and its values
+    soundings: tuple[np.ndarray, np.ndarray] | None = None  # traces beside those with no water depth, and their times
 
     @property
     def names(self) -> frozenset[str]:
@@ -84,6 +85,8 @@ class Input:
         if self.repeats and "shot_repeat" in names:
             changes, values = self.repeats
             headers["shot_repeat"] = values[np.searchsorted(changes, traces, side="right") - 1].astype(np.float64)
+        if self.soundings and "wbt_ms" in names:
+            headers["wbt_ms"] = np.where(headers["wbt_ms"] > 0, headers["wbt_ms"], np.interp(traces, *self.soundings))
         return headers
 
     def _read(self, part: TraceFile, rows: np.ndarray, traces: np.ndarray, names: Sequence[str]) -> Gather:
@@ -131,7 +134,7 @@ def open_input(spec: InputSpec) -> Input:
     aside = np.concatenate([np.zeros(0, np.int64), *census.auxiliary])
     tally("auxiliary traces set aside", len(aside))
     tally("dead traces", census.counts["dead"])
-    return Input(
+    source = Input(
         files=spec.path,
         parts=tuple(parts),
         dt=dt,
@@ -145,6 +148,23 @@ def open_input(spec: InputSpec) -> Input:
         repeats=None if states["stacked"] or states["migrated"] else _survey_shots(census),
         **states,
     )
+    unsounded = conventions.water_velocity and not any(low > 0 or high < 0 for low, high in _depth_ranges(census))
+    return _with_soundings(source) if unsounded and "wbt_ms" in source.names else source
+
+
+def _depth_ranges(census: Census) -> list[tuple[float, float]]:
+    return [census.ranges.get(f"{end}_water_depth_m", (0, 0)) for end in ("source", "receiver")]
+
+
+def _with_soundings(source: Input) -> Input:
+    """A depth of zero is one that was not measured, so such a trace takes its time from the traces around it."""
+    times = source.columns(["wbt_ms"])["wbt_ms"]
+    missing = times <= 0
+    if missing.all() or not missing.any():
+        return source
+    tally("traces with no water depth, which take their neighbours'", int(missing.sum()))
+    beside = np.flatnonzero(~missing & (np.r_[missing[1:], False] | np.r_[False, missing[:-1]]))
+    return replace(source, soundings=(beside, times[beside]))
 
 
 def _surveyed(parts: list[TraceFile], spec: InputSpec, keep_auxiliary: bool = False) -> tuple[list[TraceFile], Census]:

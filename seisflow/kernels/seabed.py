@@ -10,6 +10,7 @@ MOVEOUT_TRACES = 4  # fewer cannot tell events apart by moveout
 _FINE = 8  # oversampling, so that the nearest sample serves for interpolation
 _TILTS = np.linspace(-0.3, 0.3, 7)  # sines of the seabed dips that are tried
 _LEAST_SEMBLANCE = 0.6
+_MARGIN = 1.1  # by which a hyperbola must beat a line, since the shallowest are nearly lines
 _PRECURSOR_S, _PRECURSOR_SHARE = 0.06, 0.45  # a peak this close before one so much larger is only its side lobe
 _DIRECT_S = 0.03  # the length of the direct wave, where moveout cannot find it
 
@@ -44,7 +45,8 @@ def pick_seabed(
         room = 0.5 * (1 - direct[0] / np.maximum(times, direct[0] + 1e-9))  # halfway to the direct wave's slope
         strength = np.max([np.abs(along(hyperbolas + np.clip(t, -room, room) * further).mean(0)) for t in _TILTS], 0)
         power = np.mean(np.abs(along(hyperbolas)) ** 2, axis=0)
-        reflected = (strength > np.abs(along(times + further).mean(0))) & (strength**2 > _LEAST_SEMBLANCE * power)
+        linear = np.abs(along(times + further).mean(0))
+        reflected = (strength > _MARGIN * linear) & (strength**2 > _LEAST_SEMBLANCE * power)
         reflected &= times > direct[0] + 0.003
         threshold = 0.03 if threshold is None else threshold
     else:

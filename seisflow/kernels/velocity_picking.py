@@ -61,19 +61,12 @@ def _prepared(site: Site, limits: Limits) -> Site:
         first = int(np.argmax(events.coherence > 0.4 * events.coherence.max()))
         if 0.94 < events.velocities[first] / limits.water < 1.02:  # a late wavelet makes the seabed seem slow
             seabed = float(events.times[first])
-    kept = (events.times > (seabed or 0) + 0.6 * _CLOSEST_S) & (events.errors < 0.1) & ~_are_echoes(events)
+    kept = (events.times > (seabed or 0) + 0.6 * _CLOSEST_S) & (events.errors < 0.1)
     if site.guide is not None:
         kept &= np.abs(events.velocities / np.interp(events.times, *site.guide) - 1) <= np.interp(
             events.times, *site.search
         )
     return replace(site, events=events.take(kept), seabed=seabed)
-
-
-def _are_echoes(events: Events) -> np.ndarray:
-    """A bubble or a side lobe has the curvature of a stronger event near it, which no layer between them could give."""
-    t, moments = events.times[:, None], (events.velocities**2 * events.times)[:, None]
-    alike = (np.abs(t - t.T) < _LONGEST_ECHO_S) & (np.abs(moments - moments.T) < 1200**2 * np.abs(t - t.T))
-    return np.asarray((alike & (events.coherence[:, None] < 0.75 * events.coherence)).any(axis=1))
 
 
 def _rewards(site: Site, limits: Limits) -> np.ndarray:
@@ -84,18 +77,23 @@ def _rewards(site: Site, limits: Limits) -> np.ndarray:
         return reward
     # Rows are the events judged, and columns the evidence against them.
     evidence = np.minimum(coherence / (0.5 * coherence[:, None]), 1) * np.minimum(coherence / 0.1, 1)
-    faster = np.log(v / v[:, None]) > 0.025 + 2 * np.hypot(errors, errors[:, None])
-    above = (t < t[:, None] + _CLOSEST_S) & (v < limits.water * (1.15 + 0.6 * (t - (site.seabed or 0))))
-    doubt = 0.8 * np.sort(evidence * faster * above, axis=1)[:, -3:].sum(axis=1) / 3
+    doubt = np.zeros(len(t))
     if site.seabed:
         # A bounce in the water adds its own t and v^2 t to those of the event that it repeats.
         parents, moments = np.r_[site.seabed, t], np.r_[limits.water**2 * site.seabed, v**2 * t]
         predicted = np.sqrt((moments + moments[0]) / (parents + site.seabed))
         fits = np.abs(parents + site.seabed - t[:, None]) < 0.02
         fits &= np.abs(predicted / v[:, None] - 1) < 0.012 + errors[:, None]
-        doubt = np.maximum(doubt, 0.9 * (fits * np.c_[np.ones(len(t)), evidence]).max(axis=1))
+        doubt = 0.9 * (fits * np.c_[np.ones(len(t)), evidence]).max(axis=1)
         doubt[(t > max(1.9 * site.seabed, site.seabed + 0.25)) & (v < 1.02 * limits.water)] = 1
-    return reward * (1 - doubt) - 0.05
+    # A bubble or a side lobe has the curvature of a stronger primary near it, which no layer between them could give.
+    apart = np.abs(t - t[:, None])
+    alike = (apart < _LONGEST_ECHO_S) & (np.abs(v**2 * t - (v**2 * t)[:, None]) < (0.8 * limits.water) ** 2 * apart)
+    echo = (alike & (coherence[:, None] < 0.75 * coherence) & (doubt < 0.5)).any(axis=1)
+    faster = np.log(v / v[:, None]) > 0.025 + 2 * np.hypot(errors, errors[:, None])
+    above = (t < t[:, None] + _CLOSEST_S) & (v < limits.water * (1.15 + 0.6 * (t - (site.seabed or 0)))) & ~echo
+    doubt = np.maximum(doubt, 0.8 * np.sort(evidence * faster * above, axis=1)[:, -3:].sum(axis=1) / 3)
+    return reward * (1 - doubt) * ~echo - 0.05
 
 
 def _pick(site: Site, reward: np.ndarray, prior: Curve | None, limits: Limits) -> tuple[Curve, Events] | None:

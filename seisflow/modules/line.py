@@ -7,6 +7,7 @@ from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
+from seisflow.core.gather import Gather
 from seisflow.core.grouping import GatherIndex, Grouping
 from seisflow.core.headers import Headers
 
@@ -37,6 +38,7 @@ class Piece:
     traces: np.ndarray
     core: slice = field(default_factory=lambda: slice(None))
     detail: Any = None  # anything small that the module wants handed back with the traces
+    read: Callable[[np.ndarray], Gather] | None = None  # set in a task: more traces, for an overlap too big to hold
 
 
 def runs_of_gathers(index: GatherIndex, length: int, before: int, after: int) -> list[Piece]:

@@ -74,7 +74,7 @@ def test_paths_start_at_the_flow_unless_typed_on_the_command_line(project):
 def test_set_reaches_parameters_by_id_or_name_and_can_disable(project):
     flow = project.flow("- gain: {t_power: 2, id: first}\n- tfdn\n- agc")
     found = modules(flow, {"first.t_power": "1.5", "tfdn.high_hz": "12", "agc.enabled": "false"})
-    assert (found["first"].t_power, found["tfdn"].high_hz, "agc" in found) == (1.5, 12, False)
+    assert (found["first"].t_power, found["tfdn"].high_hz.values, "agc" in found) == (1.5, 12, False)
     assert "no variable 'lien'" in problems(flow, lien="x")
     assert "did you mean 'tfdn'" in problems(flow, **{"tfnd.high_hz": "1"})
 

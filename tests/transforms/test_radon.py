@@ -55,7 +55,7 @@ def test_interpolation_between_cdps_helps_aliased_multiples():
     primaries = parabolas(offsets, [(tau, 0) for tau in (0.4, 0.62, 0.8, 1.0)])
     multiples = parabolas(offsets, zip(np.linspace(0.3, 1, 9), [0.2, 0.45, 0.3] * 3, strict=True))
     gather = make_gather(primaries + multiples, cdp=np.arange(3)[:, None], offset_m=offsets)
-    plain, dense = (process(gather, [{"radon": STEP | {"interpolate": on}}], nmo=True) for on in (False, True))
+    plain, dense = (process(gather, [{"radon": STEP | {"interpolate": on}}], nmo=True) for on in (None, "offset"))
     assert len(dense) == 30
     assert decibels(plain.samples[10:20] - primaries[1], dense.samples[10:20] - primaries[1]) > 3
 

@@ -1,7 +1,7 @@
 """What `srme` and `mwd` share: the mutes, the gain, and what becomes of a model."""
 
 from collections.abc import Iterable, Iterator
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
 from pydantic import BeforeValidator, ValidationInfo
@@ -43,6 +43,12 @@ def _gains_in_force(value: Any, info: ValidationInfo) -> tuple[str, ...]:
 Gains = Annotated[tuple[str, ...], BeforeValidator(_gains_in_force, json_schema_input_type=str | list[str] | None)]
 
 
+def usual_global_filter(gather: Gather) -> float:
+    """In seconds. A filter that reached back a whole water-bottom time would match a multiple to its primary."""
+    seabed = gather["wbt_ms"].min() / 1e3 if "wbt_ms" in gather else np.inf
+    return float(np.clip(0.8 * seabed, 2 * gather.dt, Matching().global_filter))
+
+
 class Prediction(RunModule):
     """A step that predicts surface multiples, for streamer shots or for node gathers."""
 
@@ -50,6 +56,7 @@ class Prediction(RunModule):
     makes_layer = True
     reads_headers = ("offset_m", "wbt_ms")
     shows_autocorrelation = True
+    wavefields: ClassVar[int] = 1  # copies of a run's spectra that are held at once
 
     aperture_m: float | None = None
     aperture_taper_m: float | None = param(
@@ -157,9 +164,11 @@ class Prediction(RunModule):
                 yield name, f"has no effect on {case}"
 
     def memory_bytes(self, task_bytes: int) -> int:
-        # Streamer runs hold the traces, their spectra, and a model for the third of them that is not overlap.
-        layers = any(step.makes_layer for step in self.context.steps.values())
-        return (6 * task_bytes + 700_000_000) if self.on_nodes else int((2.4 + layers) * task_bytes + 1e8)
+        if self.on_nodes:
+            return 100 * task_bytes + 300_000_000
+        # A run holds its traces, their model, and the spectra of a triangle of shots as long as the cable.
+        shot_bytes, channels = task_bytes / self.task_shots, task_bytes / self.task_shots / (4 * self.context.state.ns)
+        return int(4.5 * task_bytes + self.wavefields * (40 + 0.3 * channels) * shot_bytes + 1e8)
 
     def layout(self, line: Line) -> Layout:
         return measure_layout(line, line.gathers(SHOT), self.shot_interval_m, self.group_interval_m)
@@ -192,7 +201,10 @@ class Prediction(RunModule):
         model = model * self.below_first_multiple(gather) * self.gain_scalars(gather)
         if self.context.wanted:
             return model
-        return matched_multiples(gather.samples * gather.live[:, None], model[None], gather.dt, Matching())
+        return matched_multiples(gather.samples * gather.live[:, None], model[None], gather.dt, self.matching(gather))
+
+    def matching(self, gather: Gather) -> Matching:
+        return Matching(global_filter=usual_global_filter(gather))
 
     def gain_scalars(self, gather: Gather) -> np.ndarray:
         scalars = np.ones((), np.float32)
@@ -226,7 +238,9 @@ class Prediction(RunModule):
 
     def below_first_multiple(self, gather: Gather) -> np.ndarray:
         """Weights that mute whatever comes before the earliest surface multiple."""
-        vertical = gather["wbt_ms"] / 1e3 * (1.5 if self.on_nodes else 2)
+        vertical = gather["wbt_ms"] / 1e3 * 2
+        if self.on_nodes:  # three legs, none shorter than the shallowest water of the gather
+            vertical = np.full(len(gather), 0.75 * vertical.min())
         direct = gather.offsets / self.water_velocity
         critical_sine = self.water_velocity / self.mute_velocity
         reflected = np.hypot(vertical, direct)

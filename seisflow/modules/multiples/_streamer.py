@@ -33,12 +33,17 @@ class Layout:
         """Those from which the gap to the source is filled."""
         return np.arange(self.nearest, min(self.nearest + int(np.clip(self.nearest, 3, 10)), self.farthest) + 1)
 
+    def stations_filled(self, longest: float) -> int:
+        """By a shot whose longest offset is that many group intervals."""
+        return int(np.clip(np.ceil(longest - 0.2) + 1, self.near_stations[-1] + 1, self.farthest + 1))
+
 
 @dataclass(frozen=True, eq=False)
 class RunDetail:
     layout: Layout
-    starts: np.ndarray  # of each shot among the piece's traces
-    own: slice  # the shots that the run is for
+    shots: list[np.ndarray]  # the trace numbers of each, the overlap included
+    own: slice  # the shots that the run is for, which alone are in the piece
+    stations: int  # the most that all the shots fill
     reach: int  # stations behind a source within which the piece has every shot
 
 
@@ -119,11 +124,11 @@ def cut_runs(line: Line, index: GatherIndex, layout: Layout, ahead: int, behind:
         limits = np.maximum(back + layout.farthest + margin - positions[shots], layout.near_stations[-1]) + 4
         limits[(shots >= first) & (shots < stop)] = np.inf
         kept = [index[shot][offsets[index[shot]] <= limit] for shot, limit in zip(shots.tolist(), limits, strict=True)]
-        starts = np.cumsum([0, *map(len, kept)])
         own = slice(*map(int, np.searchsorted(shots, [first, stop])))
         local = Layout(positions[shots] - round(front) + ahead, layout.spacing, layout.nearest, layout.farthest)
-        core = slice(int(starts[own.start]), int(starts[own.stop]))
-        pieces.append(Piece(np.concatenate(kept), core, RunDetail(local, starts, own, behind)))
+        stations = sum(layout.stations_filled(offsets[traces].max()) for traces in kept if len(traces))
+        detail = RunDetail(local, [traces.astype(np.int32) for traces in kept], own, stations, behind)
+        pieces.append(Piece(np.concatenate(kept[own]), detail=detail))
     return pieces
 
 
@@ -146,32 +151,43 @@ class Run:
     def __init__(self, traces: Gather, piece: Piece, band: Band, water_velocity: float) -> None:
         detail: RunDetail = piece.detail
         self.layout, self.band, self._velocity = detail.layout, band, water_velocity
-        self.shots = [traces.take(slice(*ends)) for ends in pairwise(detail.starts)]
-        self.own = self.shots[detail.own]
+        self._detail, self._read = detail, piece.read
+        self.soundings: list[tuple[np.ndarray, np.ndarray]] = []  # metres to midpoints, and their wbt_ms
+        starts = np.cumsum([0, *map(len, detail.shots[detail.own])])
+        self.own = [traces.take(slice(*ends)) for ends in pairwise(starts)]
         stations = np.maximum(self.layout.positions[detail.own].round().astype(int), 0)
         self.sources, self._rows = np.unique(stations, return_inverse=True)
         self.behind, self.reach = self.layout.farthest + 1, detail.reach
         self.stations = int(self.sources[-1]) + self.behind
 
+    def _shots(self) -> Iterator[tuple[float, Gather]]:
+        """One live shot for each position, in order. Those of the overlap are read as they are needed."""
+        assert self._read
+        own, last = self._detail.own, -np.inf
+        for number in np.argsort(self.layout.positions, kind="stable"):
+            position = self.layout.positions[number]
+            if position > last + 0.05 and len(traces := self._detail.shots[number]):
+                shot = self.own[number - own.start] if own.start <= number < own.stop else self._read(traces)
+                if shot.live.any():
+                    last = position
+                    yield position, shot
+
     def wavefield(self, prepare: Callable[[Gather], np.ndarray]) -> Wavefield:
         """The live shots, with the samples that `prepare` gives, at every station from the source backward."""
-        layout = self.layout
-        near = layout.near_stations
-        alive = [shot.live for shot in self.shots]
-        usable = np.flatnonzero([live.any() for live in alive])
-        usable = usable[np.unique(layout.positions[usable].round(1), return_index=True)[1]]
-        reaches = np.array([self.shots[shot].offsets.max() for shot in usable]) / layout.spacing
-        starts = np.cumsum([0, *np.clip(np.ceil(reaches - 0.2).astype(int) + 1, near[-1] + 1, self.behind)])
-        spectra = np.zeros((len(self.band.hertz), starts[-1]), np.complex64)
-        panel = np.empty((len(near), len(usable), self.band.ns), np.float32)
-        for number, (start, stop) in enumerate(pairwise(starts)):
-            shot, live = self.shots[usable[number]], np.flatnonzero(alive[usable[number]])
+        layout, near = self.layout, self.layout.near_stations
+        spectra = np.zeros((len(self.band.hertz), self._detail.stations), np.complex64)
+        places, ends, inner, self.soundings = [], [0], [], []
+        for position, shot in self._shots():
+            live, count = np.flatnonzero(shot.live), layout.stations_filled(shot.offsets.max() / layout.spacing)
             known, firsts = np.unique(shot.offsets[live], return_index=True)
-            wanted = np.arange(layout.nearest, stop - start) * layout.spacing
+            wanted = np.arange(layout.nearest, count) * layout.spacing
             regular = self._moved(self.band.spectra(prepare(shot)[live[firsts]]), known, wanted, shot)
-            spectra[:, start + layout.nearest : stop] = regular.T
-            panel[:, number] = self.band.traces(regular[: len(near)])
-        positions = layout.positions[usable]
+            spectra[:, ends[-1] + layout.nearest : ends[-1] + count] = regular.T
+            places.append(position)
+            ends.append(ends[-1] + count)
+            inner.append(self.band.traces(regular[: len(near)]))
+            self.soundings.append((position * layout.spacing + shot.offsets / 2, shot["wbt_ms"]))
+        positions, starts, panel = np.array(places), np.array(ends), np.stack(inner, axis=1)
         if layout.nearest:
             midpoints = positions + layout.nearest / 2
             for traces, station in zip(panel, near, strict=True):

@@ -14,7 +14,7 @@ from seisflow.core.varying import Tabular, VaryingPercent
 from seisflow.kernels.matching import Matching, matched_multiples
 from seisflow.kernels.windows import cosine_ramp
 from seisflow.modules.base import GatherModule, Objection, RunModule
-from seisflow.modules.multiples._prediction import MULTIPLE_MODEL, MUTE_TAPER_S
+from seisflow.modules.multiples._prediction import MULTIPLE_MODEL, MUTE_TAPER_S, usual_global_filter
 from seisflow.modules.state import State
 
 MAX_COEFFICIENTS = 600
@@ -59,8 +59,11 @@ class AdaptiveSubtract(GatherModule):
     gather: Literal["shot", "receiver"] | None = param(  # type: ignore[misc, assignment]
         None, "The gathers in which to match. By default those on which the models were made."
     )
-    global_filter_ms: float = param(
-        _USUAL.global_filter * 1e3, "Length of the one filter for a whole gather; 0 for none.", ge=0, le=10_000
+    global_filter_ms: float | None = param(
+        None,
+        "Length of the one filter for a whole gather; 0 for none. By default 200, or 0.8 of the water-bottom time.",
+        ge=0,
+        le=10_000,
     )
     filter_ms: float = param(_USUAL.filter * 1e3, "Length of each window's filter.", ge=0, le=10_000)
     filter_traces: int = param(
@@ -107,13 +110,17 @@ class AdaptiveSubtract(GatherModule):
         if self.method != "robust" and "iterations" in self.model_fields_set:
             yield "iterations", "has no effect unless the method is robust"
         for name, traces in (("global_filter_ms", 1), ("filter_ms", self.filter_traces)):
-            count = len(self.models) * traces * (getattr(self, name) / step_ms + 1)
+            count = (
+                len(self.models)
+                * traces
+                * ((_USUAL.global_filter * 1e3 if (length := getattr(self, name)) is None else length) / step_ms + 1)
+            )
             if count > MAX_COEFFICIENTS:
                 yield name, f"this makes a filter of {count:,.0f} coefficients; the limit is {MAX_COEFFICIENTS}"
 
     def apply(self, gather: Gather, /) -> Gather:
         how = Matching(
-            global_filter=self.global_filter_ms / 1e3,
+            global_filter=usual_global_filter(gather) if self.global_filter_ms is None else self.global_filter_ms / 1e3,
             filter=self.filter_ms / 1e3,
             filter_traces=self.filter_traces,
             window=self.window_ms / 1e3,

@@ -9,6 +9,7 @@ from seisflow.core.gather import Gather
 from seisflow.core.grouping import SHOT
 from seisflow.core.parameters import param
 from seisflow.kernels.bounce_sum import add_bounces
+from seisflow.kernels.matching import Matching
 from seisflow.kernels.surface_convolution import SurfaceMatrix, banded_product, product_blocks
 from seisflow.kernels.water_layer import Bathymetry, Green, dealiased
 from seisflow.kernels.windows import cosine_ramp
@@ -41,6 +42,7 @@ class Mwd(Prediction):
 
     name = "mwd"
     example = "mwd: {gather: receiver}"
+    wavefields = 3
 
     gather: Literal["shot", "receiver"] = param("shot", "Streamer shots, or the receiver gathers of nodes.")
     aperture_m: float | None = param(
@@ -64,6 +66,10 @@ class Mwd(Prediction):
         yield from super().check(state)
         if self.on_nodes:
             yield from self.given_in_vain("node data", "seabed_reflection")
+
+    def matching(self, gather: Gather) -> Matching:
+        """The model has the data's wavelet, and for a streamer its strength too."""
+        return Matching(global_filter=0.024 * self.on_nodes)
 
     def _aperture(self, depths: np.ndarray) -> float:
         return self.aperture_m or float(np.clip(_APERTURE_DEPTHS * np.max(depths), *_APERTURES_M))
@@ -138,10 +144,8 @@ class Mwd(Prediction):
         return self.prepared(shot) * cosine_ramp(apart, _PULSE_S, _PULSE_S + MUTE_TAPER_S)
 
     def _seabed(self, run: Run) -> Bathymetry:
-        spacing = run.layout.spacing
-        midpoints = [at * spacing + shot.offsets / 2 for at, shot in zip(run.layout.positions, run.shots, strict=True)]
-        times = np.concatenate([shot["wbt_ms"] for shot in run.shots])
-        return Bathymetry(np.concatenate(midpoints) + 0j, self._depths(times))
+        midpoints, times = np.concatenate(run.soundings, axis=1)
+        return Bathymetry(midpoints + 0j, self._depths(times))
 
     def _best_strength(self, run: Run, once: np.ndarray, twice: np.ndarray) -> float:
         products = np.zeros((3, 3))

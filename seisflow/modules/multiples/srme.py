@@ -11,7 +11,7 @@ from seisflow.core.grouping import SHOT
 from seisflow.core.parameters import param
 from seisflow.formats.input import InputSpec
 from seisflow.kernels.bounce_sum import add_bounces
-from seisflow.kernels.matching import Matching, global_filters
+from seisflow.kernels.matching import global_filters
 from seisflow.kernels.surface_convolution import (
     SurfaceMatrix,
     angle_filtered,
@@ -182,4 +182,4 @@ class Srme(Prediction):
             predicted.append(run.recorded(model, number, every) * self.below_first_multiple(shot))
         spreading = run.band.spreading
         data, models = np.concatenate(recorded) * spreading, np.concatenate(predicted)[None] * spreading
-        return global_filters(data, models, run.band.dt, Matching())[0]
+        return global_filters(data, models, run.band.dt, self.matching(run.own[0]))[0]

@@ -1,0 +1,74 @@
+import numpy as np
+import pytest
+
+from seisflow.core.gather import Gather, concatenate
+from seisflow.synthetic import surveys
+from tests.helpers import decibels, make_gather, process, refusal, ricker
+
+SHOT, CHANNEL = np.indices((3, 4)) + 1
+GATHER = make_gather(np.ones((3, 4, 50)), shot=SHOT, channel=CHANNEL, offset_m=100.0 * CHANNEL)
+
+
+def test_select_keeps_drops_kills_and_cuts():
+    assert process(GATHER, "- select: offset_m < 250 and shot != 2")["channel"].tolist() == [1, 2, 1, 2]
+    assert set(process(GATHER, "- select: {ranges: {shot: [1, 2]}, action: drop}")["shot"]) == {3}
+    killed = process(GATHER, "- select: {where: channel == 2, action: kill, end_ms: 100}")
+    assert np.array_equal(killed.live, CHANNEL.ravel() != 2)
+    assert killed.ns == 26
+
+
+def test_set_header_computes_in_order():
+    result = process(GATHER, "- set_header: {cdp: 2 * shot - channel + 4, side: '1 if cdp > 5 else -1'}")
+    assert np.array_equal(result["side"], np.where(2 * result["shot"] - result["channel"] > 1, 1, -1))
+
+
+@pytest.mark.parametrize(
+    "text", ["__import__('os').getcwd()", "shot.real", "[n for n in (1,)]", "lambda: 1", "ofset_m"]
+)
+def test_an_expression_is_arithmetic_on_headers_and_nothing_else(text):
+    assert "set_header" in refusal(GATHER, [{"set_header": {"cdp": text}}])
+
+
+def test_sort_orders_the_output():
+    assert process(GATHER, "- sort: [channel, shot]")["shot"].tolist() == [1, 2, 3] * 4
+
+
+def test_the_seabed_is_picked_under_the_direct_wave_the_bubble_and_swell():
+    line = surveys.demo(40)
+    gather = concatenate([Gather(line.shot(n), line.survey.dt, line.headers(n)) for n in range(40)])
+    picked = process(gather, "- water_bottom: pick")
+    true = line.earth.seabed.time((picked["source_x_m"] + picked["receiver_x_m"]) / 2 - 400_000) * 1e3
+    covered = picked["receiver_x_m"] > 400_000
+    error = (picked["wbt_ms"] - true)[covered]
+    assert np.abs(error).max() < 16  # the pick is on a wavelet that is not zero phase
+    assert np.ptp(error) < 4
+
+
+def test_the_seabed_comes_from_a_file_of_depths_and_goes_back_to_one(tmp_path):
+    (tmp_path / "depths.csv").write_text("Shot;Depth (m)\n1;75,0\n3;150,0\n")
+    first = process(GATHER, "- water_bottom: {path: depths.csv, save: saved.csv}", tmp_path)
+    assert np.allclose(first["wbt_ms"], 50 + 50 * first["shot"])
+    assert np.allclose(process(GATHER, "- water_bottom: {path: saved.csv}", tmp_path)["wbt_ms"], first["wbt_ms"])
+
+
+OFFSETS = 100 + 12.5 * np.arange(96)
+
+
+def shot(samples):
+    return make_gather(samples, shot=1, channel=np.arange(96) + 1, offset_m=OFFSETS)
+
+
+def test_an_array_keeps_reflections_and_halves_the_channels():
+    reflection = ricker(np.hypot(0.6, OFFSETS / 1800), 400, peak_hz=40)
+    result = process(shot(reflection), "- array_simulation: {velocity: 1800, weights: [1, 2, 3, 2, 1]}")
+    assert np.array_equal(result["channel"], np.arange(48) + 1)
+    assert np.array_equal(result["offset_m"], OFFSETS[::2])
+    assert decibels(result.samples - reflection[::2], reflection[::2]) < -35
+
+
+def test_an_array_has_the_response_of_its_weights_at_each_time():
+    wave = np.cos(2 * np.pi * np.arange(96) / 3)[:, None] * np.ones(400)  # 1-2-3-2-1 has a zero at three channels
+    weights = {"by": "time_ms", "values": {400: [0, 1, 2, 1, 0], 800: [1, 2, 3, 2, 1]}}
+    result = process(shot(wave), [{"array_simulation": {"weights": weights, "decimate": 1}}], nmo=True).samples
+    assert np.allclose(result[2:-2, 50], 0.25 * wave[2:-2, 50], atol=1e-5)
+    assert np.allclose(result[2:-2, 300], 0, atol=1e-5)
