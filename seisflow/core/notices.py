@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
+from typing import SupportsInt
 
 
 @dataclass
@@ -51,7 +52,7 @@ def warn(message: str) -> None:
     repeat(Remarks(warnings=[message]))
 
 
-def tally(what: str, count: int) -> None:
+def tally(what: str, count: SupportsInt) -> None:
     """Add to a count over the whole line, such as `tally("spikes removed", 3)`."""
-    if count:
+    if int(count):
         repeat(Remarks(counts=Counter({what: int(count)})))

@@ -41,7 +41,7 @@ class Input:
     firsts: np.ndarray  # the number of each file's first stored trace
     gaps: np.ndarray  # for each auxiliary trace, the number of the trace that follows it
     repeats: tuple[np.ndarray, np.ndarray] | None  # the traces at which `shot_repeat` changes, and its values
-    soundings: tuple[np.ndarray, np.ndarray] | None = None  # traces beside those with no water depth, and their times
+    soundings: tuple[np.ndarray, np.ndarray] | None  # traces beside those with no water depth, and their times
 
     @property
     def names(self) -> frozenset[str]:
@@ -146,6 +146,7 @@ def open_input(spec: InputSpec) -> Input:
         firsts=np.cumsum([0, *(part.count for part in parts[:-1])]),
         gaps=aside - np.arange(len(aside)),
         repeats=None if states["stacked"] or states["migrated"] else _survey_shots(census),
+        soundings=None,
         **states,
     )
     unsounded = conventions.water_velocity and not any(low > 0 or high < 0 for low, high in _depth_ranges(census))

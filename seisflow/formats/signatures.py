@@ -159,7 +159,9 @@ def _step(times: np.ndarray) -> float | None:
         return None
     step = (times[-1] - times[0]) / (len(times) - 1)
     even = (np.abs(np.diff(times) - step) < 0.45 * abs(step)).all()
-    return float(step) if even and np.abs(times - np.linspace(*times[[0, -1]], len(times))).max() < abs(step) else None
+    return (
+        float(step) if even and np.abs(times - np.linspace(times[0], times[-1], len(times))).max() < abs(step) else None
+    )
 
 
 def _require_even(table: Columns, column: int) -> float:

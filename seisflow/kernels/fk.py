@@ -6,8 +6,7 @@ import numpy as np
 from scipy import fft
 
 from seisflow.kernels.filters import fast_length
-from seisflow.kernels.windows import add_windows, cut_windows, overlapping_windows
-from seisflow.kernels.windows import cosine_ramp, edge_taper
+from seisflow.kernels.windows import add_windows, cosine_ramp, cut_windows, edge_taper, overlapping_windows
 
 _MIRRORED = 24  # traces added on either side
 _TIME_PAD = 0.25  # of the trace's length

@@ -107,7 +107,7 @@ def _sum(
             right = min(left + width, count)
             low, high = first + left, first + right
             for i in range(max(band * _BAND, 1), min((band + 1) * _BAND, ns)):
-                lags = _operator(np.float32(i), ns, slowness[(left + right) // 2, i], limits, times, slopes, weights)
+                lags = _operator(i, ns, slowness[(left + right) // 2, i], limits, times, slopes, weights)
                 terms, level, steepest = 0, 0, 1.1
                 for lag in range(lags):
                     if times[lag] >= ns - 1:
@@ -131,7 +131,7 @@ def _sum(
 
 @compiled
 def _operator(
-    time: float, ns: int, slow: float, limits: np.ndarray, times: np.ndarray, slopes: np.ndarray, weights: np.ndarray
+    sample: int, ns: int, slow: float, limits: np.ndarray, times: np.ndarray, slopes: np.ndarray, weights: np.ndarray
 ) -> int:
     """Fill in one side of the operator and return its length.
 
@@ -139,7 +139,7 @@ def _operator(
     """
     half, aperture, tangent, least_slope = limits
     one, two, three, five = np.float32(1), np.float32(2), np.float32(3), np.float32(5)
-    vertical = time / two
+    vertical = np.float32(sample) / two
     # Where the migration ellipse reaches the dip limit.
     middle = vertical / slow / two
     reach = min(aperture, tangent * (middle + np.sqrt(middle * middle + half * half / (one + tangent * tangent))))

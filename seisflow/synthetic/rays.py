@@ -41,7 +41,7 @@ def events(earth: Earth, first_m: float, last_m: float, length: float, multiples
     curves = []
     for ways, legs in paths:
         weak = len(legs) > 1 and abs(ways * np.prod([leg.strength for leg in legs])) < _WEAKEST
-        if not weak and sum(leg.time(x) for leg in legs).min() < length:
+        if not weak and np.min(sum(leg.time(x) for leg in legs)) < length:
             curves.append(_curves(earth, x, ways, legs))
     return Events(np.array(curves), first_m)
 

@@ -121,7 +121,7 @@ class Line:
             swell = fft.irfft(white * shape / np.sqrt(np.mean(shape**2)), survey.ns)
             surge = np.sin(np.pi * (np.arange(survey.ns) * survey.dt / 2.5 + random.random((len(rows), 1)))) ** 2
             noise[rows] += survey.swell * rough[rows, None] * surge * swell
-        places = random.integers([0, 0.9 * survey.ns], [survey.channels, survey.ns], (survey.spikes, 2))
+        places = random.integers([0, int(0.9 * survey.ns)], [survey.channels, survey.ns], (survey.spikes, 2))
         noise[tuple(places.T)] += random.choice([-1, 1], survey.spikes) * 30 * survey.swell
         return noise
 

@@ -82,7 +82,8 @@ def twenty_bit(trace):
 def segd(sets, code="8058", number=7, mp=b"\0\0", extensions=1, end_ms=None, start_ms=0, test=False, edits=()):
     """A revision 2.1 record at 2 ms, on day 123 of 2008 at 14:05:09. `sets` holds (channel type, samples)."""
     short = f"{number:04d}" if number < 10_000 else "ffff"
-    first = f"{short}{code}{'00' * 6}082123140509{'13' + '00' * 5}200000{'2' if test else '8'}fff01{len(sets) + 1:02d}0102ff"
+    first = f"{short}{code}{'00' * 6}082123140509{'13' + '00' * 5}200000{'2' if test else '8'}fff01"
+    first += f"{len(sets) + 1:02d}0102ff"
     second = number.to_bytes(3, "big") + bytes(4) + b"\0\3\0\2\1\0\1"
     third = bytes(8) + (1000 + number).to_bytes(3, "big")
     record = bytes.fromhex(first) + second.ljust(32, b"\0") + third.ljust(32, b"\0")

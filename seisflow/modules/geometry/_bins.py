@@ -134,7 +134,7 @@ class Binning(TraceModule):
         elif across.max() > max(0.5 * np.abs(sources - receivers).max(), 10 * interval):
             warn(f"midpoints lie up to {across.max():,.0f} m from the line of bins: is this one 2D line?")
         origin = bin_phase(distances, interval)
-        origin += interval * _bin_numbers(distances.min(), origin, interval)
+        origin += interval * float(_bin_numbers(distances.min(), origin, interval))
         folds = np.bincount(np.maximum(_bin_numbers(distances, origin, interval), 0))
         at_bins = None
         if shotpoints is not None:

@@ -212,9 +212,7 @@ class WaterBottom(TraceModule):
     def publish(self, product: Seabed) -> Seabed:
         if self.save and product.horizon:
             if self.save.exists() and was_edited(self.save):
-                warn(
-                    f"{self.save.name} has been edited, so it is neither overwritten nor used; to use it, give it as path"
-                )
+                warn(f"{self.save.name} has been edited, so it is left alone; to use it, give it as path")
             else:
                 write_horizon(self.save, product.horizon)
         return product

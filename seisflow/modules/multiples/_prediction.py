@@ -124,7 +124,7 @@ class Prediction(RunModule):
     def shift(self, band: Band) -> np.ndarray:
         return np.exp(-1j * band.omega * self.shift_ms / 1e3).astype(np.complex64)
 
-    def _node_models(self, nodes: list[Gather], band: Band) -> Iterator[np.ndarray]:
+    def _node_models(self, nodes: list[Gather], band: Band) -> Iterable[np.ndarray]:
         for node in nodes:
             if len(np.unique(places(node.headers, "source")[node.live])) < FEWEST_SHOTS:
                 tally("nodes left alone for too few shots", 1)

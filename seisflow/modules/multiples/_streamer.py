@@ -99,7 +99,7 @@ def _positions(line: Line, index: GatherIndex) -> np.ndarray:
 
 
 def cut_runs(line: Line, index: GatherIndex, layout: Layout, ahead: int, behind: int, most: int) -> list[Piece]:
-    """Runs of up to `most` shots, with every trace that lies between `ahead` stations before them and their last receiver.
+    """Runs of up to `most` shots, with every trace from `ahead` stations before them to their last receiver.
 
     Shots more than `behind` stations after a run are left out. Those nearer need only the traces that end within the
     run's spread, which halves the overlap.

@@ -47,7 +47,7 @@ class Mwd(Prediction):
     gather: Literal["shot", "receiver"] = param("shot", "Streamer shots, or the receiver gathers of nodes.")
     aperture_m: float | None = param(
         None,
-        f"The widest bounce. By default {_APERTURE_DEPTHS} water depths, from {_APERTURES_M[0]} to {_APERTURES_M[1]} m.",
+        f"The widest bounce. By default {_APERTURE_DEPTHS} water depths, {_APERTURES_M[0]} to {_APERTURES_M[1]} m.",
         ge=10,
         le=50_000,
     )

@@ -22,9 +22,9 @@ from seisflow.kernels.surface_convolution import (
 from seisflow.kernels.surface_sampling import usual_step
 from seisflow.modules.base import Objection
 from seisflow.modules.line import Line, Piece
+from seisflow.modules.multiples._nodes import NodeField
 from seisflow.modules.multiples._prediction import STREAMER_APERTURE_M, Prediction
 from seisflow.modules.multiples._streamer import Run, cut_runs
-from seisflow.modules.multiples._nodes import NodeField
 from seisflow.modules.multiples._streamer_survey import StreamerSurvey, open_streamer
 from seisflow.modules.state import State
 

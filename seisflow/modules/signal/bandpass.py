@@ -11,10 +11,9 @@ from seisflow.core.parameters import param
 from seisflow.core.table import Table
 from seisflow.core.varying import Tabular
 from seisflow.kernels import filters
-from seisflow.kernels.windows import restore_mute
 from seisflow.modules.base import Objection, TraceModule
 from seisflow.modules.state import State
-from seisflow.modules.timing import Timed, awaits_stack
+from seisflow.modules.timing import Timed, mute_kept
 
 Corner = Annotated[Table, Tabular(low=0, high=1e6)]
 Four = Annotated[Table, Tabular(low=0, high=1e6, width=4)]
@@ -85,9 +84,7 @@ class Bandpass(Timed, TraceModule):
             else:
                 weights = [self.values(Table(_share(table.values, leaf), table.by), traces) for leaf in leaves]
                 samples = filters.blend_filters(samples, spectra, length, weights)
-        if awaits_stack(self.context.state):
-            restore_mute(samples, traces.samples)
-        return traces.with_samples(samples)
+        return mute_kept(samples, traces, self.context.state)
 
     def _passes(self) -> list[tuple[Table, Design]]:
         """The filters to apply in turn. Corners with tables of their own need a pass each."""

@@ -19,11 +19,11 @@ from seisflow.formats.filters import StoredFilter, read_filter, write_filter
 from seisflow.formats.signatures import Signature
 from seisflow.kernels.ghost_fitting import Search, fit_ghosts
 from seisflow.kernels.wavelets import Ghost, Wavelet, design_frequencies
-from seisflow.kernels.windows import cosine_ramp, restore_mute
+from seisflow.kernels.windows import cosine_ramp
 from seisflow.modules.base import Objection, Reads
 from seisflow.modules.line import Line
 from seisflow.modules.state import State
-from seisflow.modules.timing import Timed
+from seisflow.modules.timing import Timed, mute_kept
 from seisflow.modules.wavelet._shaping import Corners, ghost_at, wavelet_figures
 
 SIDES = ("source", "cable")
@@ -115,7 +115,7 @@ class Estimating(Timed):
 
     def filtered(self, traces: Gather) -> Gather:
         result = self.product.taps.applied(traces.samples, traces.dt)
-        return traces.with_samples(restore_mute(result, traces.samples * traces.live[:, None]))
+        return mute_kept(result, traces, self.context.state)
 
     def spectra(self, line: Line, traces: np.ndarray) -> Spectra:
         blocks = np.array_split(traces, -(-len(traces) // _TRACES_A_TASK))

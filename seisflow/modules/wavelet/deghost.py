@@ -14,10 +14,10 @@ from seisflow.core.parameters import param
 from seisflow.kernels.filters import minimum_phase, ormsby
 from seisflow.kernels.ghost_fitting import log_power
 from seisflow.kernels.wavelets import Ghost, Wavelet, design_frequencies, limited_inverse, smoothed_log, stable_inverse
-from seisflow.kernels.windows import restore_mute
 from seisflow.modules.base import GatherModule, Objection, Reads
 from seisflow.modules.line import Line
 from seisflow.modules.state import State
+from seisflow.modules.timing import mute_kept
 from seisflow.modules.wavelet._estimated import SIDES, Estimate, Estimating, usable_limit
 from seisflow.modules.wavelet._shaping import Corners, band_at_level, by_angle, ghost_at
 
@@ -117,7 +117,7 @@ class Deghost(Estimating, GatherModule):
         if self.tracewise:
             return self.filtered(traces)
         result = traces.samples + by_angle(traces, self.water_velocity, self._change)
-        return traces.with_samples(restore_mute(result, traces.samples * traces.live[:, None]))
+        return mute_kept(result, traces, self.context.state)
 
     def _known_ghosts(self) -> Iterator[Ghost]:
         for side in SIDES:

@@ -15,10 +15,10 @@ from seisflow.core.parameters import Speed, param
 from seisflow.formats.signatures import SignatureFile
 from seisflow.kernels.filters import minimum_phase
 from seisflow.kernels.wavelets import Wavelet, design_frequencies, pulse_amplitudes, stable_inverse
-from seisflow.kernels.windows import restore_mute
 from seisflow.modules.base import GatherModule, Objection, Reads
 from seisflow.modules.line import Line
 from seisflow.modules.state import State
+from seisflow.modules.timing import mute_kept
 from seisflow.modules.wavelet import _shaping as shaping
 
 Angle = Annotated[float, Field(ge=0, lt=90)]
@@ -153,7 +153,7 @@ class Designature(GatherModule):
         result = design.filters[0].applied(traces.samples, traces.dt)
         if not self.tracewise:
             result += shaping.by_angle(traces, self.water_velocity, self._beyond_vertical)
-        return traces.with_samples(restore_mute(result, traces.samples * traces.live[:, None]))
+        return mute_kept(result, traces, self.context.state)
 
     def _beyond_vertical(self, frequencies: np.ndarray, sines: np.ndarray) -> np.ndarray:
         design: Design = self.product
