@@ -6,6 +6,8 @@ import textwrap
 from dataclasses import dataclass
 from typing import Any
 
+from seisflow.core.parameters import Parameters
+from seisflow.formats.input_spec import InputSpec
 from seisflow.modules import registry
 from seisflow.modules.base import Module
 
@@ -41,7 +43,7 @@ def example(kind: type[Module]) -> str:
     return "- " + textwrap.indent(getattr(kind, "example", kind.name).strip("\n"), "  ").lstrip()
 
 
-def entries(kind: type[Module]) -> list[Entry]:
+def entries(kind: type[Parameters]) -> list[Entry]:
     schema = kind.model_json_schema()
     return _entries(schema, schema.get("$defs", {}), "")
 
@@ -107,11 +109,17 @@ def markdown() -> str:
         lines.append(
             f"| {family.capitalize()} | " + " ".join(f"[`{kind.name}`](#{kind.name})" for kind in kinds) + " |"
         )
+    lines += ["", "## input", "", inspect.getdoc(InputSpec) or "", "", *_table(entries(InputSpec), "path")]
     for kind in (kind for kinds in families.values() for kind in kinds):
         lines += ["", f"## {kind.name}", "", inspect.getdoc(kind) or "", "", "```yaml", example(kind), "```", ""]
-        lines += ["| Parameter | Takes | Unit | Default | Meaning |", "|---|---|---|---|---|"]
-        for entry in entries(kind):
-            name = f"`{entry.name}`" + (" (main)" if entry.name == kind.main else "")
-            cells = (name, entry.takes, entry.unit, entry.default, entry.meaning)
-            lines.append("| " + " | ".join(cell.replace("|", "\\|") for cell in cells) + " |")
+        lines += _table(entries(kind), kind.main)
     return "\n".join(lines) + "\n"
+
+
+def _table(rows: list[Entry], main: str | None) -> list[str]:
+    lines = ["| Parameter | Takes | Unit | Default | Meaning |", "|---|---|---|---|---|"]
+    for entry in rows:
+        name = f"`{entry.name}`" + (" (main)" if entry.name == main else "")
+        cells = (name, entry.takes, entry.unit, entry.default, entry.meaning)
+        lines.append("| " + " | ".join(cell.replace("|", "\\|") for cell in cells) + " |")
+    return lines
