@@ -20,6 +20,7 @@ CASES = {
     "srme": kernels.srme,
     "stack": lines.stack,
     "workers": lines.workers,
+    "memory": lines.memory,
 }
 
 

@@ -53,6 +53,13 @@ def workers(folder: Path) -> Iterator[str]:
     yield f"one worker {one:.0f} s, two {two:.0f} s: {one / two:.2f}x"
 
 
+def memory(folder: Path) -> Iterator[str]:
+    """The BOBS08 flow as far as its largest stage, under a limit that two of its tasks would pass."""
+    seisflow_cost(folder, "model", "bobs08", "data", "--shots", 260)
+    cost = seisflow_cost(folder, *_bobs08_run(folder), "--until", "array_simulation", "--memory", "2.2GB")
+    yield f"with --memory 2.2GB: peak {cost.peak_bytes / 1e9:.2f} GB, {cost.wall:.0f} s"
+
+
 def _size(folder: Path) -> int:
     total = 0
     for parent, _, names in os.walk(folder):

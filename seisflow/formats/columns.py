@@ -123,6 +123,12 @@ def read_columns(path: Path, text: str, decimal: Decimal | None = None) -> Colum
     first = next(row for row, (_, cells) in enumerate(rows) if tuple(map(is_number, cells)) == usual)
     while first and _is_damaged_row(rows[first - 1][1], usual):
         first -= 1
+    # Whatever has a number in it and stands between the columns' names and their rows is one of those rows.
+    start = first
+    while start and any(map(is_number, rows[start - 1][1])) and len(rows[start - 1][1]) <= len(usual):
+        start -= 1
+    if start and len(usual) > 1 and len(rows[start - 1][1]) == len(usual) and separator is not None:
+        first = start
     above = [line for number, line in lines if number < rows[first][0]]
     names = _names(above, separator, usual)
     width = max(len(usual), len(names))

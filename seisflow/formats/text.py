@@ -51,6 +51,10 @@ def _decode(content: bytes, path: Path) -> str:
         start = max(error.start - 200, 0)
     if b"\0" in content.rstrip(b"\0"):
         return content.decode("latin-1")
+    lenient = content.decode("utf-8", errors="replace")
+    if 3 * (faults := lenient.count("\ufffd")) < len(lenient) - len(lenient.encode("ascii", "ignore")):
+        notice(f"{path.name} is read as UTF-8, although {faults} of its bytes are not")
+        return lenient
     encoding = _code_page(content[start : start + _PROBE])
     notice(f"{path.name} is not UTF-8: read as code page {encoding}")
     return content.decode(encoding, errors="replace")

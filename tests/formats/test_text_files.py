@@ -123,6 +123,12 @@ def test_a_bad_pick_is_named_by_its_line(file):
         VelocityFile(path=file(PICKS.replace("1900", "19O0"))).read()
 
 
+@pytest.mark.parametrize("row", ["NaN,0.5", "n/a,0.5", "-2,"])
+def test_a_damaged_first_row_is_not_taken_for_a_title(file, row):
+    with pytest.raises(InputError, match=r"file.txt:2: expected a number"):
+        SignatureFile(path=file(SIGNATURE.replace("-2,0.5", row))).read()
+
+
 LISTINGS = {
     "Nucleus": (
         "Farfield signature\n Sample interval (ms) : 0.5\n Index of time zero : 2\n"
