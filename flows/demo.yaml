@@ -18,10 +18,10 @@ steps:
       cable_depth_spread_m: 0.3
       ormsby_hz: [3, 8, 60, 85]
   - static: {shift_ms: 8.7, note: 'Gun and cable to sea level: (6 m + 7 m) / 1500 m/s.'}
-  - mute: {outer_ms: 80, moveout_velocity: 1500, taper_ms: 20, note: Removes the direct wave.}
 
   - srme: {ghosts: none}
   - adaptive_subtract
+  - mute: {outer_ms: 80, moveout_velocity: 1500, taper_ms: 20, note: Removes the direct wave.}
   - pick_velocity: {id: first_pass, interval_m: 250}
   - smooth_velocity: {id: first_smooth, velocity: first_pass, radius_m: 1000}
   - divergence: first_smooth

@@ -5,7 +5,7 @@ name: Legacy route 5
 vars: {data: ../../data/legacy, out: ../../out/legacy}
 input: $data/deep.sgy
 steps:
-  - geometry: {cdp_interval_m: 6.25}
+  - geometry: {cdp_interval_m: 6.25}    # the paper's 3.125 m would leave every other bin of this line empty
   - water_bottom: headers
   - static: 13.3
   - despike

@@ -27,6 +27,11 @@ def _publish(scratch: Path, folder: Path, overwrite: bool) -> list[Path]:
     for name in made:
         if not overwrite and (folder / name).exists() and not filecmp.cmp(scratch / name, folder / name, False):
             raise InputError(f"{folder / name} exists already: choose another folder, or give --overwrite")
+    for records in {name.parent for name in made if name.suffix == ".segd"}:
+        if older := {path.relative_to(folder) for path in (folder / records).glob("*.segd")} - set(made):
+            raise InputError(
+                f"{folder / records} holds {len(older)} other records, which would join this line: move them"
+            )
     for name in made:
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         (scratch / name).replace(folder / name)

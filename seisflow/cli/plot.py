@@ -7,7 +7,8 @@ from typing import Annotated
 import typer
 
 from seisflow.cli.input_options import InputOptions, input_spec
-from seisflow.cli.options import assignments, number_ranges
+from seisflow.cli.options import assignment, number_ranges
+from seisflow.core.errors import InputError
 
 
 class Kind(StrEnum):
@@ -44,10 +45,16 @@ def plot(
     from seisflow.formats.input import open_input
     from seisflow.report import drawing, viewer
 
-    wanted = {name: number_ranges(text, "--select") for name, text in assignments(select, "--select").items()}
-    window = number_ranges(time_ms, "--time-ms")[0] if time_ms else None
+    wanted: dict[str, tuple[tuple[float, float], ...]] = {}
+    for name, text in (assignment(item, "--select") for item in select or ()):
+        wanted[name] = wanted.get(name, ()) + number_ranges(text, "--select")
+    window, *others = number_ranges(time_ms, "--time-ms") if time_ms else (None,)
+    if others or (window and window[0] == window[1]):
+        raise InputError(f"--time-ms takes one range, such as 500-2000, not '{time_ms}'")
     with collecting() as remarks:
         source = open_input(input_spec(file, input_options))
+        if kind == Kind.semblance and source.nmo:
+            raise InputError("these traces are corrected for moveout, so their semblance would show no true velocity")
         traces, place = viewer.chosen_traces(source, wanted, kind == Kind.semblance)
         title = Path(file).name + (f": {place}" if place else "")
         figure = viewer.picture(traces, title, viewer.View(kind.value, window, agc_ms, t_power, clip_pct))

@@ -9,7 +9,6 @@ input: $data/$line.sgy
 steps:
   # Bins from the coordinates in the headers. Without any, give shot_interval_m, group_interval_m and near_offset_m.
   - geometry: {cdp_interval_m: 12.5}
-  - water_bottom
 
   - despike
   - tfdn: {high_hz: 20}
@@ -17,8 +16,9 @@ steps:
   # With no signature, use debubble here and deghost after the stack.
   - designature: {signature: $data/far_field.csv, cable_depth_m: 7, cable_depth_spread_m: 0.5}
   - static: 8.7                                   # gun and cable to sea level: (6 m + 7 m) / 1500 m/s
-  - mute: {outer_ms: 80, moveout_velocity: 1500}  # the direct wave
+  - water_bottom
   - srme
+  - mute: {outer_ms: 80, moveout_velocity: 1500}  # the direct wave
 
   # Edit the saved picks if you disagree with them: the next run uses yours.
   - pick_velocity: {id: picks, interval_m: 250, save: "$out/${line}_velocities.csv"}

@@ -81,7 +81,7 @@ def fit_ghosts(
 
 def delay_drift(frequencies: np.ndarray, levels: np.ndarray, ghost: Ghost, other: Ghost) -> np.ndarray:
     """For each row of logarithmic power spectra, how much longer that ghost's delay is, as a fraction."""
-    changes = np.linspace(-0.3, 0.3, 61)
+    changes = np.geomspace(0.35, 2.8, 190) - 1
     detrend = _detrender(frequencies)
     trials = [Ghost(ghost.delay * (1 + change), ghost.spread, ghost.reflection) for change in changes]
     models = np.array([log_power(trial, frequencies) for trial in trials]) @ detrend

@@ -133,3 +133,22 @@ def test_steps_out_of_order_are_refused():
     assert "put nmo before it" in refusal(gather, "- dmo")
     assert "reverse that first" in refusal(gather, "- nmo: 2000\n- pstm: 2000")
     assert "not stacked" in refusal(gather, "- migrate: 2000")
+
+
+@pytest.mark.parametrize("step", ["pstm: 2000", "nmo: 2000\n- dmo"])
+def test_a_missed_shot_and_a_thin_last_class_keep_the_amplitude(step):
+    shot, channel = np.indices((70, 25))
+    offsets, cdps = 100 + 12.5 * channel, 6 * shot - channel
+    gather = make_gather(ricker(np.hypot(0.6, offsets / 2000), 220), cdp=cdps, cdp_x_m=6.25 * cdps, offset_m=offsets)
+    stack = process(gather.take(shot.ravel() != 35), f"- {step}\n- stack")
+    assert np.allclose(stack.samples[120:300, 150], 1, atol=0.06)
+
+
+def test_cdps_may_be_numbered_in_tens():
+    x = 12.5 * np.arange(200)
+    samples = ricker(plane_times(x, 0, 10, 500), 300)
+    ones, tens = (
+        process(make_gather(samples, cdp=1 + step * np.arange(200), cdp_x_m=x), "- migrate: 2000", stacked=True)
+        for step in (1, 10)
+    )
+    assert np.allclose(tens.samples, ones.samples, atol=1e-5)

@@ -9,9 +9,10 @@ from seisflow.formats.segy_writer import write_gathers
 from seisflow.kernels.bounce_sum import add_bounces
 from seisflow.kernels.filters import butterworth
 from seisflow.kernels.water_layer import Bathymetry
+from seisflow.modules.geometry._trace_grid import Layout
 from seisflow.synthetic import nodes
 from seisflow.synthetic.nodes import Planes
-from tests.helpers import decibels, process
+from tests.helpers import decibels, make_gather, process, run_steps
 
 SRME = "- srme: {streamer: streamer.sgy, ghosts: none}\n"
 MWD = "- mwd: {gather: receiver}\n"
@@ -84,3 +85,16 @@ def test_the_sum_over_bounce_points_passes_the_dot_test():
     add_bounces(forward, shots, field, points, legs, rows, weights)
     add_bounces(adjoint, points, data, shots, legs.conj(), rows, weights)
     assert np.vdot(data, forward) == pytest.approx(np.vdot(adjoint, field), rel=1e-4)
+
+
+def test_a_swath_is_an_area_and_a_bent_line_is_a_line():
+    x = 50.0 * np.arange(-60, 61)
+    for shots, dimensions in (((x + 50j * np.arange(5)[:, None]).ravel(), 2), (x + 0.12j * np.abs(x), 1)):
+        gather = make_gather(np.ones((len(shots), 4)), source_x_m=shots.real, source_y_m=shots.imag)
+        assert Layout.of(gather, "source").positions.shape[1] == dimensions
+
+
+def test_a_node_beside_the_line_is_warned_of():
+    samples, headers = nodes.node_gather(LINE[40:100], 200j, Planes(ns=300))
+    outcome = run_steps(Gather(samples, nodes.DT, headers).with_headers(wbt_ms=400), MWD)
+    assert "to the side" in outcome.remarks.warnings[0]

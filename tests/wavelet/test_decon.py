@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import fft, linalg, signal
 
-from tests.helpers import decibels, make_gather, process, refusal, ricker
+from tests.helpers import decibels, make_gather, process, refusal, ricker, run_steps
 
 RANDOM = np.random.default_rng(0)
 SPIKES = RANDOM.standard_normal((12, 2000)) * (RANDOM.random((12, 2000)) < 0.1)
@@ -82,3 +82,16 @@ def test_phase_alone_makes_the_wavelet_symmetric_and_keeps_its_energy():
     assert decibels(trace[1201:1260] - trace[1199:1140:-1], trace[1140:1260]) < -25
     assert abs(decibels(trace, LOSSY.samples)) < 0.1
     assert "no effect" in refusal(LOSSY, "- q_compensation: {q: 150, correct: phase, max_gain_db: 9}")
+
+
+def test_the_seabed_reflection_has_met_no_absorption_at_any_offset():
+    offsets = np.array([0, 1500, 3000])
+    shot = make_gather(ricker(np.hypot(1, offsets / 1500), 750), offset_m=offsets, wbt_ms=1000)
+    assert decibels(process(shot, "- q_compensation: 100").samples - shot.samples, shot.samples) < -30
+
+
+def test_a_design_window_that_the_record_cuts_short_is_not_used():
+    gather = make_gather(RINGING[:1], wbt_ms=7800)
+    outcome = run_steps(gather, "- decon: {gap_ms: 24, operator_ms: 200, time_from: seabed, design_ms: [100, 3000]}")
+    assert np.array_equal(outcome.gather.samples, gather.samples)
+    assert "ends too soon" in outcome.remarks.warnings[0]

@@ -3,7 +3,7 @@ import pytest
 from scipy import fft
 
 from seisflow.kernels.filters import ormsby
-from tests.helpers import decibels, make_gather, process, refusal, run_steps
+from tests.helpers import decibels, make_gather, process, refusal, ricker, run_steps
 
 NS, DT = 1000, 0.002
 
@@ -109,3 +109,12 @@ def test_idle_and_impossible_settings_are_refused(tmp_path):
     steps = "- designature: {signature: gun.txt, cable_depth_spread_m: 1, ormsby_hz: [5, 10, 200, 300]}\n- designature"
     text = refusal(make_gather(recorded(0.8), DT), steps, tmp_path)
     assert all(words in text for words in ("above Nyquist", "no effect without cable_depth_m", "signature: needed"))
+
+
+def test_an_aliased_split_spread_and_a_lone_trace_are_deghosted_too():
+    offsets = np.r_[25.0 * np.arange(-48, 48), 0]
+    direct, mirrored = (ricker(np.hypot(offsets, 1200 + side * 10) / 1500, NS, DT) for side in (-1, 1))
+    shots = make_gather(direct - 0.95 * mirrored, DT, offset_m=offsets, shot=np.r_[np.ones(96), 2])
+    result = process(shots, "- deghost: {method: angle, cable_depth_m: 10, surface_reflection: 0.95}").samples
+    assert decibels((result - direct)[:96], direct[:96]) < -10
+    assert decibels(result[96] - direct[96], direct[96]) < -15

@@ -10,7 +10,7 @@ from seisflow.core.gather import Gather
 from seisflow.core.headers import Headers
 
 _MAX_GROWTH = 100  # grid points for each recorded trace
-_LINE_WIDTH = 0.05  # a scatter narrower than this share of its length is a line
+_LINE_WIDTH_M = 15  # traces that scatter less than this are on a line, however they zigzag
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,8 +27,8 @@ class Layout:
         names = names or ("offset_m",)
         points = np.column_stack([gather[name] for name in names])
         origin = points.mean(axis=0)
-        _, extents, axes = np.linalg.svd(points - origin, full_matrices=False)
-        if len(extents) == 2 and extents[1] > _LINE_WIDTH * extents[0]:
+        axes = np.linalg.svd(points - origin, full_matrices=False)[2]
+        if len(axes) == 2 and _covers_area((points - origin) @ axes.T @ [1, 1j]):
             distinct = np.unique(points, axis=0)
             steps = distinct[cKDTree(distinct).query(distinct, 2)[1][:, 1]] - distinct
             angle = np.angle(np.exp(4j * np.arctan2(steps[:, 1], steps[:, 0])).sum()) / 4  # a grid repeats every 90°
@@ -71,3 +71,9 @@ class Layout:
         if legs and "offset_m" in headers and self.names != ("offset_m",):
             headers["offset_m"] = np.copysign(np.linalg.norm(legs, axis=0), headers["offset_m"])
         return headers
+
+
+def _covers_area(places: np.ndarray) -> bool:
+    """In order along their long axis, the places of a line make a path little longer than it, even if it bends."""
+    path = np.abs(np.diff(places[np.argsort(places.real)])).sum()
+    return bool(path > 1.5 * np.ptp(places.real) and places.imag.std() > _LINE_WIDTH_M)

@@ -1,5 +1,6 @@
 """A line cut into offset planes and stretches, for the steps that image."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -9,7 +10,7 @@ from seisflow.core.errors import InputError
 from seisflow.core.gather import Gather
 from seisflow.core.grouping import CDP
 from seisflow.core.headers import Headers
-from seisflow.core.notices import notice, warn
+from seisflow.core.notices import notice, tally, warn
 from seisflow.core.parameters import param
 from seisflow.modules.base import Objection, RunModule
 from seisflow.modules.line import Line, Piece
@@ -17,7 +18,7 @@ from seisflow.modules.state import State
 
 CDP_HEADERS = ("cdp", "cdp_x_m", "cdp_y_m", "wbt_ms", "cdp_shotpoint")
 _STRETCH_CDPS = 2048
-_WIDEST_FILLED = 4  # empty CDPs in a row that are interpolated
+_WIDEST_FILLED_M = 100
 _MOST_CDPS = 1_000_000
 _MOST_PLANES = 2000
 
@@ -25,13 +26,15 @@ _MOST_PLANES = 2000
 @dataclass(frozen=True, eq=False)
 class Stretch:
     spacing: float
+    step: int  # from one CDP's number to the next
+    widest: int  # traces this many CDPs apart are interpolated between
     offset: float
     headers: Headers  # of the CDPs to be imaged
 
 
 @dataclass(frozen=True, eq=False)
 class Plane:
-    """A row of samples for every CDP number, and blank traces with the headers of those that are imaged."""
+    """A row of samples for every CDP, and blank traces with the headers of those that are imaged."""
 
     samples: np.ndarray
     first: int  # the row of the first that is
@@ -60,21 +63,24 @@ class PlaneModule(RunModule):
         headers = {name: column[rows] for key in CDP_HEADERS for name, column in line.columns(key).items()}
         if "cdp_shotpoint" in headers:
             headers["shotpoint"] = headers["cdp_shotpoint"]
-        spacing = self.cdp_spacing_m or _spacing(headers)
-        count = int(np.ptp(cdps)) // _STRETCH_CDPS + 1
-        blocks = (cdps - cdps[0]) * count // (np.ptp(cdps) + 1)
-        planes = [(offset, traces[np.argsort(numbers[traces], kind="stable")]) for offset, traces in planes]
-        pieces = []
-        for block in np.unique(blocks):
-            for offset, traces in planes:
-                at, overlap = numbers[traces], self.reach(offset) / spacing + _WIDEST_FILLED + 1
-                own = np.flatnonzero((blocks == block) & (cdps >= at.min() - 1) & (cdps <= at.max() + 1))
+        step = int(np.gcd.reduce(np.rint(np.diff(cdps)).astype(int), initial=0)) or 1
+        spacing = self.cdp_spacing_m or _spacing(headers) * step
+        blocks = (cdps - cdps[0]) * (np.ptp(cdps) // step // _STRETCH_CDPS + 1) // (np.ptp(cdps) + 1)
+        pieces: dict[float, list[Piece]] = defaultdict(list)
+        for offset, unsorted in planes:
+            traces = unsorted[np.argsort(numbers[unsorted], kind="stable")]
+            at = numbers[traces]
+            # A class that few channels fall in has wide gaps throughout, and must still be filled.
+            usual = np.quantile(np.diff(at, append=at[-1]), 0.9) / step
+            widest = int(max(_WIDEST_FILLED_M / spacing, 2 * usual, 5))
+            overlap = (self.reach(offset) / spacing + widest) * step
+            for block in np.unique(blocks):
+                own = np.flatnonzero((blocks == block) & (cdps >= at[0]) & (cdps <= at[-1]))
                 if len(own) and len(near := traces[(at >= cdps[own[0]] - overlap) & (at <= cdps[own[-1]] + overlap)]):
-                    stretch = Stretch(
-                        spacing, offset, {key: column[own[0] : own[-1] + 1] for key, column in headers.items()}
-                    )
-                    pieces.append(Piece(near, detail=stretch))
-        return pieces
+                    places = {key: column[own[0] : own[-1] + 1] for key, column in headers.items()}
+                    pieces[block].append(Piece(near, detail=Stretch(spacing, step, widest, offset, places)))
+        # Planes of one stretch run together, since they read the same parts of the checkpoint.
+        return [piece for block in sorted(pieces) for piece in pieces[block]]
 
 
 class PrestackModule(PlaneModule):
@@ -111,31 +117,36 @@ class PrestackModule(PlaneModule):
             raise InputError(f"there would be {len(members):,} offset planes, over {_MOST_PLANES}: raise offset_step_m")
         notice(f"{len(members)} offset planes, {width:.4g} m wide")
         if len(members) > 2.5 * np.diff(index.starts).max():
-            warn("most CDPs of an offset plane are empty, which leaves migration noise: raise offset_step_m")
+            warn(
+                "most CDPs of an offset plane are empty, and interpolating them weakens steep dips: raise offset_step_m"
+            )
         return self.cut(line, [(round(float(offsets[traces].mean()), 2), traces) for traces in members])
 
 
 def regular_plane(traces: Gather, stretch: Stretch) -> Plane:
     """Traces that share a CDP are averaged, and short gaps are filled from either side."""
-    cdps, wanted = traces["cdp"].astype(int), stretch.headers["cdp"].astype(int)
-    low, high = min(cdps.min(), wanted[0]), max(cdps.max(), wanted[-1])
-    samples = np.zeros((high - low + 1, traces.ns), np.float32)
+    origin = min(traces["cdp"].min(), stretch.headers["cdp"][0])
+    own, wanted = (
+        np.rint((cdps - origin) / stretch.step).astype(int) for cdps in (traces["cdp"], stretch.headers["cdp"])
+    )
+    samples = np.zeros((max(own.max(), wanted[-1]) + 1, traces.ns), np.float32)
     live = np.flatnonzero(traces.live)
-    rows, firsts, counts = np.unique(cdps[live] - low, return_index=True, return_counts=True)
+    rows, firsts, counts = np.unique(own[live], return_index=True, return_counts=True)
     samples[rows] = traces.samples[live[firsts]]
     for row in rows[counts > 1]:
-        shared = traces.samples[live[cdps[live] - low == row]]
+        shared = traces.samples[live[own[live] == row]]
         samples[row] = shared.sum(axis=0) / np.maximum(np.count_nonzero(shared, axis=0), 1)
-    for gap in np.flatnonzero((np.diff(rows) > 1) & (np.diff(rows) <= _WIDEST_FILLED + 1)):
-        before, after = rows[gap : gap + 2]
-        shares = np.linspace(0, 1, after - before + 1)[1:-1, None]
-        samples[before + 1 : after] = samples[before] + shares * (samples[after] - samples[before])
+    for before, after in zip(rows[:-1][np.diff(rows) > 1], rows[1:][np.diff(rows) > 1], strict=True):
+        if after - before <= stretch.widest:
+            shares = np.linspace(0, 1, after - before + 1)[1:-1, None]
+            samples[before + 1 : after] = samples[before] + shares * (samples[after] - samples[before])
+        elif wanted[0] < after <= wanted[-1]:
+            tally("gaps too wide to fill, over all the planes", 1)
     grid = np.arange(wanted[0], wanted[-1] + 1)
     headers = {name: np.interp(grid, wanted, column) for name, column in stretch.headers.items()}
     blank = Gather(np.zeros((len(grid), traces.ns), np.float32), traces.dt, headers)
-    return Plane(
-        samples, int(wanted[0] - low), blank.with_headers(offset_m=stretch.offset, trace_id=1), wanted - grid[0]
-    )
+    blank = blank.with_headers(offset_m=stretch.offset, trace_id=1)
+    return Plane(samples, int(wanted[0]), blank, wanted - wanted[0])
 
 
 def _offset_step(gathers: list[np.ndarray]) -> float:

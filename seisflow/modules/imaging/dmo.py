@@ -18,7 +18,7 @@ class Dmo(PrestackModule):
     also removes the smear of the reflection point; `stack` and `migrate` complete the image. The operator needs no
     velocity, and is exact for a constant one. To pick velocities free of dip, run `pick_velocity` on the result.
 
-    The output has one trace for each CDP and offset class. Gaps of up to four CDPs in a plane are interpolated, mutes
+    The output has one trace for each CDP and offset class. Gaps of up to 100 m in a plane are interpolated, mutes
     are kept, and the first 2% of the record is left as it is.
     """
 

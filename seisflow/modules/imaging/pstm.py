@@ -18,7 +18,7 @@ class Pstm(PrestackModule, Migration):
     """Kirchhoff pre-stack time migration on offset planes, giving flat migrated CDP gathers.
 
     Rays are straight, the velocity varies in time and along the line, and the operator is anti-aliased by its dip.
-    Traces are moved to the central offset of their class, and gaps of up to four CDPs in a plane are interpolated.
+    Traces are moved to the central offset of their class, and gaps of up to 100 m in a plane are interpolated.
     The input should be corrected for spherical spreading; a plane reflector then keeps its phase and amplitude at
     each offset.
 

@@ -9,6 +9,7 @@ from scipy.spatial import cKDTree
 
 from seisflow.core.gather import Gather
 from seisflow.core.headers import Headers
+from seisflow.core.notices import notice, warn
 from seisflow.kernels.interpolation import interpolate, sparse_taup, trace_spacing
 from seisflow.kernels.surface_sampling import Band
 from seisflow.kernels.windows import cosine_ramp
@@ -64,9 +65,20 @@ class NodeField:
         # A sum over an area needs no conversion to a line source.
         band = replace(band, point_source=False) if grid.shape[1] == 2 else band
         shots = places(node.headers, "source")
-        to_map = np.linalg.lstsq(np.c_[layout.positions, np.ones(len(shots))], shots, rcond=None)[0]
+        if grid.shape[1] == 2:
+            notice("the shots cover an area")
+            to_map = np.linalg.lstsq(np.c_[layout.positions, np.ones(len(shots))], shots, rcond=None)[0]
+            points = np.c_[grid, np.ones(len(grid))] @ to_map
+        else:
+            notice("the shots lie on a line")
+            order = np.argsort(layout.positions[:, 0])
+            points = np.interp(grid[:, 0], layout.positions[order, 0], shots[order])
+            aside = np.abs(points - places(node.headers, "receiver")[0])
+            depth = node["wbt_ms"].mean() * velocity / 2e3
+            if aside.min() > max(0.3 * depth, interval) and 0 < aside.argmin() < len(points) - 1:
+                warn("some nodes lie well to the side of the line of shots, which misses their bounce points")
         cells = np.rint((grid - grid.min(axis=0)) / spacing).astype(int)
-        return cls(shots, np.c_[grid, np.ones(len(grid))] @ to_map, cells, band.spectra(field), spacing, band)
+        return cls(shots, points, cells, band.spectra(field), spacing, band)
 
     def pairs(self, aperture: float) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
         """Blocks of shot numbers, bounce point numbers and their distances, which are within the aperture."""

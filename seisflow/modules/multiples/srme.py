@@ -89,6 +89,8 @@ class Srme(Prediction):
         yield from super().check(state)
         if self.on_nodes:
             yield from self.given_in_vain("node data", "max_shots", "iterations")
+        if self.streamer and self.aperture_m == 0:
+            yield "aperture_m", "cannot be zero for nodes"
         if self.streamer:
             open_streamer(self.streamer)
         for side in ("source", "cable"):

@@ -14,7 +14,8 @@ from seisflow.modules.state import State
 from seisflow.modules.timing import Timed
 from seisflow.modules.velocity_source import Velocity
 
-_LEAD_MS = 100  # the ramp that ends at the start time
+_RAMP_MS = 60
+_LEAD_MS = 120  # before the first multiple, so that the ramp is over when its wavelet begins
 
 
 class EigenFilter(Timed, GatherModule):
@@ -34,7 +35,7 @@ class EigenFilter(Timed, GatherModule):
 
     velocity: Velocity = param(1500, "The multiples' velocity in m/s, by default the water's; or a table or a file.")
     eigenimages: int = param(1, "How many are removed; a second takes up errors in the moveout.", ge=1, le=10)
-    start_ms: PerTrace | None = param(None, "Zero-offset time from which it acts; by default twice the seabed's.")
+    start_ms: PerTrace | None = param(None, "Zero-offset time from which it acts; by default the first multiple's.")
     window_ms: Duration = param(120, "Length of the windows, which overlap by half.")
     window_traces: int | None = param(None, "Traces in a window; by default the whole gather.", ge=5, le=10_000)
     threshold_pct: float = param(30, "Share of a window's energy that a flat event must hold.", ge=1, le=100)
@@ -49,6 +50,8 @@ class EigenFilter(Timed, GatherModule):
             yield None, "needs gathers without NMO"
         if not 8 <= self.window_ms / 1e3 / state.dt <= 1000:
             yield "window_ms", "must span 8 to 1000 samples"
+        if self.time_from == "seabed" and not (self.start_ms or "time_ms" in self.mix_back_pct.by):
+            yield "time_from", "has no effect without start_ms or a table by time_ms"
 
     def summary(self) -> str:
         return "eigenimage demultiple"
@@ -64,8 +67,8 @@ class EigenFilter(Timed, GatherModule):
         if self.start_ms:
             start = self.start_ms.per_trace(traces)[:, None] + self.origin_ms(traces)
         else:
-            start = 2 * traces["wbt_ms"][:, None] - _LEAD_MS / 2
-        multiples = flattening.inverse(flat * cosine_ramp(traces.times * 1e3, start - _LEAD_MS, start))
+            start = 2 * traces["wbt_ms"][:, None] - _LEAD_MS
+        multiples = flattening.inverse(flat * cosine_ramp(traces.times * 1e3, start, start + _RAMP_MS))
         samples = gather.samples.copy()
         samples[live] -= multiples * ~muted(traces.samples) * (1 - self.values(self.mix_back_pct, traces) / 100)
         return gather.with_samples(samples)

@@ -15,13 +15,15 @@ from seisflow.modules.base import Objection, TraceModule
 from seisflow.modules.state import State
 from seisflow.modules.timing import Timed
 
+_WATER_M_PER_MS = 1.5
+
 
 class QCompensation(Timed, TraceModule):
     """Undo absorption: restore the high frequencies that the earth has weakened, and the phase that it has dispersed.
 
     Every sample has its own filter, for the traveltime over Q down to it. Water absorbs nothing, so the time counts
-    from the seabed unless `time_from: zero` is given. The gain rises with frequency and time until it reaches the
-    limit, and stays there. Phase alone is always stable and adds no noise.
+    from the seabed unless `time_from: zero` is given; before NMO, from the seabed's reflection at each offset. The
+    gain rises with frequency and time until it reaches the limit, and stays there. Phase alone adds no noise.
 
     Frequencies at `reference_hz` keep their time. The default, the Nyquist frequency, treats absorption as causal and
     moves events a little earlier; the dominant frequency leaves them in place.
@@ -41,6 +43,12 @@ class QCompensation(Timed, TraceModule):
         for name, idle in (("max_gain_db", "phase"), ("reference_hz", "amplitude")):
             if name in self.model_fields_set and self.correct == idle:
                 yield name, f"has no effect when only the {idle} is corrected"
+
+    def origin_ms(self, traces: Gather) -> np.ndarray:
+        origin, state = super().origin_ms(traces), self.context.state
+        if self.time_from == "zero" or state.nmo or state.stacked or "offset_m" not in traces:
+            return origin
+        return np.hypot(origin, traces.offsets[:, None] / _WATER_M_PER_MS)
 
     def summary(self) -> str:
         return f"Q compensation, Q {self.q.lowest:g}" + ("" if self.correct == "both" else f", {self.correct} only")

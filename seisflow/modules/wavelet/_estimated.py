@@ -171,12 +171,15 @@ class Estimating(Timed):
         if source == cable and source.longest > source.shortest:
             notice("no tow depths are given, so the shallower ghost is taken as the source's")
             ghosts = (ghosts[0], ghosts[1]) if ghosts[0].delay < ghosts[1].delay else (ghosts[1], ghosts[0])
-        for side, ghost in zip(SIDES, ghosts, strict=True):
+        for side, ghost, search in zip(SIDES, ghosts, searches, strict=True):
             if 1 / ghost.delay > highest_hz:
                 warn(
                     f"the {side} ghost's notch, at {1 / ghost.delay:.0f} Hz, is outside the usable band, which ends at"
                     f" {highest_hz:.0f} Hz, so it cannot be measured: give {side}_depth_m if you know it"
                 )
+            elif search.longest > search.shortest and not 1.01 * search.shortest < ghost.delay < 0.99 * search.longest:
+                depth = ghost.delay * self.water_velocity / 2
+                warn(f"the {side} ghost's fit ended at {depth:.1f} m, the limit of its search: give {side}_depth_m")
         if explained < 0.4:
             warn("two ghosts explain little of the spectrum: check the depths, the design window and earlier filters")
         return ghosts
@@ -185,7 +188,8 @@ class Estimating(Timed):
         given, spread = getattr(self, f"{side}_depth_m"), getattr(self, f"{side}_depth_spread_m")
         if stated and self.water_velocity / (2 * stated) > highest_hz:
             given = given or stated
-        depths = (given, given) if given else (0.65 * stated, 1.45 * stated) if stated else _DEPTHS_M
+        unknown = min(self.water_velocity / (2.4 * highest_hz), _DEPTHS_M[0]), _DEPTHS_M[1]
+        depths = (given, given) if given else (0.65 * stated, 1.45 * stated) if stated else unknown
         shortest, longest = (ghost_at(depth, spread or 0, 1, self.water_velocity) for depth in depths)
         return Search(shortest.delay, longest.delay, None if spread is None else shortest.spread)
 

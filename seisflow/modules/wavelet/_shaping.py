@@ -11,7 +11,7 @@ from seisflow.core.gather import Gather
 from seisflow.core.notices import tally
 from seisflow.core.parameters import Hertz
 from seisflow.formats.signatures import SignatureFile
-from seisflow.kernels.filters import ormsby
+from seisflow.kernels.filters import apply_response, ormsby
 from seisflow.kernels.taup import TaupTransform
 from seisflow.kernels.wavelets import Ghost, Wavelet, autocorrelation, bubble_period, design_frequencies, peak_to_bubble
 from seisflow.kernels.windows import cosine_ramp
@@ -45,19 +45,24 @@ def band_at_level(frequencies: np.ndarray, corners: tuple[float, ...], wavelet: 
 
 
 def by_angle(shot: Gather, velocity: float, response: Callable[[np.ndarray, np.ndarray], np.ndarray]) -> np.ndarray:
-    """Filter each plane wave of a shot with `response(frequencies, sines of the angle in the water)`."""
-    result, live = np.zeros_like(shot.samples), np.flatnonzero(shot.live)
-    live = live[np.argsort(shot["offset_m"][live], kind="stable")]
-    offsets = shot["offset_m"][live]
-    if len(np.unique(offsets)) < _FEWEST_TRACES:
-        tally("shots with too few offsets to tell angles apart", bool(len(live)))
-        return result
-    high_hz, steepest = 0.5 / shot.dt, 1.15 / velocity
-    slopes = np.linspace(-steepest, steepest, int(2.1 * steepest * high_hz * np.ptp(offsets)) + 5)
-    transform = TaupTransform(offsets, slopes, shot.ns + round(0.5 / shot.dt), shot.dt, high_hz)
-    sines = np.abs(slopes) * velocity
-    weights = response(transform.frequencies, np.minimum(sines, 1)) * cosine_ramp(sines, 1.15, 1)
-    result[live] = transform.filtered(shot.samples[live], weights.astype(np.complex64))[:, : shot.ns]
+    """Filter each plane wave of a shot with `response(frequencies, sines of the angle in the water)`.
+
+    The two sides of a split spread go apart, since on each the waves travel outward, which settles their aliases.
+    """
+    result, high_hz, steepest = np.zeros_like(shot.samples), 0.5 / shot.dt, 1.15 / velocity
+    for side in (shot["offset_m"] >= 0, shot["offset_m"] < 0):
+        rows = np.flatnonzero(side & shot.live)
+        rows = rows[np.argsort(shot.offsets[rows], kind="stable")]
+        offsets, samples = shot.offsets[rows], shot.samples[rows]
+        if len(np.unique(offsets)) >= _FEWEST_TRACES:
+            slopes = np.linspace(-steepest, steepest, int(2.1 * steepest * high_hz * np.ptp(offsets)) + 5)
+            transform = TaupTransform(offsets, slopes, shot.ns + round(0.5 / shot.dt), shot.dt, high_hz)
+            sines = np.abs(slopes) * velocity
+            weights = response(transform.frequencies, np.minimum(sines, 1)) * cosine_ramp(sines, 1.15, 1)
+            result[rows] = transform.filtered(samples, weights.astype(np.complex64))[:, : shot.ns]
+        elif len(rows):
+            tally("traces filtered as vertical, for want of neighbours", len(rows))
+            result[rows] = apply_response(samples, shot.dt, lambda hertz: response(hertz, np.zeros(1))[:, 0])
     return result
 
 

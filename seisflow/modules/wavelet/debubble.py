@@ -40,7 +40,7 @@ class Debubble(Estimating, TraceModule):
 
     signature: SignatureFile | None = param(None, "A modelled notional source, without ghosts, to invert instead.")
     offset_m: Metres = param(0, "Each shot's trace nearest to this offset is used.")
-    max_drift_pct: float = param(12, "Shots whose notch is further than this from the design are listed.", gt=0, le=29)
+    max_drift_pct: float = param(12, "Shots whose notch is further than this from the design are listed.", gt=0, le=60)
 
     def check(self, state: State) -> Iterator[Objection]:
         yield from self.design_objections(state, ("offset_m", "max_drift_pct", "design_ms", "time_from"))

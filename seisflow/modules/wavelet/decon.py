@@ -6,7 +6,7 @@ import numpy as np
 
 from seisflow.core.gather import Gather
 from seisflow.core.grouping import CDP, SHOT, Grouping
-from seisflow.core.notices import tally
+from seisflow.core.notices import tally, warn
 from seisflow.kernels.wiener import predictable_part
 from seisflow.kernels.windows import cosine_ramp, restore_mute
 from seisflow.modules.base import GatherModule, Objection
@@ -52,6 +52,13 @@ class Decon(Predictive, GatherModule):
             tally("traces beyond max_wbt_ms", np.count_nonzero(traces["wbt_ms"] > self.max_wbt_ms))
             wanted = wanted & (traces["wbt_ms"] <= self.max_wbt_ms)
         lengths, samples = self.lengths(traces), traces.samples.copy()
+        if self.design_ms:
+            start, end = (self.design_ms.part(side).per_trace(traces) + self.origin_ms(traces)[:, 0] for side in (0, 1))
+            recorded = np.minimum(end, traces.times[-1] * 1e3) - np.maximum(start, 0)
+            if (short := wanted & (recorded <= lengths.sum(axis=1) * traces.dt * 1e3)).any():
+                warn("the record ends too soon for the design window on some traces, which are left alone")
+                tally("traces with too short a design window", short.sum())
+                wanted = wanted & ~short
         for gap, taps in np.unique(lengths[wanted], axis=0).tolist():
             rows = wanted & (lengths == (gap, taps)).all(axis=1)
             chosen = slice(None) if rows.all() else rows
