@@ -1,4 +1,4 @@
-# Surface multiples out of a towed-streamer line. The geometry, the tow depths and the water depth come from the headers.
+# Surface multiples out of a towed-streamer line. Geometry, tow depths and water depth come from the headers.
 seisflow: 1
 name: SRME
 vars: {data: ../../data, out: out}
