@@ -1,5 +1,6 @@
 """The `seisflow` command: exit 0 on success, 2 for a bad flow or input, 1 for a failure while running."""
 
+import gc
 import os
 import sys
 from typing import Annotated
@@ -44,6 +45,8 @@ def _options(
 def main() -> None:
     # The engine runs one task a core, so threads inside BLAS would only compete with it.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Loading the libraries makes many objects that live to the end, which the collector need not keep visiting.
+    gc.set_threshold(50_000)
     try:
         app(prog_name="seisflow")
     except (SeisflowError, OSError) as error:
@@ -51,3 +54,5 @@ def main() -> None:
             raise
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(error.exit_code if isinstance(error, SeisflowError) else 1)
+    finally:
+        gc.freeze()

@@ -139,13 +139,19 @@ def _verify(before: Gather, after: Gather, operation: Operation, naming: Groupin
         raise RunError("the module changed the number of traces without declaring `edits_headers`")
     if lost := set(operation.layers) - set(after.layers):
         raise RunError(f"the module did not pass on what '{lost.pop()}' made for a later step")
-    if after.samples is not before.samples and not np.isfinite([after.samples.min(), after.samples.max()]).all():
+    if after.samples is not before.samples and not _all_finite(after.samples):
         first = int(np.argmin(np.isfinite(after.samples).all(axis=1)))
         error = RunError(
             f"{naming.describe(after.take(slice(first, first + 1)))}: the step made NaN or infinite samples"
         )
         error.names_gather = True
         raise error
+
+
+def _all_finite(samples: np.ndarray) -> bool:
+    """The sum of squares takes one fast pass, and only if that overflows is each sample tested."""
+    with np.errstate(all="ignore"):
+        return bool(np.isfinite(np.vdot(samples, samples)) or np.isfinite(samples).all())
 
 
 def run_task(task: Task, path: Path) -> tuple[Part, bool]:

@@ -31,18 +31,35 @@ class Flattening:
             shift = (mean_power(interval, 4) / mean_power(interval, 2) ** 2).astype(np.float32)
         slowness = np.ascontiguousarray(1 / (velocities * dt), np.float32)
         least_slope = 0.0 if stretch is None else 1 / (1 + stretch)
-        self.arrivals, self.firsts = _arrivals(np.asarray(offsets, np.float32), slowness, shift, least_slope)
+        offsets, self._rows = np.asarray(offsets, np.float32), np.arange(len(offsets))
+        if len(velocities) == 1:  # traces at one offset then share their arrivals
+            offsets, self._rows = np.unique(offsets, return_inverse=True)
+        self._arrivals, self._firsts = _arrivals(offsets, slowness, shift, least_slope)
+
+    @property
+    def arrivals(self) -> np.ndarray:
+        """Traces x samples: the recorded time of each corrected sample, in samples, or -1 where it is muted."""
+        return self._arrivals[self._rows]
+
+    @property
+    def firsts(self) -> np.ndarray:
+        """Each trace's first sample that is not muted."""
+        return self._firsts[self._rows]
 
     def forward(self, samples: np.ndarray) -> np.ndarray:
-        return read_at(samples, self.arrivals)
+        return read_at(samples, self._arrivals, self._rows)
 
     def inverse(self, flat: np.ndarray) -> np.ndarray:
-        return read_at(flat, _reversed(self.arrivals, self.firsts))
+        return read_at(flat, _reversed(self._arrivals, self._firsts), self._rows)
 
 
-def read_at(samples: np.ndarray, places: np.ndarray) -> np.ndarray:
-    """Traces at fractional sample numbers, given for each trace or once for all. Outside, and in mutes, it is zero."""
-    return _read_at(np.ascontiguousarray(samples, np.float32), np.ascontiguousarray(places, np.float32), _SINC)
+def read_at(samples: np.ndarray, places: np.ndarray, rows: np.ndarray | None = None) -> np.ndarray:
+    """Traces at fractional sample numbers. Outside, and in mutes, it is zero.
+
+    `places` has a row for each trace, or one for all, or else `rows` says which is each trace's.
+    """
+    rows = np.arange(len(samples)) % len(places) if rows is None else rows
+    return _read_at(np.ascontiguousarray(samples, np.float32), np.ascontiguousarray(places, np.float32), rows, _SINC)
 
 
 @compiled
@@ -81,7 +98,7 @@ def _reversed(arrivals: np.ndarray, firsts: np.ndarray) -> np.ndarray:
 
 
 @compiled
-def _read_at(samples: np.ndarray, places: np.ndarray, sinc: np.ndarray) -> np.ndarray:
+def _read_at(samples: np.ndarray, places: np.ndarray, rows: np.ndarray, sinc: np.ndarray) -> np.ndarray:
     count, ns = samples.shape
     result = np.zeros((count, places.shape[1]), np.float32)
     padded = np.zeros(ns + _TAPS, np.float32)
@@ -90,8 +107,8 @@ def _read_at(samples: np.ndarray, places: np.ndarray, sinc: np.ndarray) -> np.nd
         values, inner, out = samples[trace], padded[3:], result[trace]
         for i in range(ns):
             inner[i] = values[i]
-        if trace < len(places):
-            row = places[trace]
+        if trace == 0 or rows[trace] != rows[trace - 1]:
+            row = places[rows[trace]]
             for i in range(len(row)):
                 inside = (row[i] >= 0) & (row[i] <= np.float32(ns - 1))
                 steps[i] = np.uint32(row[i] * np.float32(_FRACTIONS) + np.float32(0.5)) if inside else _NOWHERE

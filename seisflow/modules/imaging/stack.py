@@ -42,8 +42,8 @@ class Stack(GatherModule):
         return state.but(stacked=True, headers=headers, traces=cdps, gathers={"cdp": cdps}, order=CDP)
 
     def apply(self, gather: Gather, /) -> Gather:
-        live = gather.samples[gather.live]
-        fold = np.maximum(np.count_nonzero(live, axis=0), 1)
+        live = gather.samples if (alive := gather.live).all() else gather.samples[alive]
+        fold = np.maximum((live != 0).sum(axis=0, dtype=np.int32), 1)
         trace = (live.sum(axis=0) / fold**self.fold_power).astype(np.float32)
         headers = {new: gather[old].mean(keepdims=True) for old, new in _AVERAGED.items() if old in gather}
         return Gather(trace[None], gather.dt, headers).with_headers(fold=len(live), trace_id=1 if len(live) else DEAD)

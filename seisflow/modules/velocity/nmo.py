@@ -6,6 +6,7 @@ from typing import Literal
 from pydantic import Field
 
 from seisflow.core.gather import Gather
+from seisflow.core.headers import DEAD
 from seisflow.kernels.moveout import Flattening
 from seisflow.kernels.windows import taper_mute
 from seisflow.modules.base import Objection, TraceModule
@@ -53,5 +54,6 @@ class Nmo(TraceModule):
         moved = moveout.inverse(traces.samples) if self.inverse else moveout.forward(traces.samples)
         if stretch and not self.inverse:
             taper_mute(moved, moveout.firsts, round(self.taper_ms / 1e3 / traces.dt))
-        moved[~traces.live] = 0
+        if "trace_id" in traces:
+            moved[traces["trace_id"] == DEAD] = 0
         return traces.with_samples(moved)
