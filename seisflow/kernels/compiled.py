@@ -12,4 +12,6 @@ _FAST_MATH = {"nsz", "arcp", "contract", "afn", "reassoc"}
 
 
 def compiled(function: Function) -> Function:
-    return numba.njit(cache=True, nogil=True, fastmath=_FAST_MATH, error_model="numpy")(function)
+    # A callee that is not inlined is optimised once in the run that compiles it and twice in the cached copy of its
+    # caller, and the two round differently.
+    return numba.njit(cache=True, nogil=True, forceinline=True, fastmath=_FAST_MATH, error_model="numpy")(function)

@@ -51,11 +51,16 @@ def test_a_run_killed_at_random_moments_resumes_to_the_same_samples(project):
     assert sorted(path.name for path in (project / "out").iterdir()) == sorted(expected)
 
 
+def _heed_interrupts():
+    """A shell's background jobs ignore SIGINT, and pass that on to their children."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL])
 def test_only_unfinished_tasks_are_redone(project, how):
     project.line(shots=120)
     (project / "slow").touch()
-    process = project.start("run", project.flow(STEPS), "--workers", 2)
+    process = project.start("run", project.flow(STEPS), "--workers", 2, preexec_fn=_heed_interrupts)
     wait_for(lambda: len(list(project.folder.glob(".seisflow/scratch/*/*/*.done"))) >= 5)
     process.send_signal(how)
     process.communicate()
