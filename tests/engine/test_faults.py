@@ -38,7 +38,7 @@ def test_a_run_killed_at_random_moments_resumes_to_the_same_samples(project):
             shutil.rmtree(project / ".seisflow/scratch")
             for path in list((project / "out").iterdir())[: attempt % 2 * 99]:
                 path.unlink()
-        before, process = runs(project), project.start("run", flow)
+        before, process = runs(project), project.start("run", flow, preexec_fn=_heed_interrupts)
         wait_for(lambda: runs(project) > before)  # noqa: B023
         time.sleep(random.uniform(0, min(record["seconds"], 0.4)))
         process.send_signal(signal.SIGINT if attempt % 4 == 3 else signal.SIGKILL)
