@@ -5,6 +5,7 @@ import numpy as np
 from seisflow.kernels.compiled import compiled
 
 
+@compiled
 def add_bounces(
     out: np.ndarray,
     shots: np.ndarray,
@@ -15,21 +16,9 @@ def add_bounces(
     weights: np.ndarray,
 ) -> None:
     """`out[shot] += weight * field[point] * legs[row]` for each pair. All spectra are traces x frequencies."""
-    _add(out, shots, np.ascontiguousarray(field), points, np.ascontiguousarray(legs), rows, weights.astype(np.float32))
-
-
-@compiled
-def _add(
-    out: np.ndarray,
-    shots: np.ndarray,
-    field: np.ndarray,
-    points: np.ndarray,
-    legs: np.ndarray,
-    rows: np.ndarray,
-    weights: np.ndarray,
-) -> None:
     for pair in range(len(shots)):
-        total, first, second, weight = out[shots[pair]], field[points[pair]], legs[rows[pair]], weights[pair]
+        total, first, second = out[shots[pair]], field[points[pair]], legs[rows[pair]]
+        weight = np.float32(weights[pair])
         for frequency in range(len(total)):
             product = first[frequency] * second[frequency]
             total[frequency] += complex(weight * product.real, weight * product.imag)

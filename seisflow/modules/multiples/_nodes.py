@@ -8,22 +8,17 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from seisflow.core.gather import Gather
-from seisflow.core.headers import Headers
 from seisflow.core.notices import notice, warn
 from seisflow.kernels.interpolation import interpolate, sparse_taup, trace_spacing
 from seisflow.kernels.surface_sampling import Band
 from seisflow.kernels.windows import cosine_ramp
+from seisflow.modules.geometry._bins import positions
 from seisflow.modules.geometry._trace_grid import Layout
 
 FEWEST_SHOTS = 6
 _PAIRS_AT_ONCE = 400_000
 _WINDOW_S = 0.8
 _EDGE_SHOTS = 2  # over which the gather is tapered, so that its edge does not diffract
-
-
-def places(headers: Headers, end: str) -> np.ndarray:
-    """Easting + 1j * northing of the "source" or the "receiver"."""
-    return headers[f"{end}_x_m"] + 1j * headers.get(f"{end}_y_m", 0)
 
 
 def as_points(values: np.ndarray) -> np.ndarray:
@@ -64,7 +59,7 @@ class NodeField:
         field *= cosine_ramp(inside, -spacing, _EDGE_SHOTS * interval).prod(axis=1)[:, None]
         # A sum over an area needs no conversion to a line source.
         band = replace(band, point_source=False) if grid.shape[1] == 2 else band
-        shots = places(node.headers, "source")
+        shots = positions(node.headers, "source")
         if grid.shape[1] == 2:
             notice("the shots cover an area")
             to_map = np.linalg.lstsq(np.c_[layout.positions, np.ones(len(shots))], shots, rcond=None)[0]
@@ -73,7 +68,7 @@ class NodeField:
             notice("the shots lie on a line")
             order = np.argsort(layout.positions[:, 0])
             points = np.interp(grid[:, 0], layout.positions[order, 0], shots[order])
-            aside = np.abs(points - places(node.headers, "receiver")[0])
+            aside = np.abs(points - positions(node.headers, "receiver")[0])
             depth = node["wbt_ms"].mean() * velocity / 2e3
             if aside.min() > max(0.3 * depth, interval) and 0 < aside.argmin() < len(points) - 1:
                 warn("some nodes lie well to the side of the line of shots, which misses their bounce points")

@@ -16,8 +16,9 @@ from seisflow.kernels.matching import Matching, matched_multiples
 from seisflow.kernels.surface_sampling import Band, signal_limit
 from seisflow.kernels.windows import cosine_ramp
 from seisflow.modules.base import Objection, RunModule
+from seisflow.modules.geometry._bins import positions
 from seisflow.modules.line import Line, Piece, runs_of_gathers
-from seisflow.modules.multiples._nodes import FEWEST_SHOTS, NodeField, places
+from seisflow.modules.multiples._nodes import FEWEST_SHOTS, NodeField
 from seisflow.modules.multiples._streamer import Layout, Run, measure_layout
 from seisflow.modules.signal.undo import Recomputable
 from seisflow.modules.state import State
@@ -126,7 +127,7 @@ class Prediction(RunModule):
 
     def _node_models(self, nodes: list[Gather], band: Band) -> Iterable[np.ndarray]:
         for node in nodes:
-            if len(np.unique(places(node.headers, "source")[node.live])) < FEWEST_SHOTS:
+            if len(np.unique(positions(node.headers, "source")[node.live])) < FEWEST_SHOTS:
                 tally("nodes left alone for too few shots", 1)
                 yield np.zeros_like(node.samples)
             else:

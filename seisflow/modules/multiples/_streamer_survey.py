@@ -7,14 +7,15 @@ from scipy.spatial import cKDTree
 
 from seisflow.core.errors import InputError
 from seisflow.core.gather import Gather
+from seisflow.core.headers import DEAD
 from seisflow.core.notices import collecting, warn
 from seisflow.formats.input import Input, InputSpec, open_input
 from seisflow.kernels.filters import resample
 from seisflow.kernels.moveout import read_at
 from seisflow.kernels.surface_sampling import Band, usual_step
-from seisflow.modules.multiples._nodes import as_points, places
+from seisflow.modules.geometry._bins import COORDINATES, positions
+from seisflow.modules.multiples._nodes import as_points
 
-_COORDINATES = ("source_x_m", "source_y_m", "receiver_x_m", "receiver_y_m")
 _OFFSET_WEIGHT = 4.0  # a metre of error in offset counts as this many in the midpoint
 _FAR_M = 500
 
@@ -32,11 +33,11 @@ class StreamerSurvey:
 
     def __init__(self, source: Input) -> None:
         self._source = source
-        headers = source.columns([name for name in (*_COORDINATES, "trace_id") if name in source.names])
-        self._rows = np.flatnonzero(headers.get("trace_id", np.ones(source.count)) != 2)
+        headers = source.columns([name for name in (*COORDINATES, "trace_id") if name in source.names])
+        self._rows = np.flatnonzero(headers.get("trace_id", np.ones(source.count)) != DEAD)
         if not len(self._rows):
             raise InputError("every trace of the streamer survey is dead")
-        sources, receivers = (places(headers, end)[self._rows] for end in ("source", "receiver"))
+        sources, receivers = (positions(headers, end)[self._rows] for end in ("source", "receiver"))
         self._offsets, self._midpoints = np.abs(sources - receivers), (sources + receivers) / 2
         self._tree = cKDTree(np.c_[as_points(self._midpoints), _OFFSET_WEIGHT * self._offsets])
         self._step = usual_step(np.sort(self._offsets[sources == sources[len(sources) // 2]]))

@@ -14,8 +14,9 @@ from seisflow.kernels.surface_convolution import SurfaceMatrix, banded_product, 
 from seisflow.kernels.water_layer import Bathymetry, Green, dealiased
 from seisflow.kernels.windows import cosine_ramp
 from seisflow.modules.base import Objection
+from seisflow.modules.geometry._bins import positions
 from seisflow.modules.line import Line, Piece
-from seisflow.modules.multiples._nodes import NodeField, places
+from seisflow.modules.multiples._nodes import NodeField
 from seisflow.modules.multiples._prediction import MUTE_TAPER_S, Prediction
 from seisflow.modules.multiples._streamer import Run, cut_runs
 from seisflow.modules.state import State
@@ -83,7 +84,7 @@ class Mwd(Prediction):
             seabed = Bathymetry(field.shots, depths)
         else:
             depths = self._depths(node["wbt_ms"])
-            seabed = Bathymetry((field.shots + places(node.headers, "receiver")) / 2, depths)
+            seabed = Bathymetry((field.shots + positions(node.headers, "receiver")) / 2, depths)
         aperture, model = self._aperture(depths), field.blank()
         for shots, points, distances in field.pairs(aperture):
             lengths, cosines = seabed.reflections(field.shots[shots], field.points[points])

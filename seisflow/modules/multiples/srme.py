@@ -128,10 +128,9 @@ class Srme(Prediction):
         spectra = self._as_sources(field, self._ghost_depths(node, survey.example))
         for shots, points, distances in field.pairs(aperture):
             legs, blends = survey.legs(field.shots[shots], field.points[points], band, self.water_velocity)
+            weights = self.aperture_weights(distances, aperture)
             for rows, shares in blends:
-                add_bounces(
-                    model, shots, spectra, points, legs, rows, shares * self.aperture_weights(distances, aperture)
-                )
+                add_bounces(model, shots, spectra, points, legs, rows, shares * weights)
         # The streamer's units are unrelated to the node's, so the matching filter must find the scale.
         model *= (-((1j * band.omega) ** (1 if field.areal else 0.5))).astype(np.complex64)
         return model * (np.abs(field.spectra).max() / max(np.abs(model).max(), 1e-30))

@@ -8,6 +8,7 @@ from scipy import ndimage
 
 from seisflow.core.gather import Gather
 from seisflow.core.grouping import CDP, SHOT, Grouping
+from seisflow.core.headers import DEAD
 from seisflow.core.notices import tally, warn
 from seisflow.core.parameters import Metres, param
 from seisflow.formats.signatures import SignatureFile
@@ -82,7 +83,7 @@ class Debubble(Estimating, TraceModule):
             return np.arange(0, line.count, -(-line.count // 20_000))
         index, columns = line.gathers(grouping), line.columns("offset_m", "trace_id")
         distance = np.abs(np.abs(columns.get("offset_m", np.zeros(line.count))) - self.offset_m)
-        distance += 1e9 * (columns.get("trace_id", 1) == 2)
+        distance += 1e9 * (columns.get("trace_id", 1) == DEAD)
         return np.array([index[shot][distance[index[shot]].argmin()] for shot in range(len(index))])
 
     def _drift(
