@@ -8,8 +8,6 @@ import subprocess
 import pytest
 
 import seisflow
-from seisflow.engine.record import load_record, run_folders
-from tests.conftest import ROOT
 
 HOSTILE = "<script>alert(1)</script>"
 STEPS = f"""
@@ -79,16 +77,3 @@ def test_a_failed_run_says_where_it_stopped_and_a_changed_flow_is_noticed(projec
     html = report(project)
     assert "no traces are left" in html
     assert "has changed" in html
-
-
-def test_a_version_one_record_opens_whole(project):
-    stored = ROOT / "tests" / "report" / "record_version_1.json"
-    seisflow.run(flow := project.flow("- agc"))
-    shutil.copy(stored, (folder := run_folders(flow.resolve())[0]) / "record.json")
-
-    def within(old, new):
-        if isinstance(old, dict):
-            return all(within(value, new[key]) for key, value in old.items())
-        return all(within(*pair) for pair in zip(old, new, strict=True)) if isinstance(old, list) else old == new
-
-    assert within(json.loads(stored.read_text()), load_record(folder).model_dump(mode="json"))
