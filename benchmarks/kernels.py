@@ -9,14 +9,14 @@ import numpy as np
 from scipy import signal
 
 from benchmarks.timing import compared, cpu_time, run_su, write_su
-from seisflow.kernels.filters import apply_response
-from seisflow.kernels.fx_decon import fx_predict
-from seisflow.kernels.kirchhoff import Operator, migrate_plane
-from seisflow.kernels.radon import RadonOperator
-from seisflow.kernels.sparse_radon import Spectrum, modelled_traces, sparse_model
-from seisflow.kernels.surface_convolution import banded_product, product_blocks
-from seisflow.kernels.taup import TaupTransform
-from seisflow.kernels.wiener import predictable_part
+from seisflow.kernels.imaging.kirchhoff import Operator, migrate_plane
+from seisflow.kernels.multiples.sparse_radon import Spectrum, modelled_traces, sparse_model
+from seisflow.kernels.multiples.surface_convolution import banded_product, product_blocks
+from seisflow.kernels.noise.fx_decon import fx_predict
+from seisflow.kernels.signal.filters import apply_response
+from seisflow.kernels.signal.radon import RadonOperator
+from seisflow.kernels.signal.taup import TaupTransform
+from seisflow.kernels.wavelet.wiener import predictable_part
 
 NS, DT = 1500, 0.004
 TIMES = np.arange(NS) * DT

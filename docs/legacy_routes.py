@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from scipy import fft, ndimage
 
 import seisflow
-from seisflow.kernels.filters import ormsby
+from seisflow.kernels.signal.filters import ormsby
 from seisflow.synthetic import surveys
 from seisflow.synthetic.streamer import EASTING
 

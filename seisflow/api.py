@@ -14,7 +14,7 @@ from seisflow.engine.progress import Progress
 from seisflow.engine.runner import Options, explaining_system_errors, run_flow
 from seisflow.flow.loader import load_flow
 from seisflow.flow.messages import explain
-from seisflow.formats.input import InputSpec, open_input
+from seisflow.formats.traces.input import InputSpec, open_input
 
 __all__ = ["SeisflowError", "read", "run", "validate"]
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from seisflow.formats.segy_writer import write_gathers
+from seisflow.formats.segy.writer import write_gathers
 from tests.helpers import make_gather, ricker
 
 ROOT = Path(__file__).parents[1]

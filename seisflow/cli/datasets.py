@@ -10,7 +10,7 @@ import numpy as np
 
 from seisflow.core.files import atomic, write_text
 from seisflow.core.gather import Gather
-from seisflow.formats.segy_writer import write_gathers
+from seisflow.formats.segy.writer import write_gathers
 from seisflow.synthetic import nodes, obc, p190, segd, surveys, vibrator
 from seisflow.synthetic.streamer import Line
 

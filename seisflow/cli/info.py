@@ -20,7 +20,7 @@ def info(
     input_options: InputOptions = None,
 ) -> None:
     """Say what a data file holds: layout, header ranges, geometry and oddities."""
-    from seisflow.formats.describe import describe
+    from seisflow.formats.traces.describe import describe
 
     found = describe(input_spec(files, input_options))
     print(json.dumps(found, indent=2) if as_json else "\n".join(_lines(found)))

@@ -8,7 +8,7 @@ import typer
 from seisflow.core.errors import InputError, suggest
 
 if TYPE_CHECKING:
-    from seisflow.formats.input import InputSpec
+    from seisflow.formats.traces.input import InputSpec
 
 InputOptions = Annotated[
     list[str] | None,
@@ -23,7 +23,7 @@ InputOptions = Annotated[
 def input_spec(files: str | Sequence[str], options: Sequence[str] | None) -> "InputSpec":
     from pydantic import ValidationError
 
-    from seisflow.formats.input import InputSpec
+    from seisflow.formats.traces.input import InputSpec
 
     values: dict[str, Any] = {}
     known = [name for name in InputSpec.model_fields if name != "path"]

@@ -42,7 +42,7 @@ def plot(
 ) -> None:
     """Draw a gather, a section, a spectrum or a semblance panel."""
     from seisflow.core.notices import collecting
-    from seisflow.formats.input import open_input
+    from seisflow.formats.traces.input import open_input
     from seisflow.report import drawing, viewer
 
     wanted: dict[str, tuple[tuple[float, float], ...]] = {}

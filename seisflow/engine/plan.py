@@ -9,7 +9,7 @@ from seisflow.core.headers import missing_header
 from seisflow.core.notices import Remarks, collecting
 from seisflow.engine.paths import check_outputs
 from seisflow.flow.model import BRANCH, Flow, Step, walk
-from seisflow.formats.input import Input, open_input
+from seisflow.formats.traces.input import Input, open_input
 from seisflow.modules.base import ApplyingModule, Context, GatherModule, Module, RunModule
 from seisflow.modules.state import State
 

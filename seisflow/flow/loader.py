@@ -13,7 +13,7 @@ from seisflow.flow.messages import explain
 from seisflow.flow.model import Flow, Step, find_step
 from seisflow.flow.steps import StepReader, assign_labels, shown
 from seisflow.flow.variables import COMMAND_LINE, Undefined, Variables, typed
-from seisflow.formats.input import InputSpec
+from seisflow.formats.traces.input import InputSpec
 
 KEYS = ("seisflow", "name", "about", "vars", "input", "steps")
 Model = TypeVar("Model", bound=BaseModel)

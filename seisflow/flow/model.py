@@ -8,7 +8,7 @@ from typing import Any
 from seisflow.core.errors import InputError, Problem, suggest
 from seisflow.core.parameters import Scope
 from seisflow.flow.document import line_of
-from seisflow.formats.input import InputSpec
+from seisflow.formats.traces.input import InputSpec
 from seisflow.modules.base import Module
 
 FORMAT_VERSION = 1

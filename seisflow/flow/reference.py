@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from seisflow.core.parameters import Parameters
-from seisflow.formats.input_spec import InputSpec
+from seisflow.formats.traces.input_spec import InputSpec
 from seisflow.modules import registry
 from seisflow.modules.base import Module
 

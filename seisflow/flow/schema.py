@@ -8,7 +8,7 @@ from pydantic.json_schema import models_json_schema
 from seisflow.flow.model import BRANCH, FORMAT_VERSION
 from seisflow.flow.reference import all_modules, paragraphs
 from seisflow.flow.steps import INCLUDE
-from seisflow.formats.input import InputSpec
+from seisflow.formats.traces.input import InputSpec
 
 _VARIABLE = {"type": "string", "pattern": r"\$"}
 _TEXT = {"type": ["string", "number"]}

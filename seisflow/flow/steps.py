@@ -13,7 +13,7 @@ from seisflow.flow import document
 from seisflow.flow.document import Keyed, Listed
 from seisflow.flow.model import BRANCH, FORMAT_VERSION, Step, walk
 from seisflow.flow.variables import Undefined, Variables
-from seisflow.formats.text import read_text
+from seisflow.formats.text.decoding import read_text
 from seisflow.modules import registry
 
 INCLUDE = "include"

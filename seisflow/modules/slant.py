@@ -12,8 +12,8 @@ from seisflow.core.grouping import SHOT
 from seisflow.core.notices import tally, warn
 from seisflow.core.parameters import Duration, Hertz, Milliseconds, Spacing, param
 from seisflow.core.table import Table
-from seisflow.kernels.taup import TaupTransform
-from seisflow.kernels.windows import muted
+from seisflow.kernels.signal.taup import TaupTransform
+from seisflow.kernels.signal.windows import muted
 from seisflow.modules.base import ApplyingModule, GatherModule, Objection, naming_failures
 from seisflow.modules.state import State
 from seisflow.modules.timing import Timed

@@ -7,7 +7,7 @@ import numpy as np
 from seisflow.core.gather import Gather
 from seisflow.core.parameters import param
 from seisflow.core.table import Table
-from seisflow.kernels.windows import restore_mute
+from seisflow.kernels.signal.windows import restore_mute
 from seisflow.modules.base import Module
 from seisflow.modules.state import State
 

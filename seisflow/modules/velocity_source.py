@@ -53,7 +53,7 @@ def _parse(value: Any, info: ValidationInfo) -> VelocitySource:
         table = Tabular(low=100, high=20_000).parse(value, info)
         return VelocitySource(as_written(table), table)
 
-    from seisflow.formats.velocities import VelocityFile
+    from seisflow.formats.text.velocities import VelocityFile
 
     file = VelocityFile.model_validate(value, context=scope)
     try:

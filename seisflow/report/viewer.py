@@ -12,9 +12,9 @@ from seisflow.core.grouping import CDP, SHOT
 from seisflow.core.headers import canonical, missing_header
 from seisflow.core.notices import notice
 from seisflow.engine.sampling import Panel
-from seisflow.formats.input import Input
-from seisflow.kernels.gain import agc_scalars
-from seisflow.kernels.semblance import semblance
+from seisflow.formats.traces.input import Input
+from seisflow.kernels.signal.gain import agc_scalars
+from seisflow.kernels.velocity.semblance import semblance
 from seisflow.report import drawing
 
 _MOST_TRACES, _MOST_WIGGLES = 4000, 240

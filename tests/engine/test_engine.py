@@ -6,7 +6,7 @@ from seisflow.engine import runner
 from seisflow.engine.plan import make_plan
 from seisflow.engine.store import Job, jobs
 from seisflow.flow.loader import load_flow
-from seisflow.formats.segy_writer import write_gathers
+from seisflow.formats.segy.writer import write_gathers
 from tests.engine.probe import logged
 
 STACK = """

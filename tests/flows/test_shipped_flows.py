@@ -12,7 +12,7 @@ from scipy import fft
 
 import seisflow
 from seisflow.cli import datasets
-from seisflow.kernels.filters import ormsby
+from seisflow.kernels.signal.filters import ormsby
 from seisflow.synthetic import nodes, surveys
 from seisflow.synthetic.earth import Earth, Horizon, fold
 from seisflow.synthetic.streamer import EASTING, Line

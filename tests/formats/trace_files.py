@@ -8,7 +8,7 @@ import numpy as np
 
 from seisflow.core.gather import Gather
 from seisflow.core.notices import Remarks, collecting
-from seisflow.formats.input import Input, InputSpec, open_input
+from seisflow.formats.traces.input import Input, InputSpec, open_input
 
 FIELDS = {
     "fldr": (9, "i"), "tracf": (13, "i"), "ep": (17, "i"), "cdp": (21, "i"), "trid": (29, "h"), "offset": (37, "i"),

@@ -15,9 +15,9 @@ import seisflow
 from seisflow.engine.pictures import load_picture
 from seisflow.engine.record import load_record, run_folders
 from seisflow.engine.scan import latest_scans
-from seisflow.formats.filters import read_filter
-from seisflow.formats.horizons import HorizonFile
-from seisflow.formats.velocities import VelocityFile
+from seisflow.formats.text.filters import read_filter
+from seisflow.formats.text.horizons import HorizonFile
+from seisflow.formats.text.velocities import VelocityFile
 from tests.promises.surface import surface
 
 

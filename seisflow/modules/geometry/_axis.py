@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from seisflow.core.headers import Headers
-from seisflow.kernels.binning import Track, fit_track
+from seisflow.kernels.geometry.binning import Track, fit_track
 from seisflow.modules.geometry._bins import SMOOTHING_M, midpoints, positions, thinned, zero_is_missing
 
 NUMBERS = ("cdp", "shotpoint", "shot", "crossline", "inline")

@@ -11,7 +11,7 @@ from seisflow.core.gather import Gather
 from seisflow.core.headers import Headers
 from seisflow.core.notices import notice, tally, warn
 from seisflow.core.parameters import Spacing, param
-from seisflow.kernels.binning import Track, bin_phase, extended, fit_track, usual_step
+from seisflow.kernels.geometry.binning import Track, bin_phase, extended, fit_track, usual_step
 from seisflow.modules.base import TraceModule
 from seisflow.modules.state import State
 

@@ -11,8 +11,8 @@ from seisflow.core.grouping import SHOT
 from seisflow.core.parameters import param
 from seisflow.core.table import Table
 from seisflow.core.varying import Tabular, as_written
-from seisflow.kernels.moveout import Flattening
-from seisflow.kernels.windows import muted
+from seisflow.kernels.signal.windows import muted
+from seisflow.kernels.velocity.moveout import Flattening
 from seisflow.modules.base import GatherModule, Objection
 from seisflow.modules.state import State
 from seisflow.modules.timing import Timed

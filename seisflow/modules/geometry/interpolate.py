@@ -12,7 +12,13 @@ from seisflow.core.grouping import CDP, RECEIVER, SHOT, Grouping
 from seisflow.core.headers import DEAD
 from seisflow.core.notices import tally
 from seisflow.core.parameters import Duration, Spacing, Speed, param
-from seisflow.kernels.interpolation import Predictor, antileakage_fourier, interpolate, sparse_taup, trace_spacing
+from seisflow.kernels.geometry.interpolation import (
+    Predictor,
+    antileakage_fourier,
+    interpolate,
+    sparse_taup,
+    trace_spacing,
+)
 from seisflow.modules.base import GatherModule, Objection
 from seisflow.modules.geometry._trace_grid import Layout
 from seisflow.modules.state import State

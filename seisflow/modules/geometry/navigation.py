@@ -9,8 +9,8 @@ from seisflow.core.gather import Gather
 from seisflow.core.headers import Headers
 from seisflow.core.notices import collecting, notice, tally, warn
 from seisflow.core.parameters import ExistingHeader, InputFile, param
-from seisflow.formats.p190 import Positions, read_p190
-from seisflow.kernels.binning import extended
+from seisflow.formats.navigation.p190 import Positions, read_p190
+from seisflow.kernels.geometry.binning import extended
 from seisflow.modules.base import Objection, Reads
 from seisflow.modules.geometry._bins import COORDINATES, Binning, Bins, position_headers
 from seisflow.modules.line import Line

@@ -8,7 +8,7 @@ from seisflow.core.gather import Gather
 from seisflow.core.headers import Headers
 from seisflow.core.notices import notice
 from seisflow.core.parameters import Spacing, param
-from seisflow.kernels.binning import extended
+from seisflow.kernels.geometry.binning import extended
 from seisflow.modules.base import Objection, Reads, TraceModule
 from seisflow.modules.geometry._bins import positions
 from seisflow.modules.line import Line

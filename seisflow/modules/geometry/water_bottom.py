@@ -13,9 +13,9 @@ from seisflow.core.notices import notice, tally, warn
 from seisflow.core.parameters import Hertz, OutputFile, Percent, Speed, param
 from seisflow.core.table import Table
 from seisflow.core.varying import Tabular
-from seisflow.formats.horizons import Horizon, HorizonFile, Key, was_edited, write_horizon
-from seisflow.kernels.binning import extended
-from seisflow.kernels.seabed import pick_seabed, tidy_picks
+from seisflow.formats.text.horizons import Horizon, HorizonFile, Key, was_edited, write_horizon
+from seisflow.kernels.geometry.binning import extended
+from seisflow.kernels.geometry.seabed import pick_seabed, tidy_picks
 from seisflow.modules.base import Objection, Reads, TraceModule
 from seisflow.modules.geometry._axis import NUMBERS, Axis, find_axis
 from seisflow.modules.geometry._bins import COORDINATES, positions

@@ -3,7 +3,7 @@
 import numpy as np
 
 from seisflow.core.parameters import param
-from seisflow.kernels.kirchhoff import Operator, migrate_plane
+from seisflow.kernels.imaging.kirchhoff import Operator, migrate_plane
 from seisflow.modules.imaging._planes import Plane, PlaneModule, Stretch
 from seisflow.modules.velocity_source import VELOCITY_HELP, Velocity
 

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 from seisflow.core.gather import Gather
-from seisflow.kernels.fk_imaging import dip_moveout
-from seisflow.kernels.windows import restore_mute
+from seisflow.kernels.imaging.fk_imaging import dip_moveout
+from seisflow.kernels.signal.windows import restore_mute
 from seisflow.modules.base import Objection
 from seisflow.modules.imaging._planes import PrestackModule, regular_plane
 from seisflow.modules.line import Piece

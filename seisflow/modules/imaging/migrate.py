@@ -8,7 +8,7 @@ import numpy as np
 from seisflow.core.gather import Gather
 from seisflow.core.grouping import CDP
 from seisflow.core.parameters import param
-from seisflow.kernels.fk_imaging import stolt
+from seisflow.kernels.imaging.fk_imaging import stolt
 from seisflow.modules.base import Objection
 from seisflow.modules.imaging._migration import Migration
 from seisflow.modules.imaging._planes import regular_plane

@@ -6,7 +6,7 @@ import numpy as np
 
 from seisflow.core.gather import Gather
 from seisflow.core.parameters import param
-from seisflow.kernels.moveout import Flattening, read_at
+from seisflow.kernels.velocity.moveout import Flattening, read_at
 from seisflow.modules.base import Objection
 from seisflow.modules.imaging._migration import Migration
 from seisflow.modules.imaging._planes import PrestackModule, regular_plane

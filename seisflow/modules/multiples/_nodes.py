@@ -9,9 +9,9 @@ from scipy.spatial import cKDTree
 
 from seisflow.core.gather import Gather
 from seisflow.core.notices import notice, warn
-from seisflow.kernels.interpolation import interpolate, sparse_taup, trace_spacing
-from seisflow.kernels.surface_sampling import Band
-from seisflow.kernels.windows import cosine_ramp
+from seisflow.kernels.geometry.interpolation import interpolate, sparse_taup, trace_spacing
+from seisflow.kernels.multiples.surface_sampling import Band
+from seisflow.kernels.signal.windows import cosine_ramp
 from seisflow.modules.geometry._bins import positions
 from seisflow.modules.geometry._trace_grid import Layout
 

@@ -12,9 +12,9 @@ from seisflow.core.notices import tally
 from seisflow.core.parameters import Scope, Speed, param
 from seisflow.core.table import Table
 from seisflow.core.varying import Tabular
-from seisflow.kernels.matching import Matching, matched_multiples
-from seisflow.kernels.surface_sampling import Band, signal_limit
-from seisflow.kernels.windows import cosine_ramp
+from seisflow.kernels.multiples.matching import Matching, matched_multiples
+from seisflow.kernels.multiples.surface_sampling import Band, signal_limit
+from seisflow.kernels.signal.windows import cosine_ramp
 from seisflow.modules.base import Objection, RunModule
 from seisflow.modules.geometry._bins import positions
 from seisflow.modules.line import Line, Piece, runs_of_gathers

@@ -10,9 +10,9 @@ from seisflow.core.errors import InputError
 from seisflow.core.gather import Gather
 from seisflow.core.grouping import GatherIndex
 from seisflow.core.notices import notice, warn
-from seisflow.kernels.surface_convolution import Wavefield
-from seisflow.kernels.surface_sampling import Band, along_line, at_offsets, near_offsets, usual_step
-from seisflow.kernels.windows import cosine_ramp
+from seisflow.kernels.multiples.surface_convolution import Wavefield
+from seisflow.kernels.multiples.surface_sampling import Band, along_line, at_offsets, near_offsets, usual_step
+from seisflow.kernels.signal.windows import cosine_ramp
 from seisflow.modules.line import Line, Piece
 
 MARGIN_SHOTS = 3  # half the length of the interpolator between shots

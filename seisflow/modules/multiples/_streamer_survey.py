@@ -9,10 +9,10 @@ from seisflow.core.errors import InputError
 from seisflow.core.gather import Gather
 from seisflow.core.headers import DEAD
 from seisflow.core.notices import collecting, warn
-from seisflow.formats.input import Input, InputSpec, open_input
-from seisflow.kernels.filters import resample
-from seisflow.kernels.moveout import read_at
-from seisflow.kernels.surface_sampling import Band, usual_step
+from seisflow.formats.traces.input import Input, InputSpec, open_input
+from seisflow.kernels.multiples.surface_sampling import Band, usual_step
+from seisflow.kernels.signal.filters import resample
+from seisflow.kernels.velocity.moveout import read_at
 from seisflow.modules.geometry._bins import COORDINATES, positions
 from seisflow.modules.multiples._nodes import as_points
 

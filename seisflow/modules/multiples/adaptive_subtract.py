@@ -11,8 +11,8 @@ from seisflow.core.grouping import RECEIVER, SHOT, Grouping
 from seisflow.core.parameters import Count, Duration, Scope, param
 from seisflow.core.table import Table
 from seisflow.core.varying import Tabular, VaryingPercent
-from seisflow.kernels.matching import Matching, matched_multiples
-from seisflow.kernels.windows import cosine_ramp
+from seisflow.kernels.multiples.matching import Matching, matched_multiples
+from seisflow.kernels.signal.windows import cosine_ramp
 from seisflow.modules.base import GatherModule, Objection, RunModule
 from seisflow.modules.multiples._prediction import MULTIPLE_MODEL, MUTE_TAPER_S, usual_global_filter
 from seisflow.modules.state import State

@@ -8,11 +8,11 @@ import numpy as np
 from seisflow.core.gather import Gather
 from seisflow.core.grouping import SHOT
 from seisflow.core.parameters import param
-from seisflow.kernels.bounce_sum import add_bounces
-from seisflow.kernels.matching import Matching
-from seisflow.kernels.surface_convolution import SurfaceMatrix, banded_product, product_blocks
-from seisflow.kernels.water_layer import Bathymetry, Green, dealiased
-from seisflow.kernels.windows import cosine_ramp
+from seisflow.kernels.multiples.bounce_sum import add_bounces
+from seisflow.kernels.multiples.matching import Matching
+from seisflow.kernels.multiples.surface_convolution import SurfaceMatrix, banded_product, product_blocks
+from seisflow.kernels.multiples.water_layer import Bathymetry, Green, dealiased
+from seisflow.kernels.signal.windows import cosine_ramp
 from seisflow.modules.base import Objection
 from seisflow.modules.geometry._bins import positions
 from seisflow.modules.line import Line, Piece

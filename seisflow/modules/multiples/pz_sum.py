@@ -13,10 +13,10 @@ from seisflow.core.notices import tally, warn
 from seisflow.core.parameters import Duration, ExistingHeader, Speed, param
 from seisflow.core.table import Table
 from seisflow.core.varying import PerTrace, Tabular
-from seisflow.kernels import dual_sensor
-from seisflow.kernels.dual_sensor import ShotLine
-from seisflow.kernels.gain import running_amplitude
-from seisflow.kernels.windows import cosine_ramp, muted
+from seisflow.kernels.multiples import dual_sensor
+from seisflow.kernels.multiples.dual_sensor import ShotLine
+from seisflow.kernels.signal.gain import running_amplitude
+from seisflow.kernels.signal.windows import cosine_ramp, muted
 from seisflow.modules.base import GatherModule, Objection
 from seisflow.modules.state import State
 

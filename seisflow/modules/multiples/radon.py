@@ -12,12 +12,12 @@ from seisflow.core.notices import tally
 from seisflow.core.parameters import Duration, Hertz, Milliseconds, Spacing, param
 from seisflow.core.table import Table
 from seisflow.core.varying import PerTrace, Tabular
-from seisflow.kernels.fk import halfway_traces
-from seisflow.kernels.gain import agc_scalars
-from seisflow.kernels.moveout import Flattening
-from seisflow.kernels.radon import RadonOperator
-from seisflow.kernels.sparse_radon import Spectrum, modelled_traces, sparse_model
-from seisflow.kernels.windows import cosine_ramp, muted
+from seisflow.kernels.multiples.sparse_radon import Spectrum, modelled_traces, sparse_model
+from seisflow.kernels.noise.fk import halfway_traces
+from seisflow.kernels.signal.gain import agc_scalars
+from seisflow.kernels.signal.radon import RadonOperator
+from seisflow.kernels.signal.windows import cosine_ramp, muted
+from seisflow.kernels.velocity.moveout import Flattening
 from seisflow.modules.base import Objection, RunModule, naming_failures
 from seisflow.modules.line import Line, Piece, runs_of_gathers
 from seisflow.modules.state import State

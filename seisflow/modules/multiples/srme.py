@@ -9,17 +9,17 @@ from scipy import fft
 from seisflow.core.gather import Gather
 from seisflow.core.grouping import SHOT
 from seisflow.core.parameters import param
-from seisflow.formats.input import InputSpec
-from seisflow.kernels.bounce_sum import add_bounces
-from seisflow.kernels.matching import global_filters
-from seisflow.kernels.surface_convolution import (
+from seisflow.formats.traces.input import InputSpec
+from seisflow.kernels.multiples.bounce_sum import add_bounces
+from seisflow.kernels.multiples.matching import global_filters
+from seisflow.kernels.multiples.surface_convolution import (
     SurfaceMatrix,
     angle_filtered,
     banded_product,
     obliquity,
     product_blocks,
 )
-from seisflow.kernels.surface_sampling import usual_step
+from seisflow.kernels.multiples.surface_sampling import usual_step
 from seisflow.modules.base import Objection
 from seisflow.modules.line import Line, Piece
 from seisflow.modules.multiples._nodes import NodeField

@@ -13,7 +13,7 @@ from seisflow.core.grouping import CDP, CHANNEL, SECTION, SHOT, GatherIndex, Gro
 from seisflow.core.notices import notice, tally
 from seisflow.core.parameters import param
 from seisflow.core.varying import VaryingPercent
-from seisflow.kernels.windows import restore_mute
+from seisflow.kernels.signal.windows import restore_mute
 from seisflow.modules.base import Objection, RunModule, naming_failures
 from seisflow.modules.line import Line, Piece, runs_of_gathers
 from seisflow.modules.state import State

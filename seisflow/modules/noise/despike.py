@@ -10,7 +10,7 @@ from seisflow.core.notices import tally
 from seisflow.core.parameters import Duration, param
 from seisflow.core.table import Table
 from seisflow.core.varying import Tabular
-from seisflow.kernels.despike import Matrix, repair_spikes, scale_spikes, window_centres
+from seisflow.kernels.noise.despike import Matrix, repair_spikes, scale_spikes, window_centres
 from seisflow.modules.base import Objection
 from seisflow.modules.noise._editing import OutlierEditor
 from seisflow.modules.state import State

@@ -8,7 +8,7 @@ import numpy as np
 from seisflow.core.parameters import Duration, param
 from seisflow.core.table import Table
 from seisflow.core.varying import Tabular
-from seisflow.kernels.dip_filter import enhance_dips, slopes_between, trace_step
+from seisflow.kernels.noise.dip_filter import enhance_dips, slopes_between, trace_step
 from seisflow.modules.base import Objection
 from seisflow.modules.noise._panels import Panel, PanelFilter
 from seisflow.modules.state import State

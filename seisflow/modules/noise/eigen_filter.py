@@ -6,9 +6,9 @@ from seisflow.core.gather import Gather
 from seisflow.core.grouping import CDP
 from seisflow.core.parameters import Duration, param
 from seisflow.core.varying import PerTrace, VaryingPercent
-from seisflow.kernels.eigenimages import flat_part
-from seisflow.kernels.moveout import Flattening
-from seisflow.kernels.windows import cosine_ramp, muted
+from seisflow.kernels.noise.eigenimages import flat_part
+from seisflow.kernels.signal.windows import cosine_ramp, muted
+from seisflow.kernels.velocity.moveout import Flattening
 from seisflow.modules.base import GatherModule, Objection
 from seisflow.modules.state import State
 from seisflow.modules.timing import Timed

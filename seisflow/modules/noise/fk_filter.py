@@ -10,7 +10,7 @@ from seisflow.core.grouping import CDP, SHOT
 from seisflow.core.parameters import Spacing, param
 from seisflow.core.table import Table
 from seisflow.core.varying import Tabular
-from seisflow.kernels.fk import Fan, fan_filter
+from seisflow.kernels.noise.fk import Fan, fan_filter
 from seisflow.modules.base import Objection
 from seisflow.modules.noise._panels import Panel, PanelFilter
 from seisflow.modules.state import State

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from seisflow.core.parameters import Duration, Hertz, param
-from seisflow.kernels.fx_decon import fx_predict, trace_step
+from seisflow.kernels.noise.fx_decon import fx_predict, trace_step
 from seisflow.modules.base import Objection
 from seisflow.modules.noise._band import band_objections
 from seisflow.modules.noise._panels import Panel, PanelFilter

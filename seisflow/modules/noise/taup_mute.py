@@ -9,8 +9,8 @@ from seisflow.core.gather import Gather
 from seisflow.core.parameters import param
 from seisflow.core.table import Table
 from seisflow.core.varying import Tabular
-from seisflow.kernels.taup import TaupTransform
-from seisflow.kernels.windows import cosine_ramp
+from seisflow.kernels.signal.taup import TaupTransform
+from seisflow.kernels.signal.windows import cosine_ramp
 from seisflow.modules.base import Objection
 from seisflow.modules.slant import TaupModule
 from seisflow.modules.state import State

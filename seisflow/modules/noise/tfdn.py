@@ -9,9 +9,9 @@ from seisflow.core.gather import Gather
 from seisflow.core.parameters import Duration, Hertz, param
 from seisflow.core.table import Table
 from seisflow.core.varying import Tabular
-from seisflow.kernels.despike import Matrix, repair_spikes
-from seisflow.kernels.tfdn import ShortTimeSpectrum, excess_amplitude, unpredictable_part
-from seisflow.kernels.windows import cosine_ramp, restore_mute
+from seisflow.kernels.noise.despike import Matrix, repair_spikes
+from seisflow.kernels.noise.tfdn import ShortTimeSpectrum, excess_amplitude, unpredictable_part
+from seisflow.kernels.signal.windows import cosine_ramp, restore_mute
 from seisflow.modules.base import Objection
 from seisflow.modules.noise._band import band_objections
 from seisflow.modules.noise._editing import OutlierEditor

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from seisflow.core.headers import Headers
-from seisflow.formats.line_geometry import measure, shotpoint_ties
-from seisflow.formats.text_header import LINES, WIDTH, Stamp, packed
+from seisflow.formats.segy.text_header import LINES, WIDTH, Stamp, packed
+from seisflow.formats.traces.line_geometry import measure, shotpoint_ties
 from seisflow.modules.state import State
 
 _IDENTITY = ("client", "survey", "line", "area")

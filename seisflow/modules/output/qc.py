@@ -8,8 +8,8 @@ from seisflow.core.figures import Image
 from seisflow.core.gather import Gather
 from seisflow.core.grouping import CDP
 from seisflow.core.parameters import param
-from seisflow.kernels.moveout import Flattening
-from seisflow.kernels.windows import running_sum
+from seisflow.kernels.signal.windows import running_sum
+from seisflow.kernels.velocity.moveout import Flattening
 from seisflow.modules.base import Module, Objection, Reads
 from seisflow.modules.line import Line
 from seisflow.modules.state import State

@@ -15,10 +15,11 @@ from seisflow.core.gather import Gather
 from seisflow.core.headers import missing_header
 from seisflow.core.notices import notice, warn
 from seisflow.core.parameters import ExistingHeader, HeaderName, OutputFile, param
-from seisflow.formats import line_geometry, segy_header, segy_writer, text_header
-from seisflow.formats.encodings import ByteOrder
-from seisflow.formats.segy_writer import Encoder
-from seisflow.formats.trace_header import COORDINATE_SCALAR, ELEVATION_SCALAR, TIME_SCALAR, HeaderByte, Slot
+from seisflow.formats.segy import binary_header, text_header, writer
+from seisflow.formats.segy.trace_header import COORDINATE_SCALAR, ELEVATION_SCALAR, TIME_SCALAR, HeaderByte, Slot
+from seisflow.formats.segy.writer import Encoder
+from seisflow.formats.traces import line_geometry
+from seisflow.formats.traces.encodings import ByteOrder
 from seisflow.modules.base import Module, Objection, Reads
 from seisflow.modules.line import Line
 from seisflow.modules.output._text_header import compose
@@ -112,12 +113,12 @@ class Write(Module):
             yield "path", "SEG-D cannot be written; end the name in .sgy, .su or .csv"
         if self.kind == "CSV" and not self._columns(state):
             yield "columns", "name the headers to list: the data has no shotpoints or CDPs here"
-        if self.kind == "SU" and (objection := segy_writer.su_objection(state.dt, state.ns)):
+        if self.kind == "SU" and (objection := writer.su_objection(state.dt, state.ns)):
             yield "path", objection
         yield from (("headers", objection) for objection in self._misplaced(state))
 
     def _misplaced(self, state: State) -> Iterator[str]:
-        known = state.headers | {"trace_id", *(slot.name for slot in segy_writer.SEQUENCE)}
+        known = state.headers | {"trace_id", *(slot.name for slot in writer.SEQUENCE)}
         yield from (
             missing_header(name, known) for name, places in self.headers.items() if places and name not in known
         )
@@ -128,7 +129,7 @@ class Write(Module):
             return
         scalars = {slot.scalar_byte for slot in slots} - {TIME_SCALAR} | {ELEVATION_SCALAR, COORDINATE_SCALAR}
         fixed = [Slot("the scalar", byte, "int16") for byte in scalars if byte]
-        fixed += [Slot("the time axis", slot.byte, slot.type) for slot in segy_writer.RESERVED]
+        fixed += [Slot("the time axis", slot.byte, slot.type) for slot in writer.RESERVED]
         for one, other in combinations([*slots, *fixed], 2):
             if one.bytes & other.bytes:
                 yield f"{one.name} at byte {one.byte} overlaps {other.name} at byte {other.byte}"
@@ -186,8 +187,8 @@ class Write(Module):
     def _write_traces(self, line: Line, order: np.ndarray, temporary: Path) -> dict[str, Any]:
         state, su = self.context.state, self.kind == "SU"
         headers = line.columns(*line_geometry.NAMES)
-        slots = segy_writer.byte_map(state.headers, self._chosen(), su)
-        if displaced := {slot.name for slot in segy_writer.byte_map(state.headers, {}, su)} - {
+        slots = writer.byte_map(state.headers, self._chosen(), su)
+        if displaced := {slot.name for slot in writer.byte_map(state.headers, {}, su)} - {
             *(slot.name for slot in slots),
             *self.headers,
         }:
@@ -195,7 +196,7 @@ class Write(Module):
         held = state.facts.get("polarity") if state.facts.get("polarity") == "seg_negative" else "seg_positive"
         polarity = self.polarity or str(held)
         scalars = [
-            segy_writer.fitting_scalar(np.abs(headers[slot.name]).max(), slot.type)
+            writer.fitting_scalar(np.abs(headers[slot.name]).max(), slot.type)
             for slot in slots
             if slot.scalar_byte == COORDINATE_SCALAR and slot.name in headers
         ]
@@ -212,7 +213,7 @@ class Write(Module):
 
         in_cdp = _numbers_in_gather(headers["cdp"][order]) if "cdp" in headers else np.zeros(len(order), np.int32)
         if state.stacked:
-            sorting, ensemble, fold = segy_header.STACKED, 1, 1
+            sorting, ensemble, fold = binary_header.STACKED, 1, 1
         else:
             grouping = state.order.name if state.order else None
             sorting, fold = _SORTING_CODES.get(grouping or "", 0), int(in_cdp.max())
@@ -238,7 +239,7 @@ class Write(Module):
         state = self.context.state
         stamp = text_header.Stamp(
             frozenset(name for name in ("nmo", "stacked", "migrated") if getattr(state, name)),
-            segy_writer.stamped_slots(slots),
+            writer.stamped_slots(slots),
             {key: value for key, value in state.facts.items() if key == "projection"} | {"polarity": polarity},
         )
         lines, complete = compose(state, headers, self.title, self.text, stamp)

@@ -5,7 +5,7 @@ from typing import Literal
 
 from seisflow.core.gather import Gather
 from seisflow.core.parameters import Duration, param
-from seisflow.kernels.gain import agc_scalars
+from seisflow.kernels.signal.gain import agc_scalars
 from seisflow.modules.base import Objection, TraceModule
 from seisflow.modules.state import State
 

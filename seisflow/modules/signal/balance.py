@@ -10,7 +10,7 @@ from seisflow.core.gather import Gather
 from seisflow.core.notices import warn
 from seisflow.core.parameters import Duration, param
 from seisflow.core.varying import VaryingPercent
-from seisflow.kernels.gain import balance_scalars
+from seisflow.kernels.signal.gain import balance_scalars
 from seisflow.modules.base import Objection, TraceModule
 from seisflow.modules.line import Line
 from seisflow.modules.state import State

@@ -10,7 +10,7 @@ from seisflow.core.gather import Gather
 from seisflow.core.parameters import param
 from seisflow.core.table import Table
 from seisflow.core.varying import Tabular
-from seisflow.kernels import filters
+from seisflow.kernels.signal import filters
 from seisflow.modules.base import Objection, TraceModule
 from seisflow.modules.state import State
 from seisflow.modules.timing import Timed, mute_kept

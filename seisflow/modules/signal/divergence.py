@@ -2,7 +2,7 @@
 
 from seisflow.core.gather import Gather
 from seisflow.core.parameters import param
-from seisflow.kernels.rays import spreading
+from seisflow.kernels.velocity.rays import spreading
 from seisflow.modules.base import TraceModule
 from seisflow.modules.velocity_source import VELOCITY_HELP, Velocity
 

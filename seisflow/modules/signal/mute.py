@@ -9,8 +9,8 @@ from seisflow.core.gather import Gather
 from seisflow.core.parameters import Speed, param
 from seisflow.core.table import Table
 from seisflow.core.varying import PerTrace
-from seisflow.kernels.filters import row_blocks
-from seisflow.kernels.windows import cosine_ramp
+from seisflow.kernels.signal.filters import row_blocks
+from seisflow.kernels.signal.windows import cosine_ramp
 from seisflow.modules.base import Objection, TraceModule
 from seisflow.modules.state import State
 from seisflow.modules.timing import Timed

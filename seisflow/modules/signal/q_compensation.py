@@ -9,8 +9,8 @@ from seisflow.core.gather import Gather
 from seisflow.core.parameters import param
 from seisflow.core.table import Table
 from seisflow.core.varying import Tabular
-from seisflow.kernels.absorption import compensate, inverse_filters
-from seisflow.kernels.windows import restore_mute
+from seisflow.kernels.signal.absorption import compensate, inverse_filters
+from seisflow.kernels.signal.windows import restore_mute
 from seisflow.modules.base import Objection, TraceModule
 from seisflow.modules.state import State
 from seisflow.modules.timing import Timed

@@ -7,8 +7,8 @@ import numpy as np
 
 from seisflow.core.gather import Gather
 from seisflow.core.parameters import param
-from seisflow.kernels.filters import resample, resampled_count
-from seisflow.kernels.windows import muted
+from seisflow.kernels.signal.filters import resample, resampled_count
+from seisflow.kernels.signal.windows import muted
 from seisflow.modules.base import Objection, TraceModule
 from seisflow.modules.state import State
 from seisflow.modules.timing import awaits_stack

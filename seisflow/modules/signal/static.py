@@ -10,8 +10,8 @@ from seisflow.core.notices import tally
 from seisflow.core.parameters import ExistingHeader, param
 from seisflow.core.table import Table
 from seisflow.core.varying import Tabular
-from seisflow.kernels.filters import shift
-from seisflow.kernels.windows import muted
+from seisflow.kernels.signal.filters import shift
+from seisflow.kernels.signal.windows import muted
 from seisflow.modules.base import Objection, TraceModule
 from seisflow.modules.state import State
 from seisflow.modules.timing import awaits_stack

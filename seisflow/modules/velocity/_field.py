@@ -14,8 +14,8 @@ from seisflow.core.headers import Headers
 from seisflow.core.notices import notice
 from seisflow.core.parameters import OutputFile, Parameters, param
 from seisflow.core.velocity import VelocityField
-from seisflow.formats.segy_writer import write_gathers
-from seisflow.formats.velocities import VelocityFile, was_edited, write_picks
+from seisflow.formats.segy.writer import write_gathers
+from seisflow.formats.text.velocities import VelocityFile, was_edited, write_picks
 from seisflow.modules.base import Module
 from seisflow.modules.line import Line
 from seisflow.modules.state import State

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from seisflow.core.gather import Gather
 from seisflow.core.grouping import CDP
 from seisflow.core.parameters import param
-from seisflow.kernels.rays import offsets_at_angle
+from seisflow.kernels.velocity.rays import offsets_at_angle
 from seisflow.modules.base import GatherModule, Objection
 from seisflow.modules.state import State
 from seisflow.modules.velocity_source import VELOCITY_HELP, Velocity

@@ -7,8 +7,8 @@ from pydantic import Field
 
 from seisflow.core.gather import Gather
 from seisflow.core.headers import DEAD
-from seisflow.kernels.moveout import Flattening
-from seisflow.kernels.windows import taper_mute
+from seisflow.kernels.signal.windows import taper_mute
+from seisflow.kernels.velocity.moveout import Flattening
 from seisflow.modules.base import Objection, TraceModule
 from seisflow.modules.state import State
 from seisflow.modules.velocity_source import VELOCITY_HELP, Velocity

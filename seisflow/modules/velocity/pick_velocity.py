@@ -17,12 +17,12 @@ from seisflow.core.parameters import Count, Metres, Spacing, Speed, param
 from seisflow.core.table import Table
 from seisflow.core.varying import Tabular
 from seisflow.core.velocity import VelocityField, VelocityFunction
-from seisflow.kernels.filters import resample
-from seisflow.kernels.hyperbolic_events import Events, balanced, find_events
-from seisflow.kernels.moveout import Flattening
-from seisflow.kernels.semblance import trial_velocities
-from seisflow.kernels.velocity_picking import Limits, Site, pick_line
-from seisflow.kernels.windows import muted
+from seisflow.kernels.signal.filters import resample
+from seisflow.kernels.signal.windows import muted
+from seisflow.kernels.velocity.hyperbolic_events import Events, balanced, find_events
+from seisflow.kernels.velocity.moveout import Flattening
+from seisflow.kernels.velocity.semblance import trial_velocities
+from seisflow.kernels.velocity.velocity_picking import Limits, Site, pick_line
 from seisflow.modules.base import Objection, Reads
 from seisflow.modules.line import Line
 from seisflow.modules.state import State

@@ -13,7 +13,7 @@ from seisflow.core.parameters import Spacing, Speed, param
 from seisflow.core.table import Table
 from seisflow.core.varying import Tabular
 from seisflow.core.velocity import VelocityField, VelocityFunction
-from seisflow.kernels.velocity_smoothing import restore_water, smooth_in_time, smooth_laterally, strip_water
+from seisflow.kernels.velocity.velocity_smoothing import restore_water, smooth_in_time, smooth_laterally, strip_water
 from seisflow.modules.base import Objection, Reads
 from seisflow.modules.line import Line
 from seisflow.modules.state import State

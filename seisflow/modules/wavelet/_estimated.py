@@ -15,11 +15,11 @@ from seisflow.core.notices import notice, warn
 from seisflow.core.parameters import InputFile, OutputFile, Speed, param
 from seisflow.core.table import Table
 from seisflow.core.varying import Tabular
-from seisflow.formats.filters import StoredFilter, read_filter, write_filter
-from seisflow.formats.signatures import Signature
-from seisflow.kernels.ghost_fitting import Search, fit_ghosts
-from seisflow.kernels.wavelets import Ghost, Wavelet, design_frequencies
-from seisflow.kernels.windows import cosine_ramp
+from seisflow.formats.text.filters import StoredFilter, read_filter, write_filter
+from seisflow.formats.text.signatures import Signature
+from seisflow.kernels.signal.windows import cosine_ramp
+from seisflow.kernels.wavelet.ghost_fitting import Search, fit_ghosts
+from seisflow.kernels.wavelet.wavelets import Ghost, Wavelet, design_frequencies
 from seisflow.modules.base import Objection, Reads
 from seisflow.modules.line import Line
 from seisflow.modules.state import State

@@ -10,11 +10,18 @@ from seisflow.core.figures import Curves
 from seisflow.core.gather import Gather
 from seisflow.core.notices import tally
 from seisflow.core.parameters import Hertz
-from seisflow.formats.signatures import SignatureFile
-from seisflow.kernels.filters import apply_response, ormsby
-from seisflow.kernels.taup import TaupTransform
-from seisflow.kernels.wavelets import Ghost, Wavelet, autocorrelation, bubble_period, design_frequencies, peak_to_bubble
-from seisflow.kernels.windows import cosine_ramp
+from seisflow.formats.text.signatures import SignatureFile
+from seisflow.kernels.signal.filters import apply_response, ormsby
+from seisflow.kernels.signal.taup import TaupTransform
+from seisflow.kernels.signal.windows import cosine_ramp
+from seisflow.kernels.wavelet.wavelets import (
+    Ghost,
+    Wavelet,
+    autocorrelation,
+    bubble_period,
+    design_frequencies,
+    peak_to_bubble,
+)
 
 _FEWEST_TRACES = 8
 

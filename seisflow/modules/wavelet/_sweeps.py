@@ -8,9 +8,9 @@ from pydantic import Discriminator, Tag
 
 from seisflow.core.errors import InputError
 from seisflow.core.parameters import Duration, Hertz, Parameters, param
-from seisflow.formats.signatures import SignatureFile
-from seisflow.kernels.filters import resample
-from seisflow.kernels.windows import edge_taper
+from seisflow.formats.text.signatures import SignatureFile
+from seisflow.kernels.signal.filters import resample
+from seisflow.kernels.signal.windows import edge_taper
 
 
 class LinearSweep(Parameters):

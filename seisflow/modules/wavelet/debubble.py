@@ -11,10 +11,17 @@ from seisflow.core.grouping import CDP, SHOT, Grouping
 from seisflow.core.headers import DEAD
 from seisflow.core.notices import tally, warn
 from seisflow.core.parameters import Metres, param
-from seisflow.formats.signatures import SignatureFile
-from seisflow.kernels.filters import minimum_phase
-from seisflow.kernels.ghost_fitting import delay_drift, log_power
-from seisflow.kernels.wavelets import Ghost, Wavelet, causal_wavelet, design_frequencies, smoothed_log, stable_inverse
+from seisflow.formats.text.signatures import SignatureFile
+from seisflow.kernels.signal.filters import minimum_phase
+from seisflow.kernels.wavelet.ghost_fitting import delay_drift, log_power
+from seisflow.kernels.wavelet.wavelets import (
+    Ghost,
+    Wavelet,
+    causal_wavelet,
+    design_frequencies,
+    smoothed_log,
+    stable_inverse,
+)
 from seisflow.modules.base import Objection, TraceModule
 from seisflow.modules.line import Line
 from seisflow.modules.state import State

@@ -7,8 +7,8 @@ import numpy as np
 from seisflow.core.gather import Gather
 from seisflow.core.grouping import CDP, SHOT, Grouping
 from seisflow.core.notices import tally, warn
-from seisflow.kernels.wiener import predictable_part
-from seisflow.kernels.windows import cosine_ramp, restore_mute
+from seisflow.kernels.signal.windows import cosine_ramp, restore_mute
+from seisflow.kernels.wavelet.wiener import predictable_part
 from seisflow.modules.base import GatherModule, Objection
 from seisflow.modules.state import State
 from seisflow.modules.timing import column

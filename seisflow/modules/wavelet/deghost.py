@@ -11,9 +11,16 @@ from seisflow.core.figures import Curves
 from seisflow.core.gather import Gather
 from seisflow.core.grouping import CDP, SHOT
 from seisflow.core.parameters import param
-from seisflow.kernels.filters import minimum_phase, ormsby
-from seisflow.kernels.ghost_fitting import log_power
-from seisflow.kernels.wavelets import Ghost, Wavelet, design_frequencies, limited_inverse, smoothed_log, stable_inverse
+from seisflow.kernels.signal.filters import minimum_phase, ormsby
+from seisflow.kernels.wavelet.ghost_fitting import log_power
+from seisflow.kernels.wavelet.wavelets import (
+    Ghost,
+    Wavelet,
+    design_frequencies,
+    limited_inverse,
+    smoothed_log,
+    stable_inverse,
+)
 from seisflow.modules.base import GatherModule, Objection, Reads
 from seisflow.modules.line import Line
 from seisflow.modules.state import State

@@ -12,9 +12,9 @@ from seisflow.core.figures import Curves
 from seisflow.core.gather import Gather
 from seisflow.core.grouping import SHOT
 from seisflow.core.parameters import Speed, param
-from seisflow.formats.signatures import SignatureFile
-from seisflow.kernels.filters import minimum_phase
-from seisflow.kernels.wavelets import Wavelet, design_frequencies, pulse_amplitudes, stable_inverse
+from seisflow.formats.text.signatures import SignatureFile
+from seisflow.kernels.signal.filters import minimum_phase
+from seisflow.kernels.wavelet.wavelets import Wavelet, design_frequencies, pulse_amplitudes, stable_inverse
 from seisflow.modules.base import GatherModule, Objection, Reads
 from seisflow.modules.line import Line
 from seisflow.modules.state import State

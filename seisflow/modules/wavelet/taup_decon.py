@@ -9,9 +9,9 @@ from seisflow.core.notices import tally
 from seisflow.core.parameters import param
 from seisflow.core.table import Table
 from seisflow.core.varying import Tabular
-from seisflow.kernels.taup import TaupTransform
-from seisflow.kernels.wiener import predictable_part
-from seisflow.kernels.windows import cosine_ramp
+from seisflow.kernels.signal.taup import TaupTransform
+from seisflow.kernels.signal.windows import cosine_ramp
+from seisflow.kernels.wavelet.wiener import predictable_part
 from seisflow.modules.slant import TaupModule
 from seisflow.modules.wavelet._predictive import Predictive
 

@@ -12,8 +12,8 @@ from seisflow.core.gather import Gather
 from seisflow.core.grouping import RECEIVER
 from seisflow.core.notices import tally, warn
 from seisflow.core.parameters import Duration, Speed, param
-from seisflow.kernels import moving_source
-from seisflow.kernels.moving_source import Emission, MovingSource
+from seisflow.kernels.wavelet import moving_source
+from seisflow.kernels.wavelet.moving_source import Emission, MovingSource
 from seisflow.modules.base import Objection, RunModule, naming_failures
 from seisflow.modules.line import Line, Piece
 from seisflow.modules.state import State

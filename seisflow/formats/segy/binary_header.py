@@ -1,0 +1,127 @@
+"""The binary file header of SEG-Y."""
+
+import struct
+from dataclasses import dataclass
+from pathlib import Path
+from typing import BinaryIO
+
+from seisflow.core.errors import InputError
+from seisflow.formats.segy import text_header
+from seisflow.formats.traces.encodings import SEGY_CODES, ByteOrder
+from seisflow.formats.traces.trace_file import bytes_at, size_of
+
+SIZE = 3600  # with the text header
+LABEL_SIZE = 128
+STACKED = 4  # a sorting code
+_MAX_EXTENDED_TEXTS = 10_000
+
+# name: (first byte, struct code)
+FIELDS = {
+    "traces_per_ensemble": (3213, "H"),
+    "interval_us": (3217, "H"),
+    "ns": (3221, "H"),
+    "format_code": (3225, "H"),
+    "fold": (3227, "H"),
+    "sorting": (3229, "h"),
+    "measurement_system": (3255, "h"),
+    "polarity": (3257, "h"),
+    "extended_traces_per_ensemble": (3261, "i"),
+    "extended_ns": (3269, "i"),
+    "extended_interval_us": (3273, "d"),
+    "extended_fold": (3293, "i"),
+    "byte_order_mark": (3297, "i"),
+    "major_revision": (3501, "B"),
+    "minor_revision": (3502, "B"),
+    "fixed_length": (3503, "h"),
+    "extended_texts": (3505, "h"),
+    "extra_trace_headers": (3507, "H"),  # revision 2.1
+    "extra_trace_headers_2_0": (3507, "I"),
+    "first_trace": (3521, "Q"),
+}
+
+
+@dataclass(frozen=True)
+class FileHeader:
+    """What the binary header claims."""
+
+    label_bytes: int
+    order: ByteOrder
+    revision: int
+    format_code: int
+    ns: int
+    interval_us: float
+    sorting: int
+    feet: bool
+    extended_texts: int
+    extra_trace_headers: int
+    first_trace: int
+
+    @property
+    def end(self) -> int:
+        return self.label_bytes + SIZE
+
+    def trace_starts(self, file: BinaryIO) -> list[int]:
+        """Where the first trace may be, the likeliest first: after the blocks that read as text, or where claimed."""
+        texts = 0
+        while texts < _MAX_EXTENDED_TEXTS:
+            block = bytes_at(file, self.end + texts * text_header.SIZE, text_header.SIZE)
+            last = "ENDTEXT" in "".join(text_header.decode(block[:80])).upper().replace(" ", "")
+            if not last and not text_header.is_text(block):
+                break
+            texts += 1
+            if last:
+                break
+        starts = [self.end + count * text_header.SIZE for count in (texts, self.extended_texts, 0)]
+        return [start for start in dict.fromkeys([*starts, self.first_trace]) if self.end <= start < size_of(file)]
+
+
+def _unpack(block: bytes, order: ByteOrder) -> dict[str, int]:
+    sign = ">" if order == "big" else "<"
+    return {name: struct.unpack_from(sign + code, block, byte - 1)[0] for name, (byte, code) in FIELDS.items()}
+
+
+def pack(text: bytes, order: ByteOrder, **values: float) -> bytes:
+    block = bytearray(text.ljust(SIZE, b"\0"))
+    for name, value in values.items():
+        byte, code = FIELDS[name]
+        struct.pack_into((">" if order == "big" else "<") + code, block, byte - 1, value)
+    return bytes(block)
+
+
+def read_file_header(file: BinaryIO, path: Path, order: ByteOrder | None = None) -> FileHeader:
+    block = bytes_at(file, 0, LABEL_SIZE + SIZE)
+    if len(block) < SIZE:
+        raise InputError(f"{path}: the file has {len(block)} bytes, and a SEG-Y file header alone needs {SIZE}")
+    labelled = text_header.decode(block[:LABEL_SIZE])[0][4:6] == "SY"
+    orders: tuple[ByteOrder, ...] = (order,) if order else ("big", "little")
+    readings = [
+        (label, order, _unpack(block[label:], order))
+        for label in ((LABEL_SIZE, 0) if labelled else (0, LABEL_SIZE))
+        for order in orders
+        if len(block) >= label + SIZE
+    ]
+    # A valid format code settles the byte order, for each is below 256.
+    label, order, values = max(readings, key=lambda reading: reading[2]["format_code"] in SEGY_CODES)
+    # Some writers store the revision as one two-byte number, so its bytes may be either way round.
+    revision = values["major_revision"] or values["minor_revision"]
+    if order == "little" and values["minor_revision"] == 2:
+        revision = 2
+    ns, interval, extra, first_trace = values["ns"], float(values["interval_us"]), 0, 0
+    if revision == 2:
+        ns = values["extended_ns"] if values["extended_ns"] > 0 else ns
+        interval = values["extended_interval_us"] if 0.1 <= values["extended_interval_us"] <= 1e7 else interval
+        extra = values["extra_trace_headers"] or values["extra_trace_headers_2_0"]
+        first_trace = values["first_trace"]
+    return FileHeader(
+        label_bytes=label,
+        order=order,
+        revision=revision if revision <= 2 else 0,
+        format_code=values["format_code"],
+        ns=ns,
+        interval_us=interval,
+        sorting=values["sorting"],
+        feet=values["measurement_system"] == 2,
+        extended_texts=values["extended_texts"],
+        extra_trace_headers=extra,
+        first_trace=first_trace,
+    )

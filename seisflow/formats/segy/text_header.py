@@ -1,0 +1,128 @@
+"""SEG-Y text headers: reading any, and the lines by which seisflow recognises its own."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+
+from seisflow.formats.segy.trace_header import SIZE as TRACE_HEADER_SIZE
+from seisflow.formats.segy.trace_header import Slot
+
+SIZE = 3200
+WIDTH = 76  # of a line after its "C01 "
+LINES = 38  # before the two that close the header
+
+_EBCDIC = "cp037"
+_PLAIN = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789 .,:;-+=*/()_'\"\r\n"
+_MARK = "WRITTEN BY SEISFLOW, HEADER VERSION 1"
+_MAP_TITLE = "TRACE HEADERS: NAME, FIRST BYTE, TYPE, SCALAR (@ = ITS BYTE)"
+_STATES = {"nmo": "NMO CORRECTED", "stacked": "STACKED", "migrated": "MIGRATED"}
+_POLARITIES = {
+    "seg_positive": "SEG POSITIVE: AN IMPEDANCE INCREASE IS A POSITIVE NUMBER",
+    "seg_negative": "SEG NEGATIVE: AN IMPEDANCE INCREASE IS A NEGATIVE NUMBER",
+}
+_ENTRY = re.compile(
+    r"([a-z][a-z0-9_]*) ([0-9]{1,3}) (u?int(?:8|16|32)|ieee|ibm|float64)"
+    r"(?: @([0-9]{1,3})| (-?[0-9]{1,10}(?:\.[0-9]{1,20})?(?:e-0[0-9])?))?"
+)
+
+
+def _plain_bytes(block: bytes, encoding: str) -> int:
+    return len(block) - len(block.translate(None, _PLAIN.encode(encoding)))
+
+
+def encoding_of(block: bytes) -> str:
+    return "latin-1" if _plain_bytes(block, "ascii") > _plain_bytes(block, _EBCDIC) else _EBCDIC
+
+
+def is_text(block: bytes) -> bool:
+    """Whether a block is an extended text header, which may be filled out with NULs, and not the start of a trace."""
+    written = block.rstrip(b"\0")
+    stanza = any(block.startswith("((".encode(encoding)) for encoding in ("ascii", _EBCDIC)) and 0 not in block[:12]
+    plain = _plain_bytes(written, encoding_of(written))
+    return len(block) == SIZE and (stanza or (len(written) >= 8 and plain >= 0.8 * len(written)))
+
+
+def decode(block: bytes) -> list[str]:
+    """The lines of an ASCII or EBCDIC header, with a blank for each byte that cannot be printed."""
+    text = re.sub(r"[^ -~]", " ", block.decode(encoding_of(block)))
+    return [text[first : first + 80].rstrip() for first in range(0, len(text), 80)]
+
+
+def printable(text: str) -> str:
+    """Text in the characters on which the EBCDIC code pages agree."""
+    letters = "".join(letter for letter in unicodedata.normalize("NFKD", text) if not unicodedata.combining(letter))
+    return re.sub(r"[^ -~]|[!^]", "?", re.sub(r"\s", " ", letters)).translate(str.maketrans("[]|", "()/"))
+
+
+def cards(lines: Sequence[str], revision: int = 1) -> tuple[str, ...]:
+    """The 40 numbered lines of a header."""
+    closing = ["SEG Y REV1", "END TEXTUAL HEADER"] if revision == 1 else ["SEG-Y_REV2.0", "END TEXTUAL HEADER"]
+    body = [*lines[:LINES], *[""] * (LINES - len(lines)), *closing]
+    return tuple(f"C{number:02} {printable(line)[:WIDTH]}".rstrip() for number, line in enumerate(body, 1))
+
+
+def encode(numbered: Iterable[str]) -> bytes:
+    return "".join(card.ljust(80) for card in numbered).encode(_EBCDIC)
+
+
+def packed(items: Iterable[str], separator: str) -> list[str]:
+    """Items on as few lines as hold them whole."""
+    lines: list[str] = []
+    for item in items:
+        if lines and len(lines[-1]) + len(separator) + len(item) <= WIDTH:
+            lines[-1] += separator + item
+        else:
+            lines.append(item)
+    return lines
+
+
+@dataclass(frozen=True)
+class Stamp:
+    """The end of a header that seisflow wrote: what a reader needs to take the data up again."""
+
+    states: frozenset[str] | None  # of "nmo", "stacked" and "migrated"; None if the writer did not know
+    slots: tuple[Slot, ...] = ()  # the chief headers, and all that are not in their standard place
+    facts: dict[str, str] = field(default_factory=dict)  # the polarity and the projection
+
+    def lines(self) -> list[str]:
+        lines = [_MARK]
+        if self.states is not None:
+            states = [words for state, words in _STATES.items() if state in self.states]
+            lines.append(f"DATA      : {', '.join(states) or 'UNSTACKED, NO NMO'}")
+        if "polarity" in self.facts:
+            lines.append(f"POLARITY  : {_POLARITIES[self.facts['polarity']]}")
+        if "projection" in self.facts:
+            lines.append(f"PROJECTION: {self.facts['projection']}")
+        return [*lines, _MAP_TITLE, *packed(map(_entry, self.slots), "; ")]
+
+    @staticmethod
+    def find(numbered: Sequence[str]) -> "Stamp | None":
+        lines = [line[4:] for line in numbered]
+        if _MARK not in lines:
+            return None
+        lines = lines[len(lines) - lines[::-1].index(_MARK) :]
+        values = {key.strip(): value.strip() for key, _, value in (line.partition(":") for line in lines)}
+        facts = {}
+        if polarity := {words: name for name, words in _POLARITIES.items()}.get(values.get("POLARITY", "")):
+            facts["polarity"] = polarity
+        if "PROJECTION" in values:
+            facts["projection"] = values["PROJECTION"]
+        states = frozenset(state for state, words in _STATES.items() if words in values.get("DATA", "").split(", "))
+        entries = (_ENTRY.fullmatch(entry.lower()) for line in lines for entry in line.split("; "))
+        slots = [
+            Slot(entry[1], int(entry[2]), entry[3], float(entry[5] or 1), int(entry[4]) if entry[4] else None)
+            for entry in entries
+            if entry
+        ]
+        return Stamp(states if "DATA" in values else None, tuple(filter(_is_inside, slots)), facts)
+
+
+def _entry(slot: Slot) -> str:
+    scalar = f" @{slot.scalar_byte}" if slot.scalar_byte else f" {slot.scalar:.10g}" if slot.scalar != 1 else ""
+    return f"{slot.name} {slot.byte} {slot.type}{scalar}".upper()
+
+
+def _is_inside(slot: Slot) -> bool:
+    scalar_inside = slot.scalar_byte is None or 0 < slot.scalar_byte < TRACE_HEADER_SIZE
+    return slot.byte > 0 and slot.span.stop <= TRACE_HEADER_SIZE and scalar_inside

@@ -1,0 +1,1 @@
+"""Picks, horizons, signatures and filters as text."""

@@ -1,0 +1,171 @@
+"""Horizons such as the water bottom: a time or a depth by CDP, shot, shotpoint or map position."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+from pydantic import model_validator
+
+from seisflow.core.errors import InputError
+from seisflow.core.files import write_text
+from seisflow.core.notices import collecting, notice
+from seisflow.core.parameters import InputFile, Parameters, param
+from seisflow.formats.text.columns import DECIMAL_HELP, Columns, Decimal, read_columns
+from seisflow.formats.text.decoding import read_text
+from seisflow.formats.text.stamp import checksum, read_stamp, stamp
+from seisflow.formats.text.units import LENGTH_WORDS, SIZES, TIME_WORDS, stated_unit
+
+Key = Literal["cdp", "shotpoint", "shot", "x", "xy"]
+VERSION = 1
+_KIND = "horizon"
+_LONGEST_S = 15  # times that all lie below this are seconds
+_NULLS = (-999.25, -999, -9999, -99999, -999999)
+_NAMES: dict[Key, list[str]] = {"x": ["x_m"], "xy": ["x_m", "y_m"]}
+
+
+@dataclass(frozen=True, eq=False)
+class Horizon:
+    """`places` increase; for the key "xy" they are complex, x + iy, in any order."""
+
+    key: Key
+    places: np.ndarray
+    values: np.ndarray  # two-way milliseconds, or metres below the surface
+    is_depth: bool = False
+
+    def times_ms(self, water_velocity: float) -> np.ndarray:
+        return self.values * 2e3 / water_velocity if self.is_depth else self.values
+
+    def depths_m(self, water_velocity: float) -> np.ndarray:
+        return self.values if self.is_depth else self.values * water_velocity / 2e3
+
+    def interpolate(self, values: np.ndarray, places: np.ndarray) -> np.ndarray:
+        """`values`, one for each of the horizon's places, at other places: linear between them and held beyond."""
+        if self.key != "xy":
+            return np.interp(np.real(places), self.places, values)
+        centred = self.places - self.places.mean()
+        turn = np.exp(-0.5j * np.angle(np.sum(centred**2)))  # lays the points' long axis along x
+        own, asked = centred * turn, (np.ravel(places) - self.places.mean()) * turn
+        order = np.argsort(own.real)
+        if len(own) < 3 or np.abs(np.diff(own[order])).sum() <= 1.5 * np.ptp(own.real):  # a track, not an area
+            return np.interp(asked.real, own.real[order], values[order]).reshape(np.shape(places))
+        from scipy.interpolate import griddata
+
+        linear, nearest = (
+            griddata((own.real, own.imag), values, (asked.real, asked.imag), how) for how in ("linear", "nearest")
+        )
+        return np.where(np.isnan(linear), nearest, linear).reshape(np.shape(places))
+
+
+class HorizonFile(Parameters):
+    """A horizon in columns: a path, or these values."""
+
+    path: InputFile = param(..., "Columns of cdp, shotpoint, shot, x, or x and y, with time_ms or depth_m.")
+    by: Key | None = param(None, "What places the values, if the columns have no names or offer a choice.")
+    units: Literal["ms", "s", "metres", "feet"] | None = param(
+        None, "Unit of the two-way times or depths, if no column name gives it."
+    )
+    decimal: Decimal | None = param(None, DECIMAL_HELP)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_path(cls, value: Any) -> Any:
+        return value if isinstance(value, dict | cls) else {"path": value}
+
+    def read(self) -> Horizon:
+        text = read_text(self.path)
+        read_stamp(self.path, text, _KIND, VERSION)
+        table = read_columns(self.path, text, self.decimal)
+        key, place_columns = self._key(table)
+        column, is_depth = self._quantity(table, place_columns)
+        coordinates = [table.numbers(one) * SIZES[table.unit(one, LENGTH_WORDS) or "metres"] for one in place_columns]
+        places = coordinates[0] + 1j * coordinates[1] if key == "xy" else coordinates[0]
+        values, lines = table.numbers(column), table.lines
+        if (null := np.isin(values, _NULLS)).any():
+            notice(f"{self.path.name}: {null.sum()} null values such as {values[null][0]:g} are passed over")
+            places, values, lines = places[~null], values[~null], lines[~null]
+        if not values.any():
+            raise InputError(f"{self.path}: every value is zero or null")
+        if values.max() <= 0:
+            notice(f"{self.path.name}: the values are all negative, and are read as below the surface")
+            values = -values
+        values = values * self._scale(table, column, is_depth, values)
+        for row in np.flatnonzero((values < 0) | (values > 1e5))[:1]:
+            raise InputError(f"{self.path}:{lines[row]}: {values[row]:g} {'m' if is_depth else 'ms'} cannot be right")
+        unique, firsts, members = np.unique(places, return_index=True, return_inverse=True)
+        for row in np.flatnonzero(values != values[firsts][members])[:1] if key != "xy" else ():
+            raise InputError(
+                f"{self.path}:{lines[row]}: {key} {places[row]:.10g} has a second value;"
+                f" see line {lines[firsts[members[row]]]}"
+            )
+        return Horizon(key, unique, values[firsts], is_depth)
+
+    def _key(self, table: Columns) -> tuple[Key, list[int]]:
+        x, y = table.find("x", "easting", "cdpx", "east"), table.find("y", "northing", "cdpy", "north")
+        named: dict[Key, list[int | None]] = {
+            "cdp": [table.find("cdp", "cmp", without=("x", "y", "shotpoint"))],
+            "shotpoint": [table.find("shotpoint", "sp", "point", "ep")],
+            "shot": [table.find("shot", "ffid", "fldr", without=("point",))],
+            "xy": [x, y],
+            "x": [x],
+        }
+        for key, columns in named.items():
+            if self.by in (None, key) and None not in columns:
+                return key, [column for column in columns if column is not None]
+        if self.by and table.width == 2 + (self.by == "xy") and all(None in columns for columns in named.values()):
+            return self.by, list(range(table.width - 1))
+        raise InputError(
+            f"{self.path}: no column is named {self.by or 'cdp, shotpoint, shot or x'};"
+            " name the columns, or give by and units beside the path"
+        )
+
+    def _quantity(self, table: Columns, taken: list[int]) -> tuple[int, bool]:
+        time = table.find("time", "twt", "twtt", "wbt", "t")
+        depth = table.find("depth", "bathymetry", "elevation", "wd", "z")
+        if time is not None and (depth is None or self.units in (None, "ms", "s")):
+            column = time
+        elif depth is not None:
+            column = depth
+        elif len(others := [column for column in range(table.width) if column not in taken]) == 1:
+            column = others[0]
+        else:
+            raise InputError(f"{self.path}: no column is named time_ms or depth_m")
+        unit = self.units or table.unit(column, TIME_WORDS | LENGTH_WORDS)
+        if unit is None and column not in (time, depth):
+            raise InputError(
+                f"{self.path}: are the values times or depths? Name the column, or give units: ms or metres"
+            )
+        return column, unit in LENGTH_WORDS.values() if unit else column == depth
+
+    def _scale(self, table: Columns, column: int, is_depth: bool, values: np.ndarray) -> float:
+        """To metres or milliseconds."""
+        unit = stated_unit(self.path, "units", self.units, table.unit(column, TIME_WORDS | LENGTH_WORDS))
+        if unit is None:
+            unit = "metres" if is_depth else "s" if values.max() < _LONGEST_S else "ms"
+            if unit != "ms":
+                notice(
+                    f"{self.path.name}: values up to {values.max():g} are read as {'metres' if is_depth else 'seconds'}"
+                )
+        return SIZES[unit] * (1 if is_depth else 1e3)
+
+
+def _table(horizon: Horizon) -> np.ndarray:
+    places = [horizon.places.real, horizon.places.imag] if horizon.key == "xy" else [horizon.places]
+    return np.unique(np.column_stack([*places, horizon.values]).round(2), axis=0)
+
+
+def write_horizon(path: Path, horizon: Horizon) -> None:
+    names = [*_NAMES.get(horizon.key, [horizon.key]), "depth_m" if horizon.is_depth else "time_ms"]
+    table = _table(horizon)
+    rows = [",".join(f"{value:.12g}" for value in row) for row in table]
+    write_text(path, "\n".join([",".join(names), f"# {stamp(_KIND, VERSION, table)}", *rows, ""]))
+
+
+def was_edited(path: Path) -> bool:
+    """False only for a file from `write_horizon` whose values are still the same."""
+    try:
+        with collecting():
+            written = read_stamp(path, read_text(path), _KIND, VERSION)
+            return written != checksum(_table(HorizonFile.model_construct(path=path).read()))
+    except InputError:
+        return True

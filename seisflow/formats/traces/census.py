@@ -1,0 +1,123 @@
+"""One pass over the trace headers, counting what decides how the whole line is read."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from seisflow.core.errors import InputError
+from seisflow.core.headers import DEAD, Headers
+from seisflow.formats.segy.trace_header import COORDINATES, FOOT, POINTS
+from seisflow.formats.traces.trace_file import TraceFile
+
+BLOCK = 8192  # headers decoded at once
+AUXILIARY = (4, 5, 6, 7, 8, 9, 10, 18, 19, 20, 21)  # trace codes: time break, uphole, sweep, gun signature and so on
+DUMMY = 3
+
+_IDENTITY = ("shot", "channel", "trace_id", "cdp")
+_MOMENT = ("source_x_m", "source_y_m", "day", "hour", "minute", "second")
+
+
+def is_placed(headers: Headers, point: str) -> np.ndarray:
+    return (headers[f"{point}_x_m"] != 0) | (headers[f"{point}_y_m"] != 0)
+
+
+def separation(headers: Headers) -> np.ndarray:
+    """Source to receiver distance from the coordinates."""
+    return np.hypot(headers["receiver_x_m"] - headers["source_x_m"], headers["receiver_y_m"] - headers["source_y_m"])
+
+
+@dataclass
+class Census:
+    """Ranges and counts over the traces that are not set aside."""
+
+    keep_auxiliary: bool = False
+    check_interval: bool = True
+    stored: int = 0  # traces, with those set aside
+    ranges: dict[str, tuple[float, float]] = field(default_factory=dict)
+    counts: Counter[str] = field(default_factory=Counter)
+    units: Counter[int] = field(default_factory=Counter)
+    scalars: set[int] = field(default_factory=set)
+    position: tuple[float, float] | None = None  # the first that any trace has
+    auxiliary: list[np.ndarray] = field(default_factory=list)
+    _identities: dict[str, list[np.ndarray]] = field(default_factory=dict)
+
+    def has(self, name: str) -> bool:
+        return any(self.ranges.get(name, ()))
+
+    def varies(self, name: str) -> bool:
+        low, high = self.ranges.get(name, (0, 0))
+        return low < high
+
+    def identity(self, name: str) -> np.ndarray:
+        """A column that says which record a trace belongs to. These few are all that is kept for every trace."""
+        return np.concatenate(self._identities[name])
+
+    def add(self, file: TraceFile) -> bool:
+        """Count a file's traces, and say whether their headers all state the same length."""
+        lengths: set[float] = set()
+        for first in range(0, file.count, BLOCK):
+            rows = np.arange(first, min(first + BLOCK, file.count))
+            headers = file.headers(rows)
+            for name in (*_IDENTITY, *_MOMENT, *COORDINATES, "offset_m", "_delay_ms", "_feet"):
+                headers.setdefault(name, np.zeros(len(rows)))
+            if "_stated_samples" in headers:
+                lengths.update(np.unique(headers["_stated_samples"]).tolist())
+            aside = np.isin(headers["trace_id"], AUXILIARY) & (not self.keep_auxiliary)
+            if aside.any():
+                self.auxiliary.append(self.stored + rows[aside])
+                rows, headers = rows[~aside], {name: column[~aside] for name, column in headers.items()}
+            if len(rows):
+                if self.check_interval and len(lengths) < 2:
+                    _check_interval(file, rows, headers)
+                self._count(headers, file.dt)
+        self.stored += file.count
+        return len(lengths) < 2
+
+    def _count(self, headers: Headers, dt: float) -> None:
+        headers["_end_ms"] = headers["_delay_ms"] + headers["_samples"] * dt * 1e3
+        for name, column in headers.items():
+            low, high = self.ranges.get(name, (np.inf, -np.inf))
+            self.ranges[name] = min(low, float(column.min())), max(high, float(column.max()))
+        self.counts["traces"] += len(headers["trace_id"])
+        self.counts["samples"] += int(headers["_samples"].sum())
+        self.counts["dead"] += int(np.isin(headers["trace_id"], (DEAD, DUMMY)).sum())
+        self._count_positions(headers)
+        moment = np.zeros(len(headers["shot"]), np.uint32)
+        for name in _MOMENT:
+            moment = moment * np.uint32(1_000_003) + np.rint(headers[name] * 100).astype(np.int64).astype(np.uint32)
+        for name, column in {"moment": moment, **{name: headers[name] for name in _IDENTITY}}.items():
+            self._identities.setdefault(name, []).append(column.astype(np.int64).astype(np.int32))
+
+    def _count_positions(self, headers: Headers) -> None:
+        placed = {point: is_placed(headers, point) for point in POINTS}
+        anywhere = placed["source"] | placed["receiver"] | placed["cdp"]
+        for point, rows in placed.items():
+            if self.position is None and rows.any():
+                self.position = float(headers[f"{point}_x_m"][rows][0]), float(headers[f"{point}_y_m"][rows][0])
+        if "_units" in headers:
+            codes, counts = np.unique(headers["_units"][anywhere].astype(int), return_counts=True)
+            self.units.update(dict(zip(codes.tolist(), counts.tolist(), strict=True)))
+        if "_scalar" in headers:
+            self.scalars.update(np.unique(headers["_scalar"][anywhere].astype(int)).tolist())
+        offsets = np.abs(headers["offset_m"])
+        distances = separation(headers) * np.where(headers["_feet"], FOOT, 1)
+        both = placed["source"] & placed["receiver"]
+        compared, misfit = both & (offsets > 0), np.abs(distances - offsets)
+        self.counts["apart"] += int((both & (distances > 0)).sum())
+        self.counts["offset missing"] += int((both & (offsets == 0) & (distances > 1)).sum())
+        self.counts["compared"] += int(compared.sum())
+        self.counts["within a metre"] += int((compared & (misfit <= 1)).sum())
+        self.counts["roughly equal"] += int((compared & (misfit <= 1 + 0.1 * offsets)).sum())
+        self.counts["finer"] += int((compared & (misfit <= 1) & (misfit > 1e-3)).sum())
+
+
+def _check_interval(file: TraceFile, rows: np.ndarray, headers: Headers) -> None:
+    if (stated := headers.get("_interval_us")) is None:
+        return
+    wrong = (stated != 0) & (np.abs(stated - file.dt * 1e6) >= 1) & ~np.isin(headers["trace_id"], (DEAD, DUMMY))
+    if wrong.any():
+        raise InputError(
+            f"{file.path}: trace {rows[wrong][0] + 1} has a sample interval of {stated[wrong][0]:g} microseconds and"
+            f" the file {file.dt * 1e6:g}; if one is right for every trace, give it as input.sample_interval_ms"
+        )

@@ -1,0 +1,220 @@
+"""Opens SEG-Y, SU and SEG-D files as one line of traces, in metres, on one time axis."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from seisflow.core.errors import InputError
+from seisflow.core.gather import Gather, concatenate
+from seisflow.core.headers import DEAD, Headers
+from seisflow.core.notices import notice, tally
+from seisflow.formats.segy.binary_header import STACKED
+from seisflow.formats.segy.file import SegyFile
+from seisflow.formats.traces.census import BLOCK, Census
+from seisflow.formats.traces.conventions import Conventions, settle
+from seisflow.formats.traces.detect import open_file
+from seisflow.formats.traces.input_spec import InputSpec
+from seisflow.formats.traces.repeats import shot_repeats
+from seisflow.formats.traces.time_axis import axis_length, on_axis
+from seisflow.formats.traces.trace_file import TraceFile
+
+__all__ = ["Input", "InputSpec", "open_input"]
+
+
+@dataclass(frozen=True, eq=False)
+class Input:
+    """A `TraceSource` over files. Traces are numbered in the files' order, without the auxiliary ones."""
+
+    files: tuple[Path, ...]
+    parts: tuple[TraceFile, ...]  # those of the files that hold seismic traces
+    dt: float
+    ns: int
+    count: int
+    stacked: bool
+    nmo: bool
+    migrated: bool
+    facts: dict[str, str]
+    conventions: Conventions
+    delay_ms: float | None  # overrides the headers
+    firsts: np.ndarray  # the number of each file's first stored trace
+    gaps: np.ndarray  # for each auxiliary trace, the number of the trace that follows it
+    repeats: tuple[np.ndarray, np.ndarray] | None  # the traces at which `shot_repeat` changes, and its values
+    soundings: tuple[np.ndarray, np.ndarray] | None  # traces beside those with no water depth, and their times
+
+    @property
+    def names(self) -> frozenset[str]:
+        return self.conventions.names | ({"shot_repeat"} if self.repeats else set())
+
+    def columns(self, names: Sequence[str]) -> Headers:
+        columns = {name: np.empty(self.count) for name in names}
+        for traces, headers in self.header_blocks(names) if names else ():
+            for name, values in headers.items():
+                columns[name][traces] = values
+        return columns
+
+    def header_blocks(self, names: Sequence[str]) -> Iterator[tuple[np.ndarray, Headers]]:
+        """Those headers a block at a time, each with its trace numbers."""
+        wanted = self.conventions.sources(names)
+        for first in range(0, self.count, BLOCK):
+            for part, rows, traces in self._by_file(np.arange(first, min(first + BLOCK, self.count))):
+                yield traces, self._headers(part.headers(rows, wanted), traces, names)
+
+    def read(self, traces: np.ndarray) -> Gather:
+        traces, names = np.asarray(traces, np.int64), sorted(self.names)
+        if len(traces) == 0:
+            return Gather(np.zeros((0, self.ns), np.float32), self.dt, {name: np.zeros(0) for name in names})
+        if (np.diff(traces) <= 0).any():
+            ascending, places = np.unique(traces, return_inverse=True)
+            return self.read(ascending).take(places)
+        if traces[0] < 0 or traces[-1] >= self.count:
+            raise IndexError(f"trace numbers run from 0 to {self.count - 1}")
+        return concatenate([self._read(*piece, names) for piece in self._by_file(traces)])
+
+    def _by_file(self, traces: np.ndarray) -> Iterator[tuple[TraceFile, np.ndarray, np.ndarray]]:
+        """Each file that holds some of these ascending traces, with their numbers in the file and in the line."""
+        stored = traces + np.searchsorted(self.gaps, traces, side="right")
+        owners = np.searchsorted(self.firsts, stored, side="right") - 1
+        for owner in np.unique(owners):
+            own = owners == owner
+            yield self.parts[owner], stored[own] - self.firsts[owner], traces[own]
+
+    def _headers(self, stored: Headers, traces: np.ndarray, names: Sequence[str]) -> Headers:
+        headers = self.conventions.apply(stored, names)
+        if self.repeats and "shot_repeat" in names:
+            changes, values = self.repeats
+            headers["shot_repeat"] = values[np.searchsorted(changes, traces, side="right") - 1].astype(np.float64)
+        if self.soundings and "wbt_ms" in names:
+            headers["wbt_ms"] = np.where(headers["wbt_ms"] > 0, headers["wbt_ms"], np.interp(traces, *self.soundings))
+        return headers
+
+    def _read(self, part: TraceFile, rows: np.ndarray, traces: np.ndarray, names: Sequence[str]) -> Gather:
+        samples, stored = part.read(rows, self.conventions.sources(names) | {"_delay_ms"})
+        headers = self._headers(stored, traces, names)
+        samples[headers["trace_id"] == DEAD] = 0
+        if not (finite := np.isfinite(samples)).all():
+            tally("NaN or infinite samples set to zero", finite.size - np.count_nonzero(finite))
+            samples[~finite] = 0
+        delays = stored.get("_delay_ms", 0) if self.delay_ms is None else self.delay_ms
+        return Gather(on_axis(samples, np.full(len(rows), delays) / (self.dt * 1e3), self.ns), self.dt, headers)
+
+
+def open_input(spec: InputSpec) -> Input:
+    """Settle how the files are to be read, with a notice for each inference."""
+    parts = [part for path in spec.path if (part := open_file(path, spec))]
+    if not parts:
+        raise InputError(
+            f"{spec.path[0]}: there are no seismic traces, only labels, auxiliary channels or test records"
+        )
+    parts, census = _surveyed(parts, spec)
+    first, dt = parts[0], parts[0].dt
+    for part in parts:
+        if abs(part.dt / dt - 1) > 1e-6:
+            raise InputError(
+                f"{part.path} has a sample interval of {part.dt * 1e3:g} ms and {first.path} of {dt * 1e3:g} ms;"
+                " resample one, or give input.sample_interval_ms if a header is wrong"
+            )
+    ns = axis_length(census, dt, spec.delay_ms, str(first.path))
+    stamp = first.stamp if isinstance(first, SegyFile) else None
+    offsets = [slot for slot in first.slots if slot.name == "offset_m"] if isinstance(first, SegyFile) else []
+    conventions = settle(census, spec, any(slot.scalar != 1 or "int" not in slot.type for slot in offsets))
+
+    facts = dict(stamp.facts) if stamp else {}
+    if projection := conventions.projection.title() if conventions.projection else spec.projection:
+        facts["projection"] = projection
+    known = stamp.states if stamp else None
+    states = {state: state in (known or ()) for state in ("stacked", "nmo", "migrated")}
+    if stated := [state for state, holds in states.items() if holds and getattr(spec, state) is None]:
+        notice(f"seisflow wrote this file, and its text header says: {', '.join(stated)}")
+    if spec.stacked is None and known is None and isinstance(first, SegyFile):
+        states["stacked"] = _is_stack(first, census, conventions)
+    states |= {state: getattr(spec, state) for state in states if getattr(spec, state) is not None}
+
+    aside = np.concatenate([np.zeros(0, np.int64), *census.auxiliary])
+    tally("auxiliary traces set aside", len(aside))
+    tally("dead traces", census.counts["dead"])
+    source = Input(
+        files=spec.path,
+        parts=tuple(parts),
+        dt=dt,
+        ns=ns,
+        count=census.counts["traces"],
+        facts=facts,
+        conventions=conventions,
+        delay_ms=spec.delay_ms,
+        firsts=np.cumsum([0, *(part.count for part in parts[:-1])]),
+        gaps=aside - np.arange(len(aside)),
+        repeats=None if states["stacked"] or states["migrated"] else _survey_shots(census),
+        soundings=None,
+        **states,
+    )
+    unsounded = conventions.water_velocity and not any(low > 0 or high < 0 for low, high in _depth_ranges(census))
+    return _with_soundings(source) if unsounded and "wbt_ms" in source.names else source
+
+
+def _depth_ranges(census: Census) -> list[tuple[float, float]]:
+    return [census.ranges.get(f"{end}_water_depth_m", (0, 0)) for end in ("source", "receiver")]
+
+
+def _with_soundings(source: Input) -> Input:
+    """A depth of zero is one that was not measured, so such a trace takes its time from the traces around it."""
+    times = source.columns(["wbt_ms"])["wbt_ms"]
+    missing = times <= 0
+    if missing.all() or not missing.any():
+        return source
+    tally("traces with no water depth, which take their neighbours'", int(missing.sum()))
+    beside = np.flatnonzero(~missing & (np.r_[missing[1:], False] | np.r_[False, missing[:-1]]))
+    return replace(source, soundings=(beside, times[beside]))
+
+
+def _surveyed(parts: list[TraceFile], spec: InputSpec, keep_auxiliary: bool = False) -> tuple[list[TraceFile], Census]:
+    census = Census(keep_auxiliary, check_interval=spec.sample_interval_ms is None)
+    for number, part in enumerate(parts):
+        even = census.add(part)
+        # A few traces of another length can hide between the headers that were probed.
+        if not even and isinstance(part, SegyFile) and part.framing.edges is None and not spec.samples:
+            walked = part.with_own_lengths()
+            if walked is not part:
+                return _surveyed([*parts[:number], walked, *parts[number + 1 :]], spec, keep_auxiliary)
+    if census.counts["traces"] == 0:
+        notice("every trace is flagged as auxiliary: all are kept")
+        return _surveyed(parts, spec, keep_auxiliary=True)
+    return parts, census
+
+
+def _is_stack(first: SegyFile, census: Census, conventions: Conventions) -> bool:
+    count = census.counts["traces"]
+    shots, cdps = (len(np.unique(census.identity(name))) for name in ("shot", "cdp"))
+    gathered = census.varies("offset_m") and (0 < census.has("cdp") * cdps < count or 1 < shots < count)
+    if first.header and first.header.sorting == STACKED and not gathered:
+        reason = "the binary header's sorting code is 4"
+    elif (
+        "offset_m" in conventions.names
+        or 1 < cdps < count
+        or (shots < count and (census.varies("channel") or shots > 1) and cdps < count)
+    ):
+        return False
+    else:
+        reason = "there are no offsets and no gathers"
+    notice(f"taken as a stack, because {reason}; input.stacked overrides")
+    if count > 1 and census.has("cdp") and cdps == 1:
+        notice("the CDP number is the same on every trace: they keep their order; see input.headers")
+    return True
+
+
+def _survey_shots(census: Census) -> tuple[np.ndarray, np.ndarray] | None:
+    """Report missing and repeated shot numbers, and return `Input.repeats`."""
+    if census.varies("shot"):
+        steps = np.diff(np.unique(census.identity("shot")).astype(np.int64))
+        usual = np.sort(steps)[(len(steps) - 1) // 2]
+        tally("shot numbers missing from the sequence", int(np.maximum(steps // usual - 1, 0).sum()))
+    repeats = shot_repeats(census)
+    if repeats is None:
+        return None
+    numbers = np.unique(census.identity("shot")[repeats > 0])
+    notice(
+        f"{len(numbers)} shot numbers are used more than once, from {numbers[0]}: shot_repeat keeps the records apart"
+    )
+    changes = np.flatnonzero(np.diff(repeats, prepend=-1))
+    return changes, repeats[changes]

@@ -1,0 +1,1 @@
+"""Binning, interpolation and the seabed."""

@@ -1,0 +1,1 @@
+"""Prediction and subtraction of multiples."""

@@ -1,0 +1,119 @@
+"""Convolution along the sea surface of a 2D line: one banded matrix product a frequency (Verschuur et al., 1992).
+
+Stations are one group interval apart and numbered toward the tail of the cable. For one frequency, `matrix[k, r]` is
+the trace from a source at station k to a receiver at station r. It is zero outside -ahead <= r - k < behind.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft
+
+from seisflow.kernels.compiled import compiled
+from seisflow.kernels.multiples.surface_sampling import kriging_weights
+
+BLOCK = 48  # receivers in one product: narrower blocks follow the band more closely but run slower
+LEAST_COSINE = 0.4
+
+
+@dataclass(frozen=True, eq=False)
+class Wavefield:
+    """Shot gathers of unequal length, side by side: `spectra[frequency, starts[shot] + offset in stations]`."""
+
+    spectra: np.ndarray
+    starts: np.ndarray
+    positions: np.ndarray  # ascending, in stations
+
+
+class SurfaceMatrix:
+    """Builds a wavefield's matrix for one frequency at a time, with a source at every station.
+
+    New shots are interpolated at constant offset, where events are nearly flat. Receivers ahead of the source come
+    from reciprocity, scaled by `taper`, which has one value for each station ahead.
+    """
+
+    def __init__(self, field: Wavefield, stations: int, behind: int, taper: np.ndarray) -> None:
+        self._rows, self._weights = kriging_weights(field.positions, np.arange(stations, dtype=float), 6)
+        self._field, self._taper = field, taper.astype(np.float32)
+        self._matrix = np.zeros((stations, stations), np.complex64)
+        self.ahead, self.behind = len(taper), behind
+
+    def at(self, frequency: int) -> np.ndarray:
+        """Valid until the next call."""
+        spectra = self._field.spectra[frequency].view(np.float32)
+        matrix = self._matrix.view(np.float32)
+        _fill(spectra, self._field.starts, self._rows, self._weights, self.behind, self._taper, matrix)
+        return self._matrix
+
+
+@compiled
+def _fill(
+    spectra: np.ndarray,
+    starts: np.ndarray,
+    rows: np.ndarray,
+    weights: np.ndarray,
+    behind: int,
+    taper: np.ndarray,
+    matrix: np.ndarray,
+) -> None:
+    """Complex numbers are pairs of floats here, so that the loops vectorise."""
+    for source in range(len(matrix)):
+        out = matrix[source, 2 * source : 2 * (source + behind)]
+        out[:] = 0
+        for tap in range(rows.shape[1]):
+            weight = weights[source, tap]
+            if weight != 0:
+                shot = spectra[2 * starts[rows[source, tap]] : 2 * starts[rows[source, tap] + 1]]
+                for place in range(min(len(out), len(shot))):
+                    out[place] += weight * shot[place]
+        for distance in range(1, min(len(taper), source, behind - 1) + 1):
+            receiver = source - distance
+            matrix[source, 2 * receiver] = taper[distance - 1] * matrix[receiver, 2 * source]
+            matrix[source, 2 * receiver + 1] = taper[distance - 1] * matrix[receiver, 2 * source + 1]
+
+
+Block = tuple[slice, slice, slice]  # shots, bounce points, receivers
+
+
+def product_blocks(
+    sources: np.ndarray, stations: int, shots: tuple[int, int], matrix: tuple[int, int], wanted: tuple[int, int]
+) -> list[Block]:
+    """The dense pieces of a banded product. Each pair is the (ahead, behind) of a band; `sources` ascend."""
+    blocks = []
+    for first in range(max(sources[0] - wanted[0], 0), min(sources[-1] + wanted[1], stations), BLOCK):
+        stop = min(first + BLOCK, stations)
+        low, high = np.searchsorted(sources, [first - wanted[1] + 1, stop + wanted[0]])
+        if high > low:
+            start = max(first - matrix[1] + 1, sources[low] - shots[0], 0)
+            end = min(stop + matrix[0], sources[high - 1] + shots[1], stations)
+            blocks.append((slice(low, high), slice(start, max(end, start)), slice(first, stop)))
+    return blocks
+
+
+def banded_product(shots: np.ndarray, matrix: np.ndarray, blocks: list[Block], out: np.ndarray) -> None:
+    """`shots @ matrix` for one frequency, written to the blocks of `out`."""
+    for rows, bounces, receivers in blocks:
+        np.matmul(shots[rows, bounces], matrix[bounces, receivers], out=out[rows, receivers])
+
+
+def obliquity(hertz: np.ndarray, cycles: np.ndarray, velocity: float, ghost_depths: tuple[float, ...]) -> np.ndarray:
+    """How the surface operator changes with angle, by frequency and cycles a metre; one at vertical incidence.
+
+    Turning a recorded wave into a source takes the cosine of its angle. The two legs also bring one source ghost and
+    one receiver ghost too many, each of which weakens with angle. A depth of zero gives the low-frequency limit.
+    """
+    wavenumber = 2 * np.pi * np.maximum(hertz, 1e-3)[:, None] / velocity
+    sine = 2 * np.pi * np.abs(cycles) / wavenumber
+    cosine = np.sqrt(np.maximum(1 - sine**2, LEAST_COSINE**2))
+    factor = cosine
+    for depth in ghost_depths:
+        phase = np.clip(wavenumber * depth, 1e-3, 0.7 * np.pi)  # held short of the notch
+        factor = factor * np.sin(phase) / np.sin(phase * cosine)
+    return (factor * np.clip(3 - 1.5 * sine, 0, 1)).astype(np.float32)
+
+
+def angle_filtered(rows: np.ndarray, factor: np.ndarray) -> np.ndarray:
+    """Rows of stations times a function of wavenumber."""
+    spectra = fft.fft(rows, factor.shape[-1])
+    spectra *= factor
+    return fft.ifft(spectra, overwrite_x=True)[..., : rows.shape[-1]]

@@ -1,0 +1,172 @@
+"""Spikes and short bursts: finding them against a matrix of neighbouring windows, and removing them."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from seisflow.kernels.signal.windows import cosine_ramp, running_sum
+
+_PROMINENCE = 3  # a sample is part of a spike when it is this many times the peak on the neighbouring traces
+_LONGEST_GAP = 8  # samples; interpolation across more is guesswork
+_SWELL_HZ = 20  # anything smoother is left alone, however it stands out
+_ORDER = 8  # of the prediction filter that interpolates
+_CONTEXT = 60  # samples either side of a gap on which that filter is designed
+
+
+@dataclass(frozen=True)
+class Matrix:
+    """The windows that one is compared with, and the tests. The limits broadcast to traces x windows."""
+
+    window: int  # samples
+    windows: int = 7
+    traces: int = 7
+    peak_ratio: np.ndarray | float = 30
+    deviations: np.ndarray | float = 10
+
+
+def window_centres(ns: int, window: int) -> np.ndarray:
+    """The middle sample of each window along a trace."""
+    return np.minimum(np.arange(window // 2, ns + window // 2, window), ns - 1)
+
+
+def scale_spikes(samples: np.ndarray, matrix: Matrix, allowed: np.ndarray) -> tuple[np.ndarray, int]:
+    """Scale each spiky window so that its mean amplitude is that of the sound windows in its matrix.
+
+    Only samples where `allowed` is true change. Returns the traces and the number of windows scaled.
+    """
+    amplitudes = _in_windows(np.abs(samples), matrix.window)
+    spiky = _spiky(amplitudes, matrix) & _in_windows(allowed, matrix.window).any(axis=2)
+    means = amplitudes.sum(axis=2) / np.maximum(np.count_nonzero(amplitudes, axis=2), 1)
+    others = _surroundings(np.where(spiky, 0, means), matrix)[spiky]
+    scalars = np.ones(means.shape, np.float32)
+    scalars[spiky] = np.minimum(others.sum(axis=1) / np.maximum(np.count_nonzero(others, axis=1), 1) / means[spiky], 1)
+    scalars = np.repeat(scalars, matrix.window, axis=1)[:, : samples.shape[1]]
+    return np.where(allowed, samples * scalars, samples), int(spiky.sum())
+
+
+def repair_spikes(
+    samples: np.ndarray, dt: float, matrix: Matrix, allowed: np.ndarray | bool = True, bursts: bool = True
+) -> tuple[np.ndarray, int]:
+    """Interpolate the few samples of each spike, and with `bursts` scale down whatever is too long for that.
+
+    Amplitudes are those of the second difference in time, in which swell neither hides a spike nor passes for one.
+    Returns the traces and the number of repairs.
+    """
+    roughness = _roughness(samples)
+    amplitudes = _in_windows(roughness, matrix.window)
+    peaks = np.pad(amplitudes.max(axis=2), ((0, 0), (1, 1)))
+    nearby = np.maximum.reduce([peaks[:, :-2], peaks[:, 1:-1], peaks[:, 2:]])  # a dipping event changes window
+    levels = _positive_median(_surroundings(nearby, Matrix(matrix.window, 1, matrix.traces)))
+    prominent = (peaks[:, 1:-1] > _PROMINENCE * levels) & (levels > 0)
+    slopes = np.abs(np.diff(_in_windows(samples, matrix.window, "edge")[prominent])).max(axis=1)
+    # The second difference of a wave over its first is a measure of its frequency.
+    prominent[prominent.copy()] = peaks[:, 1:-1][prominent] > 2 * np.sin(np.pi * _SWELL_HZ * dt) * slopes
+    spiky = _spiky(amplitudes, matrix, prominent)
+    result, count = samples.copy(), 0
+    allowed = np.broadcast_to(allowed, samples.shape)
+    for row in np.flatnonzero(spiky.any(axis=1)):
+        trace, level = samples[row].astype(np.float64), np.repeat(levels[row], matrix.window)[: samples.shape[1]]
+        high = roughness[row] > _PROMINENCE * level
+        seeds = high & np.repeat(spiky[row], matrix.window)[: len(trace)] & allowed[row]
+        for first, stop in _runs(high):
+            if seeds[first:stop].any():
+                typical = level[first + seeds[first:stop].argmax()]
+                if _bridge(trace, first, stop, high, _PROMINENCE * typical):
+                    count += 1
+                elif bursts:
+                    _subdue(trace, first, stop, typical, matrix.window)
+                    count += 1
+        np.copyto(result[row], trace, where=allowed[row] & (samples[row] != 0))
+    return result, count
+
+
+def _roughness(samples: np.ndarray) -> np.ndarray:
+    if samples.shape[-1] < 3:
+        return np.zeros_like(samples)
+    return np.pad(np.abs(np.diff(samples, 2)), [(0, 0)] * (samples.ndim - 1) + [(1, 1)], "edge")
+
+
+def _in_windows(values: np.ndarray, window: int, fill: Literal["constant", "edge"] = "constant") -> np.ndarray:
+    return np.pad(values, ((0, 0), (0, -values.shape[1] % window)), fill).reshape(len(values), -1, window)
+
+
+def _positive_median(values: np.ndarray) -> np.ndarray:
+    """The lower median along the last axis, leaving out the zeros that stand for mutes and the gather's edges."""
+    ordered = np.sort(values, axis=-1)
+    middle = values.shape[-1] - 1 - np.count_nonzero(ordered, axis=-1) // 2
+    return np.take_along_axis(ordered, middle[..., None], axis=-1)[..., 0]
+
+
+def _surroundings(values: np.ndarray, matrix: Matrix, chosen: np.ndarray | slice = slice(None)) -> np.ndarray:
+    """For each chosen window, the values in its matrix along a new last axis, with its own set to zero."""
+    traces, windows = matrix.traces // 2, matrix.windows // 2
+    padded = np.pad(values, ((traces, traces), (windows, windows)))
+    around = sliding_window_view(padded, (2 * traces + 1, 2 * windows + 1))[chosen].copy()
+    around[..., traces, windows] = 0
+    return around.reshape(*around.shape[:-2], (2 * traces + 1) * (2 * windows + 1))
+
+
+def _spiky(amplitudes: np.ndarray, matrix: Matrix, candidates: np.ndarray | None = None) -> np.ndarray:
+    """Windows whose peak is far above the matrix's median, or whose median is far above the other medians."""
+    spiky = np.ones(amplitudes.shape[:2], bool) if candidates is None else candidates.copy()
+    if not spiky.any():
+        return spiky
+    medians = _positive_median(amplitudes)
+    others = _surroundings(medians, matrix, spiky).astype(np.float64)
+    count = np.count_nonzero(others, axis=1)
+    mean = others.sum(axis=1) / np.maximum(count, 1)
+    variance = np.sum((others - mean[:, None]) ** 2, axis=1, where=others > 0) / np.maximum(count - 1, 1)
+    ratio, deviations = (np.broadcast_to(limit, spiky.shape)[spiky] for limit in (matrix.peak_ratio, matrix.deviations))
+    peaked = amplitudes[spiky].max(axis=1) > ratio * _positive_median(others)
+    loud = medians[spiky] > mean + deviations * np.maximum(np.sqrt(variance), 0.01 * mean)
+    spiky[spiky.copy()] = (peaked | loud) & (count >= 2)
+    return spiky
+
+
+def _runs(flags: np.ndarray) -> list[tuple[int, int]]:
+    """The first and stop of each run of true values. Runs less than four apart are one."""
+    where = np.flatnonzero(flags)
+    return [(run[0], run[-1] + 1) for run in np.split(where, np.flatnonzero(np.diff(where) > 4) + 1) if len(run)]
+
+
+def _bridge(trace: np.ndarray, first: int, stop: int, suspect: np.ndarray, limit: float) -> bool:
+    """Interpolate, in place, as few samples of the run as will bring it under the limit; false if none will.
+
+    The new samples are those that a prediction-error filter, designed on the trace around them, finds least surprising.
+    """
+    low, high = max(first - _CONTEXT, 0), min(stop + _CONTEXT, len(trace))
+    if stop - first > _LONGEST_GAP + 2 or high - low <= 4 * _ORDER:
+        return False
+    part = trace[low:high]
+    rows = sliding_window_view(part, _ORDER + 1)[~sliding_window_view(suspect[low:high], _ORDER + 1).any(axis=1)]
+    normal = rows.T @ rows
+    normal += normal[::-1, ::-1] + np.eye(_ORDER + 1) * (1e-9 * normal[0, 0] + 1e-12 * limit**2)
+    error_filter = np.linalg.solve(normal, np.eye(_ORDER + 1)[0])
+    lines = np.arange(len(part) - _ORDER)[:, None]
+    operator: np.ndarray = np.zeros((2, len(lines), len(part)))
+    operator[0, lines, lines + np.arange(_ORDER + 1)] = error_filter
+    operator[1, lines, lines + np.arange(_ORDER + 1)] = error_filter[::-1]
+    operator = operator.reshape(-1, len(part))
+    # The second difference is wider than the spike by a sample either side, except at the ends of the trace.
+    for trim in (1, 0):
+        gap = slice(first - low + trim * (first > 0), stop - low - trim * (stop < len(trace)))
+        if gap.start >= gap.stop:
+            continue
+        columns, repaired = operator[:, gap], part.copy()
+        repaired[gap] -= np.linalg.lstsq(columns, operator @ part)[0]
+        if _roughness(repaired)[first - low : stop - low].max() <= limit / (1 + trim):
+            part[:] = repaired
+            return True
+    return False
+
+
+def _subdue(trace: np.ndarray, first: int, stop: int, level: float, reach: int) -> None:
+    """Scale a burst and its flanks, in place and smoothly, so that its envelope stays under the level."""
+    low, high = max(first - reach, 0), min(stop + reach, len(trace))
+    envelope = sliding_window_view(np.pad(_roughness(trace[low:high]), 4), 9).max(axis=1)
+    cut = running_sum(np.pad(1 - level / np.maximum(envelope, level), 3, "edge"), 3)[3:-3] / 7
+    places = np.arange(low, high)
+    flanks = cosine_ramp(places, first - reach, first - reach / 2) * cosine_ramp(places, stop + reach, stop + reach / 2)
+    trace[low:high] *= 1 - cut * flanks

@@ -1,0 +1,63 @@
+"""Fan filters in frequency and wavenumber."""
+
+from functools import lru_cache
+
+import numpy as np
+from scipy import fft
+
+from seisflow.kernels.signal.filters import fast_length
+from seisflow.kernels.signal.windows import add_windows, cosine_ramp, cut_windows, edge_taper, overlapping_windows
+
+_MIRRORED = 24  # traces added on either side
+_TIME_PAD = 0.25  # of the trace's length
+
+Fan = tuple[float, float, float, float]  # dips in samples a trace: removed, kept, kept, removed
+
+
+def fan_filter(samples: np.ndarray, fan: Fan) -> np.ndarray:
+    """Keep the dips inside the fan, with cosine tapers at its sides. A positive dip is later on later traces.
+
+    The panel is continued by its fading mirror image and dead traces are bridged, since every step in amplitude from
+    one trace to the next holds all dips.
+    """
+    count, ns = samples.shape
+    live = np.flatnonzero(samples.any(axis=1))
+    if len(live) < 2:
+        return samples.copy()
+    length = fast_length(int(ns * (1 + _TIME_PAD)))
+    spectra = fft.rfft(samples, length)
+    dead = np.setdiff1d(np.arange(count), live)
+    places = np.interp(dead, live, np.arange(len(live)))
+    share = (places % 1).astype(np.float32)[:, None]
+    spectra[dead] = (1 - share) * spectra[live[places.astype(int)]] + share * spectra[live[np.ceil(places).astype(int)]]
+    spectra = np.pad(spectra, ((_MIRRORED, _MIRRORED), (0, 0)), "reflect")
+    spectra *= edge_taper(len(spectra), _MIRRORED)[:, None]
+    plane = fft.fft(spectra, fft.next_fast_len(len(spectra) + _MIRRORED), axis=0)
+    plane *= _response(len(plane), length, fan)
+    return fft.irfft(fft.ifft(plane, axis=0, overwrite_x=True)[_MIRRORED : _MIRRORED + count], length)[:, :ns]
+
+
+@lru_cache(maxsize=4)
+def _response(traces: int, length: int, fan: Fan) -> np.ndarray:
+    dips = -fft.fftfreq(traces)[:, None] / np.maximum(fft.rfftfreq(length), 1e-9)
+    return cosine_ramp(dips, fan[0], fan[1]) * cosine_ramp(dips, fan[3], fan[2])
+
+
+def halfway_traces(samples: np.ndarray, window: int) -> np.ndarray:
+    """A trace between each two, by Gülünay's (2003) method, which copes with aliased events.
+
+    A straight event lies at half the wavenumber at half the frequency, where it is not aliased. The power found there
+    says which of two aliases is the true one.
+    """
+    count, ns = samples.shape
+    starts, tapers = overlapping_windows(ns, window)
+    length, width = fast_length(tapers.shape[1] * 5 // 4), fast_length(count + 8)
+    panels = cut_windows(samples / (np.abs(samples).max() or 1), starts, tapers.shape[1]) * tapers
+    finer = fft.rfft(panels, 2 * length)
+    power = np.abs(fft.fft(finer[..., : length // 2 + 1], 2 * width, axis=0)) ** 2
+    power += 1e-4 * power.max(axis=0) * (np.abs(fft.fftfreq(2 * width)) < 0.25)[:, None, None] + np.float32(1e-30)
+    own, alias = power[:width], power[width:]
+    half_step = np.exp(1j * np.pi * np.arange(width) / width).astype(np.complex64)[:, None, None]
+    spectra = fft.fft(finer[..., ::2], width, axis=0) * half_step * ((own - alias) / (own + alias))
+    made = fft.irfft(fft.ifft(spectra, axis=0)[: count - 1], length)[..., : tapers.shape[1]]
+    return add_windows(made, starts, ns) * np.abs(samples).max()

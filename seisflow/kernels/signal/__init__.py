@@ -1,0 +1,1 @@
+"""Filters, gains, windows and the transforms that other families share."""

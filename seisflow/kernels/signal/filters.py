@@ -1,0 +1,159 @@
+"""Frequency responses, and their application to traces without wrap-around."""
+
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import fft
+
+from seisflow.kernels.signal.windows import cosine_ramp
+
+Response = Callable[[np.ndarray], np.ndarray]  # from the frequencies of a real FFT, in Hz, to real or complex gains
+
+_DB_PER_POLE = 20 * np.log10(2)
+_BLOCK_SAMPLES = 1 << 16  # a block and its spectrum stay in the processor's cache
+_SINC_REACH = 128  # samples of padding for the tails of band-limited interpolation
+
+
+def butterworth(
+    frequencies: np.ndarray,
+    low_hz: float | None = None,
+    low_slope: float = 18,
+    high_hz: float | None = None,
+    high_slope: float = 72,
+) -> np.ndarray:
+    """Amplitudes that are 3 dB down at each corner and fall by the slope, in dB an octave, beyond it."""
+    inverse_power = np.ones(np.shape(frequencies))
+    with np.errstate(divide="ignore", over="ignore"):
+        if low_hz:
+            inverse_power *= 1 + (low_hz / np.abs(frequencies)) ** (2 * low_slope / _DB_PER_POLE)
+        if high_hz:
+            inverse_power *= 1 + (np.abs(frequencies) / high_hz) ** (2 * high_slope / _DB_PER_POLE)
+    return inverse_power**-0.5
+
+
+def ormsby(frequencies: np.ndarray, corners_hz: Sequence[float]) -> np.ndarray:
+    """A trapezium: zero up to the first corner, one from the second to the third, zero from the fourth."""
+    low_stop, low_pass, high_pass, high_stop = corners_hz
+    rise = 1 - (low_pass - np.abs(frequencies)) / max(low_pass - low_stop, 1e-9)
+    fall = 1 - (np.abs(frequencies) - high_pass) / max(high_stop - high_pass, 1e-9)
+    return np.clip(np.minimum(rise, fall), 0, 1)
+
+
+def minimum_phase(amplitudes: np.ndarray, length: int | None = None, floor_db: float = -100) -> np.ndarray:
+    """The minimum-phase spectrum with these amplitudes, which lie along the last axis of a real FFT of `length`.
+
+    Kolmogorov's method. The FFT should be several times longer than the wavelet. The floor stands in for zeros.
+    """
+    length = length or 2 * (amplitudes.shape[-1] - 1)
+    floor = np.maximum(amplitudes.max(axis=-1, keepdims=True) * 10 ** (floor_db / 20), 1e-30)
+    cepstrum = fft.irfft(np.log(np.maximum(amplitudes, floor), dtype=np.float64), length)
+    cepstrum[..., 1 : (length + 1) // 2] *= 2
+    cepstrum[..., length // 2 + 1 :] = 0
+    return np.exp(fft.rfft(cepstrum))
+
+
+def fast_length(least: int) -> int:
+    """The shortest even length, at least this long, that the FFT is fast for."""
+    return 2 * int(fft.next_fast_len(-(-least // 2), real=True))
+
+
+def sample_responses(responses: Sequence[Response], ns: int, dt: float) -> tuple[np.ndarray, int]:
+    """The responses as rows, on the shortest FFT that keeps them from wrapping round `ns` samples; and its length.
+
+    Each impulse response is cut where less than -70 dB of its energy remains, or at the trace's length.
+    """
+    fine = fast_length(max(8 * ns, 4096))
+    frequencies = fft.rfftfreq(fine, dt)
+    impulses = fft.irfft(np.array([response(frequencies) for response in responses]), fine)
+    lags = np.arange(1, fine // 2)
+    beyond = np.cumsum((impulses[:, lags] ** 2 + impulses[:, -lags] ** 2)[:, ::-1], axis=1)[:, ::-1]
+    matters = (beyond > 1e-7 * np.sum(impulses**2, axis=1, keepdims=True)).any(axis=0)
+    length = fast_length(ns + min(int(matters.sum()), ns - 1))
+    reach = min(length - ns, ns - 1)
+    kept = np.arange(-reach, reach + 1)
+    short = np.zeros((len(impulses), length))
+    short[:, kept] = impulses[:, kept]
+    return fft.rfft(short).astype(np.complex64), length
+
+
+def apply_response(samples: np.ndarray, dt: float, response: Response) -> np.ndarray:
+    """Filter traces x samples with one response, padding by as much as its impulse response needs."""
+    spectra, length = sample_responses([response], samples.shape[1], dt)
+    return apply_spectrum(samples, spectra[0], length)
+
+
+def apply_spectrum(samples: np.ndarray, spectrum: np.ndarray, length: int) -> np.ndarray:
+    """Multiply by a spectrum, or by one for each trace, on a real FFT of `length`. The caller allows for padding."""
+    spectrum = np.asarray(spectrum, np.complex64)
+    result = np.empty(samples.shape, np.float32)
+    for rows in row_blocks(len(samples), length):
+        spectra = fft.rfft(samples[rows], length)
+        spectra *= spectrum if spectrum.ndim == 1 else spectrum[rows]
+        result[rows] = fft.irfft(spectra, length, overwrite_x=True)[:, : samples.shape[1]]
+    return result
+
+
+def blend_filters(samples: np.ndarray, spectra: np.ndarray, length: int, weights: Sequence[np.ndarray]) -> np.ndarray:
+    """A time-variant filter: the sum of filtered copies, each times weights that broadcast to traces x samples."""
+    result = np.zeros(samples.shape, np.float32)
+    for rows in row_blocks(len(samples), length):
+        transformed = fft.rfft(samples[rows], length)
+        for spectrum, weight in zip(spectra, weights, strict=True):
+            share = weight if len(weight) == 1 else weight[rows]
+            if share.any():
+                result[rows] += share * fft.irfft(transformed * spectrum, length)[:, : samples.shape[1]]
+    return result
+
+
+def shift(samples: np.ndarray, delays: ArrayLike) -> np.ndarray:
+    """Delay traces by a number of samples, one for all or one each, which may be fractional or negative.
+
+    Whole samples are copied exactly; the fraction is a phase shift. What enters at either end is zero.
+    """
+    ns = samples.shape[1]
+    delays = np.clip(np.broadcast_to(np.asarray(delays, np.float64), len(samples)), -ns, ns)
+    whole = np.rint(delays).astype(int)
+    if np.abs(delays - whole).max(initial=0) > 1e-6:
+        length = fast_length(ns + _SINC_REACH)
+        fractions, which = np.unique(delays - whole, return_inverse=True)
+        phases = np.exp(-2j * np.pi * fractions[:, None] * fft.rfftfreq(length)).astype(np.complex64)
+        samples = apply_spectrum(samples, phases[0] if len(phases) == 1 else phases[which], length)
+    result = np.zeros(samples.shape, np.float32)
+    for step in np.unique(whole):
+        rows = slice(None) if (whole == step).all() else whole == step
+        result[rows, max(step, 0) : ns + min(step, 0)] = samples[rows, max(-step, 0) : ns - max(step, 0)]
+    return result
+
+
+def resampled_count(ns: int, ratio: Fraction) -> int:
+    """How many samples, `ratio` times as far apart, fit in the time that `ns` span."""
+    return int((ns - 1) / ratio) + 1
+
+
+def resample(samples: np.ndarray, ratio: Fraction, passband: float = 0.8) -> np.ndarray:
+    """Band-limited resampling to an interval `ratio` times the present one.
+
+    Going coarser, a zero-phase cosine taper falls from `passband` times the new Nyquist frequency to zero at it.
+    """
+    ns = samples.shape[1]
+    periods = fast_length(-(-(ns + int(_SINC_REACH * max(float(ratio), 1))) // ratio.numerator))
+    length, new_length = periods * ratio.numerator, periods * ratio.denominator
+    nyquist = min(length, new_length) // 2
+    weights = np.full(nyquist + 1, new_length / length, np.float32)
+    if ratio > 1:
+        weights *= cosine_ramp(np.arange(nyquist + 1), nyquist, passband * nyquist)
+    elif ratio < 1:
+        weights[-1] /= 2  # the old Nyquist term becomes a pair of frequencies
+    result = np.empty((len(samples), resampled_count(ns, ratio)), np.float32)
+    for rows in row_blocks(len(samples), max(length, new_length)):
+        spectra = fft.rfft(samples[rows], length)[:, : nyquist + 1] * weights
+        result[rows] = fft.irfft(spectra, new_length, overwrite_x=True)[:, : result.shape[1]]
+    return result
+
+
+def row_blocks(count: int, length: int) -> list[slice]:
+    """Slices that take traces of that length a cache's worth at a time."""
+    step = max(_BLOCK_SAMPLES // length // 16, 1) * 16
+    return [slice(first, first + step) for first in range(0, count, step)]

@@ -1,0 +1,28 @@
+"""Spreading and incidence angles in a layered earth."""
+
+import numpy as np
+
+from seisflow.kernels.velocity.dix import interval_velocities
+
+
+def spreading(rms: np.ndarray, dt: float, offsets: np.ndarray, corrected: bool) -> np.ndarray:
+    """Ursin's (1990) spreading in kilometres, at zero-offset times if `corrected` and at recorded times if not."""
+    times = np.arange(rms.shape[1]) * dt
+    held = np.maximum(times, 0.1)  # the formula is singular at time zero
+    x, top = offsets[:, None], rms[:, :1]
+    squared = (rms**2 * held / top) ** 2 + (2 * (rms / top) ** 2 - 1) * x**2 + (top**-2 - rms**-2) * x**4 / held**2
+    length = np.sqrt(np.maximum(squared, (rms * held) ** 2)) / 1e3
+    if not corrected:
+        arrivals = np.maximum.accumulate(np.hypot(times, x / rms), axis=1)
+        length = np.array([np.interp(times, *pair) for pair in zip(arrivals, length, strict=True)])
+    return length.astype(np.float32)
+
+
+def offsets_at_angle(rms: np.ndarray, dt: float, degrees: float) -> np.ndarray:
+    """For one velocity function, the offset that reflects at that angle at each sample; huge if no ray does."""
+    interval = interval_velocities(rms)
+    samples = np.arange(len(rms))
+    nodes = np.unique(np.append(samples[::8], samples[-1]))
+    sines = np.minimum(np.sin(np.radians(degrees)) * interval / interval[nodes, None], 1 - 1e-9)
+    above = (samples > 0) & (samples <= nodes[:, None])
+    return np.interp(samples, nodes, (above * interval * dt * sines / np.sqrt(1 - sines**2)).sum(axis=1))

@@ -1,0 +1,1 @@
+"""Wavelets, ghosts, deconvolution and vibrator decoding."""

@@ -1,0 +1,269 @@
+"""Decoding the continuous record of a vibrator that moves while it sweeps, after Poole, Jones and Cichy."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft, ndimage
+
+from seisflow.kernels.signal.filters import fast_length
+from seisflow.kernels.signal.windows import cosine_ramp
+
+_LEAD_S = 0.6  # before time zero, for the precursors of a zero-phase wavelet
+_REWEIGHTINGS = 3
+_SLOWNESS_BINS = 64
+
+
+@dataclass(frozen=True, eq=False)
+class Emission:
+    """Sweeps that start every `period` samples, at `positions` along the line in metres, in order of time.
+
+    The source moves steadily from each position to the next. With a `depth` it has a ghost.
+    """
+
+    sweep: np.ndarray
+    dt: float
+    period: int
+    positions: np.ndarray
+    water: float
+    depth: float | None = None
+
+    @property
+    def steps(self) -> np.ndarray:
+        """How far the source moves in each period, with sign."""
+        return np.diff(self.positions, append=2 * self.positions[-1] - self.positions[-2])
+
+    def power(self, frequencies: np.ndarray) -> np.ndarray:
+        """The sweep's power spectrum, smoothed over the ripple that its length causes."""
+        length = fast_length(4 * len(self.sweep))
+        power = ndimage.gaussian_filter1d(np.abs(fft.rfft(self.sweep, length)) ** 2, 16)
+        return np.interp(frequencies, fft.rfftfreq(length, self.dt), power)
+
+    def ghost(self, frequencies: np.ndarray, wavenumbers: np.ndarray) -> np.ndarray:
+        """Wavenumbers x frequencies, relative to a source at the sea surface. It levels off toward the horizontal."""
+        if self.depth is None:
+            return np.ones((1, len(frequencies)))
+        squares = (frequencies / self.water) ** 2
+        vertical = np.sqrt(np.maximum(squares - wavenumbers[:, None] ** 2, 0.02 * squares))
+        return 2j * np.sin(2 * np.pi * vertical * self.depth)
+
+    def passband(self, frequencies: np.ndarray, white_noise: float) -> np.ndarray:
+        """The share of each frequency that deconvolution recovers from a vertical wave."""
+        power = self.power(frequencies)
+        heard = power * np.abs(self.ghost(frequencies, np.zeros(1))[0]) ** 2
+        return heard / (heard + white_noise * power.max())
+
+
+class MovingSource:
+    """The paper's equation 1, from plane waves to the continuous record, and its adjoint.
+
+    A model is a time series for the cosine and the sine of each wavenumber, cut to slownesses that water can carry.
+    The sweep is split into a few overlapping segments, each emitted from one point of its path. They are the
+    Lagrange polynomials of Chebyshev points, so the error falls faster than any power of their number.
+    """
+
+    def __init__(self, emission: Emission, listen: int, white_noise: float, moving: bool = True) -> None:
+        self.emission, self.listen, self.lead = emission, listen, round(_LEAD_S / emission.dt)
+        self.length = fast_length(len(emission.sweep) + listen + 3 * self.lead)
+        frequencies = fft.rfftfreq(self.length, emission.dt)
+        power = emission.power(frequencies)
+        heard = np.flatnonzero(power > 0.03 * white_noise * power.max())
+        self.band = slice(heard[0], heard[-1] + 1)
+        self.frequencies = frequencies[self.band]
+
+        span = np.ptp(emission.positions) + np.abs(emission.steps).max()
+        highest = frequencies[power > 0.01 * power.max()][-1] / emission.water
+        nyquist = 0.5 / np.abs(emission.steps).mean()
+        wavenumbers = (np.arange(int(1.3 * span * max(highest, min(nyquist, 2 * highest))) + 8) + 0.5) / (1.3 * span)
+        self.wavenumbers = np.r_[wavenumbers, wavenumbers]
+        travel = emission.steps * len(emission.sweep) / emission.period * moving
+        count = int(np.pi * highest * np.abs(travel).max()) + 5 if moving else 1
+        nodes = 0.5 - 0.5 * np.cos(np.pi * (np.arange(count) + 0.5) / count)
+        segments = np.polynomial.chebyshev.chebval(
+            2 * np.arange(len(emission.sweep)) / len(emission.sweep) - 1,
+            np.polynomial.chebyshev.chebfit(2 * nodes - 1, np.eye(count), count - 1),
+        )
+        self.segments = fft.rfft(segments * emission.sweep, self.length)[:, self.band].astype(np.complex64)
+        self.waves = self._waves((emission.positions[:, None] + travel[:, None] * nodes).ravel())
+
+        # Whitening the source makes the problem well conditioned, so that a few iterations solve it.
+        self.ghost = emission.ghost(self.frequencies, self.wavenumbers).astype(np.complex64)
+        power = power[self.band] * np.abs(self.ghost) ** 2
+        floor = white_noise * emission.power(frequencies).max()
+        limit = self.frequencies / emission.water
+        # The cut is as gentle as aliases allow, since a sharp one would carry errors far along the line.
+        cut = np.maximum(limit + 6 / span, np.minimum(2 * nyquist - limit, self.wavenumbers[-1]))
+        inside = cosine_ramp(self.wavenumbers[:, None], cut, np.maximum(limit + 2 / span, 0.7 * cut))
+        self.whitening = (inside / np.sqrt(power + floor)).astype(np.float32)
+        self.penalty = (floor / (power + floor)).astype(np.float32)
+        self.weights = self.whitening
+        self.model_shape = (len(self.wavenumbers), listen + 2 * self.lead)
+        self.record_length = len(emission.positions) * emission.period
+
+    def _waves(self, positions: np.ndarray) -> np.ndarray:
+        half = len(self.wavenumbers) // 2
+        phases = 2 * np.pi * (positions[:, None] - self.emission.positions.mean()) * self.wavenumbers[:half]
+        return (np.hstack([np.cos(phases), np.sin(phases)]) / np.sqrt(len(self.emission.positions))).astype(np.float32)
+
+    def spectra(self, model: np.ndarray) -> np.ndarray:
+        return np.ascontiguousarray(fft.rfft(model, self.length)[:, self.band] * self.weights)
+
+    def _in_time(self, spectra: np.ndarray) -> np.ndarray:
+        full = np.zeros((len(spectra), self.length // 2 + 1), np.complex64)
+        full[:, self.band] = spectra
+        return fft.irfft(full, self.length)
+
+    def forward(self, model: np.ndarray) -> np.ndarray:
+        parts = _product(self.waves, self.spectra(model) * self.ghost).reshape(-1, *self.segments.shape)
+        record, period = np.zeros(self.record_length + self.length, np.float32), self.emission.period
+        for number, response in enumerate(self._in_time((parts * self.segments).sum(axis=1))):
+            record[number * period : number * period + self.length] += response
+        return record[self.lead : self.lead + self.record_length]
+
+    def adjoint(self, record: np.ndarray) -> np.ndarray:
+        spectra = fft.rfft(_responses(record, self.emission, self.lead, self.length))[:, None, self.band]
+        parts = (spectra * self.segments.conj()).reshape(len(self.waves), -1)
+        return self._in_time(_product(self.waves.T, parts) * self.ghost.conj() * self.weights)[:, : self.model_shape[1]]
+
+    def damped(self, model: np.ndarray) -> np.ndarray:
+        """The gradient of the penalty on a model, which is white noise on the source's spectrum."""
+        return self._in_time(fft.rfft(model, self.length)[:, self.band] * self.penalty)[:, : self.model_shape[1]]
+
+    def gather(self, model: np.ndarray, positions: np.ndarray) -> np.ndarray:
+        """The traces of an impulsive source at rest at those positions, with no ghost."""
+        spectra = _product(self._waves(positions), self.spectra(model))
+        return self._in_time(spectra)[:, self.lead : self.lead + self.listen]
+
+    def focus(self, model: np.ndarray) -> None:
+        """Favour the slownesses that are strong in this model at all frequencies, which its aliases are not."""
+        power = np.abs(self.spectra(model) / np.maximum(self.whitening, 1e-30)) ** 2
+        slowness = self.wavenumbers[:, None] * self.emission.water / np.maximum(self.frequencies, 1e-6)
+        bins = np.minimum(slowness * _SLOWNESS_BINS, _SLOWNESS_BINS).astype(int)
+        profile = np.bincount(bins.ravel(), power.ravel()) / np.maximum(np.bincount(bins.ravel()), 1)
+        half = len(power) // 2
+        local = np.tile(ndimage.gaussian_filter(power[:half] + power[half:], (1, 4)), (2, 1))
+        strength = np.sqrt(ndimage.gaussian_filter1d(profile, 1)[bins] * local)
+        strength /= strength.max(axis=0) + 1e-30
+        self.weights = (self.whitening * np.sqrt(strength + 1e-3)).astype(np.float32)
+
+
+def _product(matrix: np.ndarray, spectra: np.ndarray) -> np.ndarray:
+    return (matrix @ np.ascontiguousarray(spectra, np.complex64).view(np.float32)).view(np.complex64)
+
+
+def _responses(record: np.ndarray, emission: Emission, lead: int, length: int) -> np.ndarray:
+    """The stretch of the record that each sweep can reach."""
+    windows = np.lib.stride_tricks.sliding_window_view(np.pad(record, (lead, length)), length)
+    return windows[:: emission.period][: len(emission.positions)]
+
+
+def invert(
+    record: np.ndarray,
+    recorded: np.ndarray,
+    operator: MovingSource,
+    wanted: np.ndarray,
+    iterations: int,
+    sparse: bool,
+) -> np.ndarray:
+    """Traces at the `wanted` positions, by damped least squares on the samples of the record that were `recorded`."""
+    scale = np.abs(record).max() + np.float32(1e-30)
+    model = _least_squares(record / scale, recorded, operator, iterations)
+    for _ in range(_REWEIGHTINGS if sparse else 0):
+        operator.focus(model)
+        model = _least_squares(record / scale, recorded, operator, iterations)
+    return operator.gather(model, wanted) * scale
+
+
+def _least_squares(record: np.ndarray, recorded: np.ndarray, operator: MovingSource, iterations: int) -> np.ndarray:
+    """Conjugate gradients on the normal equations."""
+    model, gradient = np.zeros(operator.model_shape, np.float32), operator.adjoint(record * recorded)
+    direction, size = gradient.copy(), float(np.vdot(gradient, gradient))
+    enough = 1e-11 * size
+    for _ in range(iterations):
+        if size <= enough:
+            break
+        curvature = operator.adjoint(operator.forward(direction) * recorded) + operator.damped(direction)
+        step = size / float(np.vdot(direction, curvature))
+        model += step * direction
+        gradient = gradient - step * curvature
+        size, before = float(np.vdot(gradient, gradient)), size
+        direction = gradient + size / before * direction
+    return model
+
+
+def emission_times(sweep: np.ndarray, length: int) -> tuple[np.ndarray, float]:
+    """The sample at which each frequency of a real FFT is emitted, and how little that means.
+
+    The second value is the spread of emission time at one frequency against the sweep's own spread: near zero for a
+    frequency sweep, and near one for a pseudo-random one.
+    """
+    steps = np.arange(len(sweep))
+    spectrum, moment = fft.rfft(sweep, length), fft.rfft(sweep * steps, length)
+    power, cross = (
+        ndimage.gaussian_filter1d(values, 2 * length / len(sweep))
+        for values in (np.abs(spectrum) ** 2, (moment * spectrum.conj()).real)
+    )
+    times = np.clip(cross / (power + 1e-12 * power.max()), 0, len(sweep))
+    overall = float(np.cov(steps, aweights=sweep**2, ddof=0))
+    return times, float(max(1 - float(np.cov(times, aweights=power, ddof=0)) / overall, 0) ** 0.5)
+
+
+def shift_and_correlate(
+    record: np.ndarray,
+    recorded: np.ndarray,
+    emission: Emission,
+    listen: int,
+    wanted: np.ndarray,
+    white_noise: float,
+    deconvolve: bool,
+    moving: bool = True,
+) -> np.ndarray:
+    """Remove a frequency sweep, and move each frequency back along the line by the way made before it was emitted."""
+    dt, count, lead = emission.dt, len(emission.positions), round(2 * _LEAD_S / emission.dt)
+    whole = fast_length(len(record) + 2 * len(emission.sweep) + listen)
+    source = fft.rfft(emission.sweep, whole)
+    peak = emission.power(fft.rfftfreq(whole, dt)).max()
+    inverse = source.conj() / (np.abs(source) ** 2 + white_noise * peak if deconvolve else peak)
+    pulses = fft.irfft(fft.rfft(record, whole) * inverse.astype(np.complex64), whole)
+    traces = _responses(pulses, emission, lead, listen + 2 * lead)
+    times = np.arange(traces.shape[1])
+    traces = traces * cosine_ramp(np.minimum(times, times[::-1]), 0, lead / 2)
+
+    length = fast_length(max(traces.shape[1], len(emission.sweep)))
+    spectra, slots = fft.rfft(traces, length), np.arange(count)
+    present = np.flatnonzero(recorded[:: emission.period])
+    place = np.interp(slots, present, np.arange(len(present)))
+    share = (place % 1).astype(np.float32)[:, None]
+    spectra = spectra[present[place.astype(int)]] * (1 - share) + spectra[present[np.ceil(place).astype(int)]] * share
+
+    # Mirrored, the line has no ends to ring.
+    cycles, frequencies = fft.fftfreq(2 * count), fft.rfftfreq(length, dt)
+    spectra = fft.fft(np.vstack([spectra, spectra[::-1]]), axis=0)
+    if moving:
+        spectra *= np.exp(-2j * np.pi * cycles[:, None] * emission_times(emission.sweep, length)[0] / emission.period)
+    if emission.depth is not None:
+        ghost = emission.ghost(frequencies, cycles / np.abs(emission.steps).mean())
+        spectra *= ghost.conj() / (np.abs(ghost) ** 2 + white_noise)
+    order = np.argsort(emission.positions)
+    waves = np.exp(2j * np.pi * np.interp(wanted, emission.positions[order], order)[:, None] * cycles) / len(cycles)
+    return fft.irfft(waves.astype(np.complex64) @ spectra, length)[:, lead : lead + listen]
+
+
+def merge_bands(
+    gathers: list[np.ndarray], emissions: list[Emission], white_noise: float, correlated: bool
+) -> np.ndarray:
+    """One gather from passes in different bands. Where they overlap, each counts by the power that it emitted."""
+    if len(gathers) == 1:
+        return gathers[0]
+    ns = gathers[0].shape[1]
+    length = fast_length(3 * ns)
+    frequencies = fft.rfftfreq(length, emissions[0].dt)
+    powers = np.array([emission.power(frequencies) for emission in emissions])
+    bands = np.array([emission.passband(frequencies, white_noise) for emission in emissions])
+    if correlated:
+        bands *= powers / powers.max(axis=1, keepdims=True)
+    powers *= [np.abs(emission.ghost(frequencies, np.zeros(1))[0]) ** 2 for emission in emissions]
+    # Weights that change slowly with frequency keep the wavelet short.
+    weights = ndimage.gaussian_filter1d(powers / (powers.sum(axis=0) + 1e-30), 3, axis=1)
+    weights *= (1 - np.prod(1 - bands, axis=0)) / np.maximum((weights * bands).sum(axis=0), 0.05)
+    spectra = sum(fft.rfft(gather, length) * weight for gather, weight in zip(gathers, weights, strict=True))
+    return fft.irfft(spectra, length)[:, :ns]

@@ -1,0 +1,154 @@
+import numpy as np
+import pytest
+from scipy import fft
+
+from seisflow.kernels.imaging.kirchhoff import Operator, migrate_plane
+from seisflow.kernels.signal.filters import ormsby
+from tests.helpers import decibels, make_gather, process, refusal, ricker
+
+DT = 0.004
+
+
+def plane_times(x, offset, degrees, depth, velocity=2000):
+    """Levin's formula, for a plane that lies `depth` below x = 0."""
+    dip = np.radians(degrees)
+    return np.hypot(2 * (depth + x * np.tan(dip)) * np.cos(dip), offset * np.cos(dip)) / velocity
+
+
+def line(samples, x, offsets):
+    return make_gather(samples, cdp=np.arange(len(x))[:, None], cdp_x_m=x[:, None], offset_m=offsets)
+
+
+def test_a_flat_reflector_keeps_time_phase_and_avo_across_a_seam():
+    x, offsets, heights = 12.5 * np.arange(2200), np.array([100.0, 500, 900]), np.array([1, 0.5, -0.7])
+    samples = np.tile(heights[:, None] * ricker(np.hypot(0.8, offsets / 2000), 300), (len(x), 1, 1))
+    gathers = process(line(samples, x, offsets), "- pstm: 2000").samples.reshape(len(x), 3, 300)
+    assert np.allclose(gathers[500, :, 200], heights, rtol=0.03)
+    assert decibels(gathers[500, 0] - ricker(0.8, 300), ricker(0.8, 300)) < -25
+    assert np.allclose(gathers[1050:1150], gathers[500], atol=1e-4)
+
+
+def test_a_whole_trace_of_flat_reflections_comes_through_with_little_noise():
+    noise = np.random.default_rng(0).standard_normal(750)
+    trace = fft.irfft(fft.rfft(noise) * ormsby(fft.rfftfreq(750, DT), (5, 10, 60, 80))).astype(np.float32)
+    velocities = np.tile(1700 + 1.2 * np.arange(750), (1, 1))
+    image = migrate_plane(np.tile(trace, (500, 1)), DT, velocities, 250, Operator(12.5, 0, 3000))
+    assert decibels((image[0] - trace)[120:600], trace[120:600]) < -26
+
+
+@pytest.mark.parametrize("method", ["kirchhoff", "stolt"])
+def test_a_thirty_degree_reflector_migrates_to_thirty_degrees(method):
+    x = 10.0 * np.arange(300)
+    section = make_gather(ricker(plane_times(x, 0, 30, 200), 500), cdp=np.arange(300), cdp_x_m=x)
+    image = process(section, [{"migrate": {"velocity": 2000, "method": method}}], stacked=True).samples[60:140]
+    assert np.abs(image.argmax(axis=1) * DT - (200 + x[60:140] * np.tan(np.pi / 6)) / 1000).max() < DT
+    assert abs(image.max(axis=1).mean() - 1) < 0.1
+
+
+def test_a_dipping_reflector_lands_at_one_place_at_every_offset():
+    x, offsets = 12.5 * np.arange(260), np.array([100.0, 600, 1100])
+    samples = ricker(plane_times(x[:, None], offsets, 25, 400), 520)
+    gathers = process(line(samples, x, offsets), "- pstm: 2000").samples.reshape(len(x), 3, -1)[70:130]
+    vertical = (400 + x[70:130] * np.tan(np.radians(25))) / 1000
+    assert np.abs(gathers.argmax(axis=2) * DT - vertical[:, None]).max() < DT
+
+
+@pytest.mark.parametrize("step", ["pstm: ", "migrate: ", "stolt"])
+def test_diffractions_collapse_to_their_apexes_where_velocity_varies(step):
+    x, offset = 12.5 * np.arange(400), 600.0 * (step == "pstm: ")
+    lateral = 150 * (step != "stolt")
+    velocity = {
+        "by": ["cdp", "time_ms"],
+        "values": {c: {0: 1800 + lateral * n, 2000: 2200 + lateral * n} for n, c in enumerate((0, 400))},
+    }
+    apexes, samples = ((120, 0.8), (280, 1.3)), 0
+    for cdp, time in apexes:
+        speed = 1800 + lateral * cdp / 400 + 200 * time
+        legs = sum(np.hypot(time / 2, (x - x[cdp] + side * offset / 2) / speed) for side in (-1, 1))
+        samples = samples + ricker(legs, 500) * np.exp(-(((x - x[cdp]) / 700) ** 2))[:, None]
+    values = {"velocity": velocity} | ({"method": "stolt"} if step == "stolt" else {})
+    steps = [{"pstm" if offset else "migrate": values}]
+    image = process(line(samples[:, None], x, offset), steps, stacked=not offset).samples
+    near = sum((image[cdp - 5 : cdp + 6, round(t / DT) - 9 : round(t / DT) + 10] ** 2).sum() for cdp, t in apexes)
+    assert near > 0.9 * (image**2).sum()
+
+
+def test_the_steep_flanks_of_the_operator_lose_the_frequencies_that_would_alias():
+    plane = np.zeros((201, 400), np.float32)
+    plane[100, 300] = 1
+    image = migrate_plane(plane, DT, np.full((201, 400), 2000.0), 0, Operator(25, 0, 5000, 80))
+    frequencies = fft.rfftfreq(400, DT)
+    for lag, degrees in ((0, 0), (31, 40)):
+        power = np.abs(fft.rfft(image[100 + lag])) ** 2
+        # Along the image, a dip of 40 degrees has a step of 21 ms a trace, which aliases above 48 Hz.
+        high = power[frequencies > 48].sum() / power.sum()
+        assert high < 0.01 if degrees else high > 0.5
+
+
+def test_shared_traveltimes_stay_close_to_the_exact_sum():
+    x = 12.5 * np.arange(320)
+    plane = sum(ricker(plane_times(x, 1500, dip, depth), 600) for dip, depth in ((0, 900), (20, 700))).astype("f4")
+    velocities = np.tile(2000 * (1 + 0.01 * (x[:, None] - 2000) / 1000), (1, 600))
+    shared, exact = (
+        migrate_plane(plane, DT, velocities, 0, Operator(12.5, 1500, 3000), *tolerance) for tolerance in ((), (0,))
+    )
+    assert -60 < decibels(shared - exact, exact) < -20
+
+
+def test_dead_traces_in_a_plane_leave_no_scar():
+    x = 12.5 * np.arange(200)
+    gather = line(np.tile(ricker(np.hypot(0.6, 0.1), 250), (200, 1, 1)), x, 200.0)
+    gather.samples[[90, 100, 101]] = 0
+    image = process(gather, "- pstm: 2000").samples
+    assert np.allclose(image[95:105], image[60], atol=0.01)
+
+
+def conflicting_dips():
+    x, offsets = 12.5 * np.arange(320), 100 + 100.0 * np.arange(14)
+    samples = sum(ricker(plane_times(x[:, None], offsets, *plane), 480) for plane in ((0, 1000), (35, -150)))
+    return line(samples, x, offsets), x
+
+
+def test_dmo_makes_conflicting_dips_stack_at_one_velocity():
+    gather, x = conflicting_dips()
+    cdps = np.arange(190, 230)
+    times = np.rint(plane_times(x[cdps], 0, 35, -150) / DT).astype(int)
+    plain, moved = (process(gather, f"- nmo: 2000\n{dmo}- stack").samples for dmo in ("", "- dmo\n"))
+    assert plain[cdps, times].mean() < 0.4
+    assert moved[cdps, times].mean() > 0.8
+    assert np.allclose(moved[cdps, 250], 1, atol=0.12)
+
+
+def test_dmo_and_migration_place_reflectors_where_pstm_does():
+    gather, x = conflicting_dips()
+    routes = ("- nmo: 2000\n- dmo\n- stack\n- migrate: 2000", "- pstm: 2000\n- stack")
+    cheap, full = (process(gather, steps).samples[100:170, 170:400] for steps in routes)
+    assert np.corrcoef(cheap.ravel(), full.ravel())[0, 1] > 0.97
+    vertical = np.rint((x[145:170] * np.tan(np.radians(35)) - 150) / 1000 / DT).astype(int)
+    assert cheap[np.arange(45, 70), vertical - 170].mean() > 0.7
+
+
+def test_steps_out_of_order_are_refused():
+    gather, _ = conflicting_dips()
+    assert "put nmo before it" in refusal(gather, "- dmo")
+    assert "reverse that first" in refusal(gather, "- nmo: 2000\n- pstm: 2000")
+    assert "not stacked" in refusal(gather, "- migrate: 2000")
+
+
+@pytest.mark.parametrize("step", ["pstm: 2000", "nmo: 2000\n- dmo"])
+def test_a_missed_shot_and_a_thin_last_class_keep_the_amplitude(step):
+    shot, channel = np.indices((70, 25))
+    offsets, cdps = 100 + 12.5 * channel, 6 * shot - channel
+    gather = make_gather(ricker(np.hypot(0.6, offsets / 2000), 220), cdp=cdps, cdp_x_m=6.25 * cdps, offset_m=offsets)
+    stack = process(gather.take(shot.ravel() != 35), f"- {step}\n- stack")
+    assert np.allclose(stack.samples[120:300, 150], 1, atol=0.06)
+
+
+def test_cdps_may_be_numbered_in_tens():
+    x = 12.5 * np.arange(200)
+    samples = ricker(plane_times(x, 0, 10, 500), 300)
+    ones, tens = (
+        process(make_gather(samples, cdp=1 + step * np.arange(200), cdp_x_m=x), "- migrate: 2000", stacked=True)
+        for step in (1, 10)
+    )
+    assert np.allclose(tens.samples, ones.samples, atol=1e-5)

@@ -1,0 +1,51 @@
+import numpy as np
+
+from seisflow.kernels.velocity.moveout import Flattening
+from tests.helpers import decibels, make_gather, process, refusal, ricker
+
+OFFSETS = np.arange(0, 1500, 100.0)
+GATHER = make_gather(ricker(np.hypot(1, OFFSETS / 2000), 500), offset_m=OFFSETS, cdp=1)
+
+
+def test_a_hyperbola_stacks_at_its_zero_offset_time_and_height():
+    stack = process(GATHER, "- nmo: 2000\n- stack: {}")
+    assert stack.samples.argmax() == 250
+    assert abs(stack.samples.max() - 1) < 0.01
+    assert stack["fold"] == 15
+
+
+def test_inverse_restores_the_gather():
+    back = process(GATHER, "- nmo: 2000\n- nmo: {velocity: 2000, inverse: true}")
+    assert decibels(back.samples - GATHER.samples, GATHER.samples) < -45
+
+
+def test_nmo_twice_is_refused():
+    assert "already" in refusal(GATHER, "- nmo: 2000\n- nmo: 2000")
+
+
+def test_fourth_order_flattens_a_ray_traced_reflection():
+    layers = np.array([1500, 3000])
+    sines = np.linspace(0, 0.7, 8)[:, None] * layers / 3000
+    times = (0.8 / np.sqrt(1 - sines**2)).sum(axis=1)
+    offsets = (0.8 * layers * sines / np.sqrt(1 - sines**2)).sum(axis=1)
+    rms = np.sqrt(np.cumsum(np.where(np.arange(700) < 200, 1500.0, 3000.0) ** 2) / np.arange(1, 701))
+    # At long offsets the slow layer's moveout crosses the event too, so look below that layer.
+    deep = {n: Flattening(offsets, rms, 0.004, order=n).forward(ricker(times, 700))[:, 300:] for n in (2, 4)}
+    error = {n: np.abs(deep[n].argmax(axis=1) - 100).max() for n in deep}
+    assert error[4] <= 1 < error[2]
+
+
+def test_the_stretch_mute_falls_where_theory_puts_it_and_is_tapered():
+    ones = make_gather(np.ones((1, 500)), offset_m=1500)
+    trace = process(ones, "- nmo: {velocity: 2000, stretch_mute_pct: 25, taper_ms: 40}").samples[0]
+    first = np.flatnonzero(trace)[0]  # t / t0 = 1.25 at t0 = 1 s
+    assert abs(first - 250) <= 1
+    assert trace[first] < 0.1 < trace[first + 5] < 0.9 < trace[first + 10]
+
+
+def test_dead_and_muted_traces_stay_out_of_the_fold():
+    samples = np.ones((4, 100))
+    samples[1, :50], samples[2] = 0, 50
+    stack = process(make_gather(samples, cdp=1, offset_m=OFFSETS[:4], trace_id=[1, 1, 2, 1]), "- stack", nmo=True)
+    assert np.array_equal(stack.samples[0], np.ones(100))
+    assert stack["fold"] == 3

@@ -1,0 +1,114 @@
+import re
+from functools import cache
+
+import numpy as np
+import pytest
+from scipy import fft, signal
+
+from seisflow.kernels.signal.filters import ormsby
+from tests.helpers import decibels, make_gather, process, refusal, run_steps
+
+NS, DT, FINE = 1200, 0.002, 8
+
+
+@cache
+def near_traces(period=0.124, source=7.4, cable=12.6, count=300, strayed=(), seed=0):
+    """Random beds under a recursive bubble, and ghosts as sums of echoes from the facets of a rough sea."""
+    random = np.random.default_rng(seed)
+    spikes = random.standard_normal((count, NS)) * (random.random((count, NS)) < 0.1)
+    spikes[:, :450] = spikes[:, 1000:] = 0
+    times = np.arange(FINE * 450) * DT / FINE
+    pulse = np.exp(-times / 0.002)
+    gun = signal.lfilter([1], np.r_[1, np.zeros(round(period / DT * FINE) - 1), -0.4], pulse)
+    frequencies = fft.rfftfreq(2 * NS, DT)
+    spectra = fft.rfft(spikes, 2 * NS) * fft.rfft(gun, 2 * NS * FINE)[: NS + 1]
+    for depth in (np.full(count, source), np.where(np.isin(np.arange(count), strayed), 0.78 * cable, cable)):
+        facets = depth[:, None] + np.linspace(-1, 1, 7) + random.normal(0, 0.1, (count, 1))
+        spectra *= 1 - 0.92 * np.exp(-4j * np.pi * facets[..., None] * frequencies / 1500).mean(axis=1)
+    samples = fft.irfft(spectra)[:, :NS]
+    samples += 0.005 * samples.std() * random.standard_normal(samples.shape)
+    return make_gather(samples, DT, shot=np.arange(count) + 1, offset_m=130, wbt_ms=900), spikes
+
+
+def number(text, before):
+    return float(re.search(rf"([\d.]+) {before}", text)[1])
+
+
+@pytest.mark.parametrize(("period", "source", "cable"), [(0.124, 7.4, 12.6), (0.087, 5.2, 9.1), (0.16, 9.0, 15.5)])
+def test_the_bubble_period_and_the_tow_depths_are_found(period, source, cable):
+    outcome = run_steps(near_traces(period, source, cable)[0], "- debubble")
+    found = outcome.modules["debubble"].findings()
+    assert number(found["Bubble period"], "ms") == pytest.approx(period * 1e3, abs=4)
+    assert number(found["Source ghost"], "m deep") == pytest.approx(source, abs=0.5)
+    assert number(found["Cable ghost"], "m deep") == pytest.approx(cable, abs=0.5)
+    assert not outcome.remarks.warnings
+
+
+def test_the_bubble_leaves_the_autocorrelation_and_the_ghosts_stay():
+    gather, _ = near_traces()
+    powers = [
+        (np.abs(fft.rfft(traces.samples, 2 * NS)) ** 2).mean(axis=0)
+        for traces in (gather, process(gather, "- debubble"))
+    ]
+    before, after = (np.abs(values[52:72]).max() / values[0] for values in map(fft.irfft, powers))
+    assert 20 * np.log10(after / before) < -15
+    notch, peak = (powers[1][round(hertz * 2 * NS * DT)] for hertz in (1500 / 25.2, 35))
+    assert notch < 0.05 * peak
+
+
+def test_debubble_then_deghost_recover_the_reflectivity():
+    gather, spikes = near_traces()
+    result = process(gather, "- debubble\n- deghost").samples
+    wanted = fft.irfft(fft.rfft(spikes, 2 * NS) * ormsby(fft.rfftfreq(2 * NS, DT), (2, 5, 80, 160)))[:, :NS]
+    assert np.corrcoef(result.ravel(), wanted.ravel())[0, 1] > 0.97
+
+
+def test_given_depths_override_the_fit():
+    found = run_steps(near_traces()[0], "- debubble: {source_depth_m: 8, surface_reflection: 0.8}").modules["debubble"]
+    assert "8.00 m deep" in found.findings()["Source ghost"]
+    assert "strength 0.80" in found.findings()["Cable ghost"]
+
+
+def test_a_saved_filter_serves_another_line_and_names_the_shots_that_strayed(tmp_path):
+    gather = near_traces()[0]
+    designed = process(gather, "- debubble: {save: filter.csv}", tmp_path)
+    assert (tmp_path / "filter.csv").read_text().startswith("# seisflow filter version 1")
+    assert (
+        decibels(
+            process(gather, "- debubble: {filter: filter.csv}", tmp_path).samples - designed.samples, designed.samples
+        )
+        < -80
+    )
+    other = near_traces(strayed=tuple(range(100, 130)), seed=1)[0]
+    (warning,) = run_steps(other, "- debubble: {filter: filter.csv}", tmp_path).remarks.warnings
+    first, last = map(int, re.fullmatch(r".* at shots (\d+)-(\d+)", warning).groups())
+    assert abs(first - 101) <= 2
+    assert abs(last - 130) <= 2
+
+
+def test_version_one_of_the_filter_format_is_read_and_a_later_one_refused(tmp_path):
+    text = "# seisflow filter version 1\n# ormsby_hz: 2 5 80 160\ntime_ms,coefficient\n-2,0\n0,1\n2,0\n4,-0.5\n"
+    gather = near_traces()[0]
+    (tmp_path / "filter.csv").write_text(text)
+    result = process(gather, "- deghost: {filter: filter.csv}", tmp_path).samples
+    assert np.allclose(result[:, 2:], gather.samples[:, 2:] - 0.5 * gather.samples[:, :-2], atol=1e-3)
+    (tmp_path / "filter.csv").write_text(text.replace("version 1", "version 2"))
+    assert "upgrade" in refusal(gather, "- deghost: {filter: filter.csv}", tmp_path)
+
+
+def test_shallow_water_and_a_notch_beyond_the_band_are_warned_of():
+    gather = near_traces(0.087, 5.2, 9.1)[0].with_headers(wbt_ms=400, source_depth_m=5.2, receiver_elevation_m=-9.1)
+    warnings = " ".join(run_steps(gather, "- resample: 4\n- debubble: {ormsby_hz: [2, 5, 60, 90]}").remarks.warnings)
+    assert "shallower than 800 ms" in warnings
+    assert "source ghost's notch, at 144 Hz, is outside" in warnings
+
+
+def test_a_modelled_notional_source_is_inverted_instead(tmp_path):
+    times = np.arange(0, 0.8, 0.00025)
+    gun = sum(0.4**n * np.exp(-np.maximum(times - 0.124 * n, 0) / 0.002) * (times >= 0.124 * n) for n in range(6))
+    np.savetxt(tmp_path / "gun.txt", np.c_[times * 1e3, gun], header="time_ms amplitude", comments="")
+    gather = near_traces()[0]
+    modelled, estimated = (
+        process(gather, step, tmp_path) for step in ("- debubble: {signature: gun.txt}", "- debubble")
+    )
+    assert np.corrcoef(modelled.samples.ravel(), estimated.samples.ravel())[0, 1] > 0.98
