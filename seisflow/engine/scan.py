@@ -158,9 +158,10 @@ def _save(flow: Path, parameter: str, values: Sequence[str], pictures: list[Pict
     write_text(folder / "scan.json", record.model_dump_json(indent=1))
 
 
-def latest_scans(flow: Path) -> Iterator[tuple[Path, ScanRecord]]:
+def latest_scans(runs: Path) -> Iterator[tuple[Path, ScanRecord]]:
+    """`runs` is the folder of a flow's run records."""
     found = []
-    for path in runs_folder(flow).glob("scans/*/scan.json"):
+    for path in runs.glob("scans/*/scan.json"):
         try:
             found.append((path.parent, ScanRecord.model_validate_json(path.read_bytes())))
         except ValidationError:

@@ -57,7 +57,7 @@ def render(runs: Sequence[Run]) -> str:
         coverage=[Plate(charts.data_uri(figure)) for figure in charts.described_figures(charts.coverage(main.record))],
         plates={step.label: list(_step_plates(main, step)) for step in steps},
         finals=[(run, _final_plate(run)) for run in runs],
-        scans=list(_scan_plates(Path(main.record.flow))),
+        scans=list(_scan_plates(main.folder.parent)),
         facts=facts,
         parameters=parameters,
     )
@@ -93,8 +93,8 @@ def _final_plate(run: Run) -> Plate | None:
     return Plate(charts.data_uri(figure), f"{what} at the end of the flow. Positive samples are black.{gain}")
 
 
-def _scan_plates(flow: Path) -> Iterator[tuple[str, list[str], list[Plate]]]:
-    for folder, scan in latest_scans(flow):
+def _scan_plates(runs: Path) -> Iterator[tuple[str, list[str], list[Plate]]]:
+    for folder, scan in latest_scans(runs):
         pictures = [stored_picture(folder / Path(name).name) for name in scan.pictures]
         described = [picture for picture in pictures if isinstance(picture, Curves | Image)]
         plates = [Plate(charts.data_uri(figure)) for figure in charts.described_figures(described)]

@@ -13,7 +13,7 @@ import pytest
 
 import seisflow
 from seisflow.engine.pictures import load_picture
-from seisflow.engine.record import load_record, run_folders
+from seisflow.engine.record import load_record, run_folders, runs_folder
 from seisflow.engine.scan import latest_scans
 from seisflow.formats.text.filters import read_filter
 from seisflow.formats.text.horizons import HorizonFile
@@ -58,7 +58,7 @@ def test_the_run_record_and_its_pictures_open_whole(stored):
 
 
 def test_the_parameter_test_opens_whole(stored):
-    ((folder, scan),) = latest_scans(stored / "flow.yaml")
+    ((folder, scan),) = latest_scans(runs_folder(stored / "flow.yaml"))
     assert within(json.loads((folder / "scan.json").read_text()), scan.model_dump(mode="json"))
     assert list(load_picture(folder / scan.pictures[0]).panels) == ["input", "-2", "-4"]
 
