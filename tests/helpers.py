@@ -84,7 +84,7 @@ def run_steps(gather, steps, folder=None, workers=1, **state):
                     remarks.extend(work.remarks)
             line, order = evaluator.line(plan.final), plan.final_state.order
             return Outcome(
-                line.source.read(line.gathers(order).traces if order else np.arange(line.count)),
+                line.source.read(line.gathers(order).traces if order else np.arange(line.count)).without_zones(),
                 {node.planned.label: evaluator.result(node).product for node in plan.nodes if isinstance(node, Design)},
                 remarks,
                 {label: evaluator.bind(planned) for label, planned in plan.steps.items()},

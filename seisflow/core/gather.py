@@ -7,6 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from seisflow.core.headers import DEAD, Headers
+from seisflow.core.zones import NAMES as ZONE_NAMES
+from seisflow.core.zones import Zones
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +54,27 @@ class Gather:
         live = np.asarray(self.samples.any(axis=1))
         return live & (self["trace_id"] != DEAD) if "trace_id" in self else live
 
+    @property
+    def has_zones(self) -> bool:
+        return ZONE_NAMES[0] in self.headers
+
+    @property
+    def zones(self) -> Zones:
+        """Where each trace is live. Traces that carry no zones are judged by their zeros."""
+        return Zones.of(self.headers) if self.has_zones else Zones.from_zeros(self.samples, self.dt)
+
+    @property
+    def unmuted(self) -> np.ndarray:
+        """Traces x samples: true within the zones of live traces. Fold and every estimate count only these."""
+        return self.zones.mask(self.samples, self.dt) & self.live[:, None]
+
+    def with_zones(self, zones: Zones) -> "Gather":
+        return replace(self, headers=self.headers | zones.columns())
+
+    def without_zones(self) -> "Gather":
+        """For a step's output whose zeros say where it is live, and whose input's zones no longer do."""
+        return replace(self, headers={name: values for name, values in self.headers.items() if name not in ZONE_NAMES})
+
     def with_samples(self, samples: np.ndarray, dt: float | None = None) -> "Gather":
         return replace(self, samples=np.ascontiguousarray(samples, np.float32), dt=dt or self.dt)
 
@@ -75,9 +98,11 @@ class Gather:
 
 def concatenate(gathers: Sequence[Gather]) -> Gather:
     """One gather from several that share a time axis, headers and layers."""
-    first = gathers[0]
     if len(gathers) == 1:
-        return first
+        return gathers[0]
+    if any(gather.has_zones for gather in gathers):
+        gathers = [gather if gather.has_zones else gather.with_zones(gather.zones) for gather in gathers]
+    first = gathers[0]
     return Gather(
         np.concatenate([gather.samples for gather in gathers]),
         first.dt,

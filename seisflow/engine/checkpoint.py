@@ -12,6 +12,7 @@ import xxhash
 from seisflow.core.files import temporary_name
 from seisflow.core.gather import Gather
 from seisflow.core.headers import Headers
+from seisflow.core.zones import NAMES as ZONE_NAMES
 from seisflow.engine.fingerprint import file_checksum
 
 _DIGEST_BYTES = 16
@@ -83,8 +84,12 @@ class Checkpoint:
     def count(self) -> int:
         return int(self.starts[-1])
 
+    @property
+    def _stored_names(self) -> list[str]:
+        return sorted({*self.names, *ZONE_NAMES})
+
     def columns(self, names: Sequence[str]) -> Headers:
-        rows = [sorted(self.names).index(name) for name in names]
+        rows = [self._stored_names.index(name) for name in names]
         table = np.empty((len(rows), self.count))
         for part in np.flatnonzero(np.diff(self.starts)).tolist():
             table[:, self.starts[part] : self.starts[part + 1]] = self._open(part)[1][rows]
@@ -92,13 +97,13 @@ class Checkpoint:
 
     def read(self, traces: np.ndarray) -> Gather:
         planes = np.empty((1 + len(self.layers), len(traces), self.ns), np.float32)
-        table = np.empty((len(self.names), len(traces)))
+        table = np.empty((len(self._stored_names), len(traces)))
         for part, places, rows in self._by_part(traces):
             stored, headers = self._open(part)
             planes[:, places] = stored[:, rows]
             table[:, places] = headers[:, rows]
         layers = dict(zip(sorted(self.layers), planes[1:], strict=True))
-        return Gather(planes[0], self.dt, dict(zip(sorted(self.names), table, strict=True)), layers)
+        return Gather(planes[0], self.dt, dict(zip(self._stored_names, table, strict=True)), layers)
 
     def _by_part(self, traces: np.ndarray) -> Iterator[tuple[int, np.ndarray | slice, np.ndarray | slice]]:
         parts = np.searchsorted(self.starts, traces, "right") - 1

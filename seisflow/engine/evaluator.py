@@ -21,6 +21,7 @@ from seisflow.engine.plan import Design, Plan, Planned, Stage
 from seisflow.engine.progress import Progress
 from seisflow.engine.store import Job
 from seisflow.engine.tasks import Operation, Part, Task, Work, naming_step, run_task
+from seisflow.engine.zones import ZonedInput
 from seisflow.modules.base import ApplyingModule, Module, RunModule
 from seisflow.modules.line import Piece
 
@@ -96,7 +97,7 @@ class Evaluator:
 
     def _source(self, stage: Stage | None) -> TraceSource:
         if stage is None:
-            return self.plan.input
+            return ZonedInput(self.plan.input)
         folder = self.job.stage_folder(self.key(stage), stage.title)
         manifest = load_object(folder / "manifest")
         if manifest is not None and stage not in self._checkpoints:

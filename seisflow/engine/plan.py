@@ -8,6 +8,7 @@ from seisflow.core.grouping import CDP, SHOT, Grouping
 from seisflow.core.headers import missing_header
 from seisflow.core.notices import Remarks, collecting
 from seisflow.engine.paths import check_outputs
+from seisflow.engine.scale import measure_scale
 from seisflow.flow.model import BRANCH, Flow, Step, walk
 from seisflow.formats.traces.input import Input, open_input
 from seisflow.modules.base import ApplyingModule, Context, GatherModule, Module, RunModule
@@ -123,7 +124,7 @@ def make_plan(flow: Flow, source: tuple[Input, State, Remarks] | None = None) ->
         try:
             with collecting() as remarks:
                 traces = open_input(flow.input)
-            source = traces, initial_state(traces, flow), remarks
+                source = traces, initial_state(traces, flow), remarks
         except InputError as error:
             problems.append(flow.input_step.problem(str(error)))
     problems += check_outputs(flow, source[0].files if source else ())
@@ -147,6 +148,7 @@ def initial_state(traces: Input, flow: Flow) -> State:
         traces=traces.count,
         headers=traces.names,
         gathers={grouping.name: len(grouping.index(columns, traces.count)) for grouping in groupings},
+        scale=measure_scale(traces, flow.dominant_hz),
         nmo=traces.nmo,
         stacked=traces.stacked,
         migrated=traces.migrated,

@@ -37,6 +37,7 @@ class InputRecord(Said):
     traces: int = 0
     samples: int = 0
     interval_ms: float = 0.0
+    scale: dict[str, Any] = {}  # period in seconds, dominant_hz and band_hz
 
 
 class StepRecord(Said):

@@ -34,6 +34,10 @@ def _plain(value: Any) -> Any:
     return json.loads(json.dumps(to_jsonable_python(value, fallback=lambda other: other.tolist())))
 
 
+def _parameters(module: Module) -> dict[str, Any]:
+    return _plain(module.model_dump(by_alias=True, warnings=False))
+
+
 def _file(path: Path, checksum: str | None = None, step: str | None = None) -> FileRecord:
     checksum = f"xxh3-128:{checksum or file_checksum(path)}"
     return FileRecord(path=str(path), size_bytes=path.stat().st_size, checksum=checksum, step=step)
@@ -60,7 +64,7 @@ def _step_records(steps: list[Step], branch: list[str], enabled: bool) -> list[S
             )
         )
         if (module := step.module) is not None:
-            found[-1].parameters = _plain(module.model_dump(by_alias=True, warnings=False))
+            found[-1].parameters = _parameters(module)
             found[-1].given = [str(key) for key in step.values]
             found[-1].moves_samples, found[-1].makes = module.moves_samples, module.makes
             found[-1].shows_autocorrelation = module.shows_autocorrelation
@@ -102,10 +106,12 @@ class Recorder:
             traces=plan.state.traces,
             samples=plan.state.ns,
             interval_ms=plan.state.dt * 1e3,
+            scale=_plain(asdict(plan.state.scale)),
         )
         _add_remarks(record.input, plan.remarks)
         for label, planned in plan.steps.items():
             _add_remarks(self._steps[label], planned.remarks)
+            self._steps[label].parameters = _parameters(planned.module)  # now with its defaults sized for the line
             record.facts = record.facts | planned.after.facts
             record.parameter_files += [_file(path, checksums[path], label) for path in planned.step.scope.inputs]
         self.save()

@@ -16,6 +16,7 @@ from seisflow.core.notices import Remarks, collecting
 from seisflow.core.source import TraceSource
 from seisflow.engine.checkpoint import load_object, part_is_sound, save_object, write_part
 from seisflow.engine.sampling import Comparison, compare
+from seisflow.engine.zones import restored
 from seisflow.modules.base import ApplyingModule, GatherModule, RunModule, TraceModule, naming_failures
 from seisflow.modules.line import Piece
 from seisflow.modules.state import State
@@ -101,6 +102,7 @@ def process(task: Task, watch: Callable[[Operation, Gather], None] | None = None
         with naming_step(operation.label), naming_failures(naming, own), collecting() as remarks:
             traces = _apply(operation.module, traces, replace(task.piece, read=task.source.read))
             _verify(own, traces, operation, naming)
+            traces = restored(own, traces, operation.module)
         work = done[operation.label] = Work(len(own), len(traces), time.perf_counter() - started, remarks)
         if task.sampled and len(own) and _changed(own, traces, operation):
             grouping = None if operation.module.context.state.stacked else task.shown_by
@@ -133,7 +135,7 @@ def _verify(before: Gather, after: Gather, operation: Operation, naming: Groupin
     state = operation.after
     if after.ns != state.ns or abs(after.dt / state.dt - 1) > 1e-9:
         raise RunError(f"the module made {after.ns} samples at {after.dt:g} s, not {state.ns} at {state.dt:g} s")
-    if differing := state.headers ^ set(after.headers):
+    if differing := state.headers ^ set(after.without_zones().headers):
         raise RunError(f"the module's headers differ from those it declared: {', '.join(sorted(differing))}")
     if len(after) != len(before) and not operation.module.edits_headers:
         raise RunError("the module changed the number of traces without declaring `edits_headers`")

@@ -15,7 +15,7 @@ from seisflow.flow.steps import StepReader, assign_labels, shown
 from seisflow.flow.variables import COMMAND_LINE, Undefined, Variables, typed
 from seisflow.formats.traces.input import InputSpec
 
-KEYS = ("seisflow", "name", "about", "vars", "input", "steps")
+KEYS = ("seisflow", "name", "about", "vars", "dominant_hz", "input", "steps")
 Model = TypeVar("Model", bound=BaseModel)
 
 
@@ -59,6 +59,10 @@ def load_flow(path: str | Path, overrides: Mapping[str, Any] | None = None) -> F
             Problem(file, content.lines.get("about", 1), "`name` is text, and `about` is `key: text` pairs")
         )
         about = {}
+    dominant_hz = expanded("dominant_hz")
+    if dominant_hz is not None and not (isinstance(dominant_hz, int | float) and 0.1 <= dominant_hz <= 1e6):
+        problems.append(Problem(file, content.lines["dominant_hz"], "`dominant_hz` is a number from 0.1 to 1,000,000"))
+        dominant_hz = None
     _apply_overrides(overrides, variables, source, steps, problems)
     _validate_steps(steps, path.parent, problems)
     return Flow(
@@ -71,6 +75,7 @@ def load_flow(path: str | Path, overrides: Mapping[str, Any] | None = None) -> F
         steps=steps,
         files=list(dict.fromkeys(reader.files)),
         problems=problems,
+        dominant_hz=dominant_hz and float(dominant_hz),
     )
 
 

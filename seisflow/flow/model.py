@@ -72,6 +72,7 @@ class Flow:
     steps: list[Step]
     files: list[Path]  # the flow and what it includes
     problems: list[Problem]
+    dominant_hz: float | None = None  # overrides the measured one
 
     def until(self, name: str) -> "Flow":
         """The flow as far as that step, inclusive."""

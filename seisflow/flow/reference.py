@@ -52,6 +52,7 @@ def _entries(schema: dict[str, Any], definitions: dict[str, Any], prefix: str) -
     found = []
     for name, member in schema.get("properties", {}).items():
         default = "needed" if name in schema.get("required", ()) else _written(member.get("default"))
+        default += " (scaled)" if member.get("scaled") else ""
         unit = next((unit for ending, unit in _UNITS.items() if name.endswith(ending)), "")
         found.append(Entry(prefix + name, _takes(member, definitions), unit, default, member.get("description", "")))
         for option in member.get("anyOf", [member]):
@@ -100,7 +101,8 @@ def markdown() -> str:
         "# Modules",
         "",
         "Generated from the code by `make docs`; `seisflow modules NAME` prints the same. Every step also takes `id`,",
-        "`enabled` and `note`. [Flows](flows.md) explains tables and velocities.",
+        "`enabled` and `note`. [Flows](flows.md) explains tables and velocities. A default marked (scaled) is the",
+        "value for air guns, and follows [the line's scale](flows.md#the-lines-scale).",
         "",
         "| Family | Modules |",
         "|---|---|",

@@ -42,6 +42,10 @@ def flow_schema() -> dict[str, Any]:
         "name": _TEXT,
         "about": {"type": "object", "description": "Client, survey, area and the like, for reports and text headers."},
         "vars": {"type": "object", "description": "Values for $name and ${name}."},
+        "dominant_hz": {
+            "anyOf": [{"type": "number"}, _VARIABLE],
+            "description": "The line's dominant frequency, which sizes the defaults; by default it is measured.",
+        },
         "input": references[InputSpec, "validation"],
         "steps": _STEPS,
     }

@@ -12,6 +12,7 @@ from seisflow.core.figures import Figure
 from seisflow.core.gather import Gather, concatenate
 from seisflow.core.grouping import Grouping
 from seisflow.core.parameters import Parameters
+from seisflow.core.scale import Scale
 from seisflow.modules.line import Line, Piece
 from seisflow.modules.state import State
 
@@ -59,8 +60,21 @@ class Module(Parameters):
         """The result of this step's design pass."""
         return self.context.products[self.context.label]
 
+    @property
+    def line_scale(self) -> Scale:
+        return self.context.state.scale
+
+    @property
+    def is_plug_in(self) -> bool:
+        return not type(self).__module__.startswith("seisflow.")
+
     def bound(self, context: Context) -> Self:
+        """A copy in its place in a flow, with the defaults that follow the line's scale sized for it."""
         module = self.model_copy()
+        if "_context" not in (self.__pydantic_private__ or {}):
+            for name, declared in type(self).model_fields.items():
+                if declared.json_schema_extra == {"scaled": True} and name not in self.model_fields_set:
+                    vars(module)[name] = context.state.scale.sized(name, getattr(self, name))
         module._context = context
         return module
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from seisflow.core.grouping import Grouping
+from seisflow.core.scale import Scale
 
 
 @dataclass(frozen=True)
@@ -13,6 +14,7 @@ class State:
     traces: int  # an estimate, for the sizes in the plan
     headers: frozenset[str]
     gathers: dict[str, int] = field(default_factory=dict)  # estimated number of gathers, by "shot" and "cdp"
+    scale: Scale = field(default_factory=Scale)
     nmo: bool = False
     stacked: bool = False
     migrated: bool = False

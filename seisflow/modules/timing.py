@@ -1,4 +1,4 @@
-"""What steps share that measure their times from zero or from the seabed, or that must keep a mute."""
+"""What steps share that measure their times from zero or from the seabed."""
 
 from typing import Literal
 
@@ -7,9 +7,7 @@ import numpy as np
 from seisflow.core.gather import Gather
 from seisflow.core.parameters import param
 from seisflow.core.table import Table
-from seisflow.kernels.signal.windows import restore_mute
 from seisflow.modules.base import Module
-from seisflow.modules.state import State
 
 
 class Timed(Module):
@@ -38,13 +36,3 @@ class Timed(Module):
 def column(values: np.ndarray) -> np.ndarray:
     """One row a trace, or a single row if all agree, so that what follows is computed once."""
     return (values[:1] if (values == values[:1]).all() else values)[:, None]
-
-
-def mute_kept(result: np.ndarray, traces: Gather, state: State) -> Gather:
-    """For a filter's output. Elsewhere than before a stack, a mute's zeros would only cut the wavelet short."""
-    return traces.with_samples(restore_mute(result, traces.samples) if awaits_stack(state) else result)
-
-
-def awaits_stack(state: State) -> bool:
-    """Whether these are flat gathers, in which a stack will count fold by the zeros of the mute."""
-    return (state.nmo or state.migrated) and not state.stacked

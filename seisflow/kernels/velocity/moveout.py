@@ -52,6 +52,27 @@ class Flattening:
     def inverse(self, flat: np.ndarray) -> np.ndarray:
         return read_at(flat, _reversed(self._arrivals, self._firsts), self._rows)
 
+    def moved_spans(self, first: np.ndarray, stop: np.ndarray, inverse: bool = False) -> tuple[np.ndarray, np.ndarray]:
+        """Where each trace's samples from `first` up to `stop` lie after `forward`, or after `inverse`."""
+        if not inverse:
+            return _first_reaching(self._arrivals, self._rows, first), _first_reaching(
+                self._arrivals, self._rows, stop - 1 + 1e-3
+            )
+        ns, first = self._arrivals.shape[1], np.maximum(first, self.firsts)
+        early, late = (self._arrivals[self._rows, np.clip(place, 0, ns - 1)] for place in (first, stop - 1))
+        return np.ceil(early), np.where(stop > first, np.minimum(np.floor(late) + 1, ns), 0)
+
+
+def _first_reaching(arrivals: np.ndarray, rows: np.ndarray, times: np.ndarray) -> np.ndarray:
+    """For each trace, the first sample whose arrival is at its time or later: a bisection on all traces at once."""
+    ns = arrivals.shape[1]
+    low, high = np.zeros(len(rows), int), np.full(len(rows), ns)
+    for _ in range(ns.bit_length()):
+        middle = np.minimum((low + high) // 2, ns - 1)
+        reached = arrivals[rows, middle] >= times
+        low, high = np.where(reached, low, middle + 1), np.where(reached, middle, high)
+    return high
+
 
 def read_at(samples: np.ndarray, places: np.ndarray, rows: np.ndarray | None = None) -> np.ndarray:
     """Traces at fractional sample numbers. Outside, and in mutes, it is zero.

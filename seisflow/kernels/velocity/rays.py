@@ -5,10 +5,13 @@ import numpy as np
 from seisflow.kernels.velocity.dix import interval_velocities
 
 
-def spreading(rms: np.ndarray, dt: float, offsets: np.ndarray, corrected: bool) -> np.ndarray:
-    """Ursin's (1990) spreading in kilometres, at zero-offset times if `corrected` and at recorded times if not."""
+def spreading(rms: np.ndarray, dt: float, offsets: np.ndarray, corrected: bool, earliest: float) -> np.ndarray:
+    """Ursin's (1990) spreading in kilometres, at zero-offset times if `corrected` and at recorded times if not.
+
+    The formula is singular at time zero, so it is held before `earliest` seconds.
+    """
     times = np.arange(rms.shape[1]) * dt
-    held = np.maximum(times, 0.1)  # the formula is singular at time zero
+    held = np.maximum(times, earliest)
     x, top = offsets[:, None], rms[:, :1]
     squared = (rms**2 * held / top) ** 2 + (2 * (rms / top) ** 2 - 1) * x**2 + (top**-2 - rms**-2) * x**4 / held**2
     length = np.sqrt(np.maximum(squared, (rms * held) ** 2)) / 1e3

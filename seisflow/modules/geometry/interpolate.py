@@ -112,7 +112,7 @@ class Interpolate(GatherModule):
             revived = (result["trace_id"] == DEAD) & np.isin(np.arange(len(result)), dead)
             revived[len(gather) :] = True
             result = result.with_headers(trace_id=np.where(revived, gather["trace_id"][live][0], result["trace_id"]))
-        return result.take(self.grouping().index(result.headers, len(result)).traces)
+        return result.without_zones().take(self.grouping().index(result.headers, len(result)).traces)
 
     def _predictor(self) -> Predictor:
         slowness = 1 / self.slowest_velocity

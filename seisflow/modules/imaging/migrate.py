@@ -55,4 +55,4 @@ class Migrate(Migration):
         else:
             image = self.kirchhoff(plane, piece.detail, velocities, 100)
         own = traces.take((traces["cdp"] >= cdps[0]) & (traces["cdp"] <= cdps[-1]))
-        return own.with_samples(image[np.searchsorted(cdps, own["cdp"] - 0.5)] * own.live[:, None])
+        return own.with_samples(image[np.searchsorted(cdps, own["cdp"] - 0.5)] * own.live[:, None]).without_zones()

@@ -9,6 +9,7 @@ from seisflow.core.gather import Gather
 from seisflow.core.grouping import CDP
 from seisflow.core.headers import DEAD
 from seisflow.core.notices import warn
+from seisflow.core.zones import Zones
 from seisflow.modules.base import GatherModule, Objection
 from seisflow.modules.state import State
 
@@ -42,8 +43,9 @@ class Stack(GatherModule):
         return state.but(stacked=True, headers=headers, traces=cdps, gathers={"cdp": cdps}, order=CDP)
 
     def apply(self, gather: Gather, /) -> Gather:
-        live = gather.samples if (alive := gather.live).all() else gather.samples[alive]
-        fold = np.maximum((live != 0).sum(axis=0, dtype=np.int32), 1)
-        trace = (live.sum(axis=0) / fold**self.fold_power).astype(np.float32)
+        live = gather if (alive := gather.live).all() else gather.take(alive)
+        fold = live.zones.fold(live.samples, gather.dt)
+        trace = (live.samples.sum(axis=0) / np.maximum(fold, 1) ** self.fold_power).astype(np.float32)
         headers = {new: gather[old].mean(keepdims=True) for old, new in _AVERAGED.items() if old in gather}
-        return Gather(trace[None], gather.dt, headers).with_headers(fold=len(live), trace_id=1 if len(live) else DEAD)
+        stacked = Gather(trace[None], gather.dt, headers).with_zones(Zones.from_mask(fold[None] > 0, gather.dt))
+        return stacked.with_headers(fold=len(live), trace_id=1 if len(live) else DEAD)

@@ -108,7 +108,9 @@ class PzSum(GatherModule):
             rows, line = self._shot_line(result, np.flatnonzero(paired))
             samples[rows] = self._separated(result.take(rows).with_samples(pressure[rows]), velocity[rows], line)
         tally("shots without both sensors", int((~paired).sum()))
-        return result.with_samples(samples).with_headers(trace_id=np.where(samples.any(axis=1), 1, DEAD))
+        return (
+            result.with_samples(samples).without_zones().with_headers(trace_id=np.where(samples.any(axis=1), 1, DEAD))
+        )
 
     def _paired(self, receiver: Gather) -> tuple[Gather, np.ndarray, np.ndarray]:
         """A trace of headers for each shot, and each sensor's samples, which are zero where it has none."""

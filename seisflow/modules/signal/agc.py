@@ -5,6 +5,7 @@ from typing import Literal
 
 from seisflow.core.gather import Gather
 from seisflow.core.parameters import Duration, param
+from seisflow.core.scale import scaled
 from seisflow.kernels.signal.gain import agc_scalars
 from seisflow.modules.base import Objection, TraceModule
 from seisflow.modules.state import State
@@ -24,7 +25,7 @@ class Agc(TraceModule):
     makes = "gain"
     makes_layer = True
 
-    window_ms: Duration = param(500, "Length of the sliding window.")
+    window_ms: Duration = scaled(500, "Length of the sliding window.")
     method: Literal["rms", "mean"] = param("rms", "The amplitude that becomes one: rms or mean absolute value.")
 
     def check(self, state: State) -> Iterator[Objection]:
@@ -36,5 +37,5 @@ class Agc(TraceModule):
 
     def apply(self, traces: Gather) -> Gather:
         scalars = agc_scalars(traces.samples, round(self.window_ms / 1e3 / traces.dt), self.method == "rms")
-        scaled = traces.with_samples(traces.samples * scalars)
-        return scaled.with_layer(self.context.label, scalars) if self.context.wanted else scaled
+        gained = traces.with_samples(traces.samples * scalars)
+        return gained.with_layer(self.context.label, scalars) if self.context.wanted else gained

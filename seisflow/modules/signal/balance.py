@@ -9,6 +9,7 @@ from pydantic import BeforeValidator
 from seisflow.core.gather import Gather
 from seisflow.core.notices import warn
 from seisflow.core.parameters import Duration, param
+from seisflow.core.scale import scaled
 from seisflow.core.varying import VaryingPercent
 from seisflow.kernels.signal.gain import balance_scalars
 from seisflow.modules.base import Objection, TraceModule
@@ -40,7 +41,7 @@ class Balance(Timed, TraceModule):
     makes_layer = True
 
     method: Literal["windows", "section"] = param("windows", "Sliding windows, or one scalar for the whole line.")
-    window_ms: Windows = param([1200, 400], "Lengths of the sliding windows.", min_length=1, max_length=4)
+    window_ms: Windows = scaled([1200, 400], "Lengths of the sliding windows.", min_length=1, max_length=4)
     equalisation_pct: VaryingPercent = param(80, "Weight of the windows' amplitude against the whole trace's.")
     target_mean: float | None = param(
         None, "The mean absolute value to scale to; by default that of the input.", ge=1e-15, le=1e15
@@ -84,8 +85,8 @@ class Balance(Timed, TraceModule):
             local = target * balance_scalars(traces.samples, windows, self.values(self.equalisation_pct, traces) / 100)
             share = self.values(self.mix_back_pct, traces) / 100
             scalars = share * scalars + (1 - share) * local
-        scaled = traces.with_samples(traces.samples * scalars)
-        return scaled.with_layer(self.context.label, scalars) if self.context.wanted else scaled
+        gained = traces.with_samples(traces.samples * scalars)
+        return gained.with_layer(self.context.label, scalars) if self.context.wanted else gained
 
 
 def _sum_and_count(traces: Gather) -> tuple[float, int]:

@@ -13,7 +13,7 @@ from seisflow.core.varying import Tabular
 from seisflow.kernels.signal import filters
 from seisflow.modules.base import Objection, TraceModule
 from seisflow.modules.state import State
-from seisflow.modules.timing import Timed, mute_kept
+from seisflow.modules.timing import Timed
 
 Corner = Annotated[Table, Tabular(low=0, high=1e6)]
 Four = Annotated[Table, Tabular(low=0, high=1e6, width=4)]
@@ -31,7 +31,7 @@ class Bandpass(Timed, TraceModule):
     phase, and puts nothing before an arrival. Traces are padded so that nothing wraps round.
 
     With a table, the trace is filtered by each filter in it and the results are blended linearly between their
-    times. On NMO-corrected gathers the mute is restored.
+    times.
     """
 
     name = "bandpass"
@@ -84,7 +84,7 @@ class Bandpass(Timed, TraceModule):
             else:
                 weights = [self.values(Table(_share(table.values, leaf), table.by), traces) for leaf in leaves]
                 samples = filters.blend_filters(samples, spectra, length, weights)
-        return mute_kept(samples, traces, self.context.state)
+        return traces.with_samples(samples)
 
     def _passes(self) -> list[tuple[Table, Design]]:
         """The filters to apply in turn. Corners with tables of their own need a pass each."""

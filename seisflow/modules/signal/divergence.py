@@ -6,12 +6,14 @@ from seisflow.kernels.velocity.rays import spreading
 from seisflow.modules.base import TraceModule
 from seisflow.modules.velocity_source import VELOCITY_HELP, Velocity
 
+_HOLD_PERIODS = 3.125
+
 
 class Divergence(TraceModule):
     """Correct geometrical spreading by time, offset and velocity (Ursin, 1990).
 
-    The scalar is the spreading distance in kilometres, held over the first 100 ms. The data may be with or without
-    NMO. The velocity at time zero is taken as that at the source.
+    The scalar is the spreading distance in kilometres, held over the first three periods (100 ms for air guns). The
+    data may be with or without NMO. The velocity at time zero is taken as that at the source.
     """
 
     name = "divergence"
@@ -28,6 +30,7 @@ class Divergence(TraceModule):
     def apply(self, traces: Gather, /) -> Gather:
         state = self.context.state
         offsets = traces.samples[:, 0] * 0 if state.stacked else traces.offsets
-        scalars = spreading(self.velocity.at(traces, self.context), traces.dt, offsets, state.nmo or state.stacked)
+        velocities, earliest = self.velocity.at(traces, self.context), _HOLD_PERIODS * self.line_scale.period
+        scalars = spreading(velocities, traces.dt, offsets, state.nmo or state.stacked, earliest)
         scaled = traces.with_samples(traces.samples * scalars)
         return scaled.with_layer(self.context.label, scalars) if self.context.wanted else scaled

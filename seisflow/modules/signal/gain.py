@@ -15,7 +15,7 @@ from seisflow.modules.state import State
 from seisflow.modules.timing import Timed, column
 
 _LARGEST_DB = 300  # the squares of samples must still fit in float32
-_REMOVABLE_HOLD_MS = 100
+_REMOVABLE_HOLD_PERIODS = 3.125
 
 
 class Gain(Timed, TraceModule):
@@ -26,8 +26,8 @@ class Gain(Timed, TraceModule):
 
     `undo` removes the gain by computing it again, so it stores nothing and stays exact across `resample` and
     `static`. Undoing a power that falls to nothing at time zero would blow up whatever the steps in between had
-    smeared there, so a gain that is undone later holds its power of time constant over the first 100 ms, unless
-    `start_ms` is given.
+    smeared there, so a gain that is undone later holds its power of time constant over the first three periods
+    (100 ms for air guns), unless `start_ms` is given.
     """
 
     name = "gain"
@@ -35,7 +35,7 @@ class Gain(Timed, TraceModule):
     makes = "gain"
 
     t_power: float = param(0, "Power of the time in seconds.", ge=-8, le=8)
-    db_per_s: Annotated[Table, Tabular(axes=(), low=-200, high=200)] = param(0, "Exponential gain, in dB a second.")
+    db_per_s: Annotated[Table, Tabular(axes=(), low=-1e5, high=1e5)] = param(0, "Exponential gain, in dB a second.")
     gain_db: Annotated[Table, Tabular(low=-_LARGEST_DB, high=_LARGEST_DB)] = param(
         0, "Gain in dB, usually as a table by time or offset."
     )
@@ -53,11 +53,13 @@ class Gain(Timed, TraceModule):
                 yield key, "has no effect without t_power or db_per_s"
         if self.end_ms is not None and self.end_ms <= (self.start_ms or 0):
             yield "end_ms", "must be later than start_ms"
-        seconds = max(min(state.length_ms, self.end_ms or np.inf) / 1e3, 1)
+        seconds = min(state.length_ms, self.end_ms or np.inf) / 1e3
         if self.scale == 0:
             yield "scale", "zero would erase the data"
         elif (
-            total := rate * seconds + table_db + 20 * abs(self.t_power * np.log10(seconds) + np.log10(abs(self.scale)))
+            total := rate * seconds
+            + table_db
+            + 20 * abs(self.t_power * np.log10(max(seconds, 1)) + np.log10(abs(self.scale)))
         ) > _LARGEST_DB:
             yield None, f"the gain would reach {total:.0f} dB; the limit is {_LARGEST_DB} dB"
 
@@ -99,5 +101,5 @@ class Gain(Timed, TraceModule):
 
     def _earliest_ms(self) -> float:
         if self.context.wanted and self.start_ms is None:
-            return _REMOVABLE_HOLD_MS
+            return _REMOVABLE_HOLD_PERIODS * self.line_scale.period_ms
         return self.context.state.dt * 1e3 if self.context.wanted or self.t_power < 0 else 0

@@ -7,8 +7,10 @@ import numpy as np
 
 from seisflow.core.gather import Gather
 from seisflow.core.parameters import Speed, param
+from seisflow.core.scale import scaled
 from seisflow.core.table import Table
 from seisflow.core.varying import PerTrace
+from seisflow.core.zones import Zones
 from seisflow.kernels.signal.filters import row_blocks
 from seisflow.kernels.signal.windows import cosine_ramp
 from seisflow.modules.base import Objection, TraceModule
@@ -22,7 +24,7 @@ class Mute(Timed, TraceModule):
     The times are usually tables by `wbt_ms` and `offset_m`, and slide with the seabed between rows. An inner mute
     stops at the last offset in its table. To mute the direct wave, give `moveout_velocity: 1500`, with the length of
     the wavelet as `outer_ms`. To mute the water column, give `time_from: seabed` and `moveout: hyperbolic` as well,
-    with a negative `outer_ms`. Muted samples are exactly zero, and `stack` leaves them out of the fold.
+    with a negative `outer_ms`. Muted samples stay zero through later steps, and count in no fold.
     """
 
     name = "mute"
@@ -35,7 +37,7 @@ class Mute(Timed, TraceModule):
     inner_offset_m: PerTrace | None = param(
         None, "The inner mute stops beyond this offset; by default the last offset in its table, if it has any."
     )
-    taper_ms: float = param(40, "Length of the taper beside each mute.", ge=0, le=1e5)
+    taper_ms: float = scaled(40, "Length of the taper beside each mute.", ge=0, le=1e5)
     moveout_velocity: Speed | None = param(None, "Makes the times zero-offset times, with moveout at this velocity.")
     moveout: Literal["linear", "hyperbolic"] = param("linear", "Shape of that moveout.")
 
@@ -61,10 +63,11 @@ class Mute(Timed, TraceModule):
         return "mute" if not self.inner_ms else "outer and inner mutes" if self.outer_ms else "inner mute"
 
     def apply(self, traces: Gather) -> Gather:
-        samples, times = traces.samples.copy(), traces.times * 1e3
+        samples, times, zones = traces.samples.copy(), traces.times * 1e3, traces.zones
         if self.outer_ms or not self.inner_ms:
             start = self._time(self.outer_ms or Table(0), traces)
             start[start <= 0] = -self.taper_ms  # no mute, so no taper
+            zones = zones.within(start_ms=start[:, 0] + self._edge_ms)
             for rows in row_blocks(*samples.shape):
                 reached = slice(np.searchsorted(times, start[rows].max() + self.taper_ms, "right"))
                 samples[rows, reached] *= cosine_ramp(times[reached], start[rows], start[rows] + self.taper_ms)
@@ -76,7 +79,15 @@ class Mute(Timed, TraceModule):
                 end = self._time(self.inner_end_ms, traces)[near]
                 weights = np.maximum(weights, cosine_ramp(times, end, end + self.taper_ms))
             samples[near] *= weights
-        return traces.with_samples(samples)
+            left, live = Zones.from_mask(weights > 0, traces.dt), np.cumsum(near) - 1
+            if near.any():
+                zones = zones.within(left.start_ms[live], left.end_ms[live], left.holes[live]).where(near, zones)
+        return traces.with_samples(samples).with_zones(zones)
+
+    @property
+    def _edge_ms(self) -> float:
+        """A taper is zero at the mute's own time, so the zone starts just after it."""
+        return 0.01 * self.context.state.dt * 1e3 if self.taper_ms else 0
 
     def _time(self, table: Table, traces: Gather) -> np.ndarray:
         """The mute's time on each trace, as a column."""

@@ -10,7 +10,6 @@ from seisflow.core.parameters import param
 from seisflow.core.table import Table
 from seisflow.core.varying import Tabular
 from seisflow.kernels.signal.absorption import compensate, inverse_filters
-from seisflow.kernels.signal.windows import restore_mute
 from seisflow.modules.base import Objection, TraceModule
 from seisflow.modules.state import State
 from seisflow.modules.timing import Timed
@@ -59,4 +58,4 @@ class QCompensation(Timed, TraceModule):
         most_gain = None if self.correct == "phase" else 10 ** (self.max_gain_db / 20)
         losses = np.cumsum((self.times_ms(traces) > 0) * traces.dt / self.values(self.q, traces), axis=1)
         filters = inverse_filters(traces.dt, most_loss, reference, most_gain)
-        return traces.with_samples(restore_mute(compensate(traces.samples, losses, filters, most_loss), traces.samples))
+        return traces.with_samples(compensate(traces.samples, losses, filters, most_loss))

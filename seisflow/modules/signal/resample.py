@@ -11,7 +11,6 @@ from seisflow.kernels.signal.filters import resample, resampled_count
 from seisflow.kernels.signal.windows import muted
 from seisflow.modules.base import Objection, TraceModule
 from seisflow.modules.state import State
-from seisflow.modules.timing import awaits_stack
 
 _LARGEST_TERM = 2000  # of the ratio of intervals; the FFT's length is a multiple of it
 
@@ -61,7 +60,7 @@ class Resample(TraceModule):
         if ratio == 1:
             return traces
         samples = resample(traces.samples, ratio, self.passband_pct / 100)
-        if awaits_stack(self.context.state):
+        if (holes := traces.zones.holes).any():
             nearest = np.rint(np.arange(samples.shape[1]) * float(ratio)).astype(int)
-            samples *= ~muted(traces.samples)[:, nearest]
+            samples[holes] *= ~muted(traces.samples[holes])[:, nearest]
         return traces.with_samples(samples, self.sample_interval_ms / 1e3)

@@ -14,7 +14,6 @@ from seisflow.kernels.signal.filters import shift
 from seisflow.kernels.signal.windows import muted
 from seisflow.modules.base import Objection, TraceModule
 from seisflow.modules.state import State
-from seisflow.modules.timing import awaits_stack
 
 
 class Static(TraceModule):
@@ -51,6 +50,9 @@ class Static(TraceModule):
         delays = shifts / 1e3 / traces.dt
         tally("traces shifted out of the record", int(np.sum(np.abs(delays) >= traces.ns)))
         samples = shift(traces.samples, delays)
-        if awaits_stack(self.context.state):
-            samples *= shift(~muted(traces.samples), np.rint(delays))
-        return traces.with_samples(samples).with_headers(static_ms=shifts + traces.headers.get("static_ms", 0))
+        zones = traces.zones
+        samples[zones.holes] *= shift(~muted(traces.samples[zones.holes]), np.rint(delays[zones.holes]))
+        # The zone moves by whole samples, so that a fraction costs no sample at either end.
+        moved = zones.within(0, traces.times[-1] * 1e3).shifted(np.rint(delays) * traces.dt * 1e3)
+        shifted = traces.with_samples(samples).with_zones(moved)
+        return shifted.with_headers(static_ms=shifts + traces.headers.get("static_ms", 0))

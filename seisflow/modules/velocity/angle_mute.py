@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from seisflow.core.gather import Gather
 from seisflow.core.grouping import CDP
 from seisflow.core.parameters import param
+from seisflow.core.zones import Zones
 from seisflow.kernels.velocity.rays import offsets_at_angle
 from seisflow.modules.base import GatherModule, Objection
 from seisflow.modules.state import State
@@ -34,4 +35,7 @@ class AngleMute(GatherModule):
     def apply(self, gather: Gather, /) -> Gather:
         rms, offsets = self.velocity.at(gather, self.context)[0], gather.offsets[:, None]
         inner, outer = (offsets_at_angle(rms, gather.dt, angle) for angle in self.degrees)
-        return gather.with_samples(gather.samples * ((offsets >= inner) & (offsets < outer)))
+        kept = (offsets >= inner) & (offsets < outer)
+        left = Zones.from_mask(kept, gather.dt)
+        zones = gather.zones.within(left.start_ms, left.end_ms, left.holes)
+        return gather.with_samples(gather.samples * kept).with_zones(zones)

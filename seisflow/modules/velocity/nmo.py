@@ -6,7 +6,8 @@ from typing import Literal
 from pydantic import Field
 
 from seisflow.core.gather import Gather
-from seisflow.core.headers import DEAD
+from seisflow.core.scale import scaled
+from seisflow.core.zones import Zones
 from seisflow.kernels.signal.windows import taper_mute
 from seisflow.kernels.velocity.moveout import Flattening
 from seisflow.modules.base import Objection, TraceModule
@@ -31,7 +32,7 @@ class Nmo(TraceModule):
     velocity: Velocity = Field(description=VELOCITY_HELP)
     order: Literal[2, 4] = Field(2, description="Order of the moveout in offset.")
     stretch_mute_pct: float | None = Field(None, gt=0, le=1e4, description="Mute samples stretched more than this.")
-    taper_ms: float = Field(20, ge=0, le=1e4, description="Length of the taper below the stretch mute.")
+    taper_ms: float = scaled(20, "Length of the taper below the stretch mute.", ge=0, le=1e4)
     inverse: bool = Field(False, description="Put the moveout back.")
 
     def check(self, state: State) -> Iterator[Objection]:
@@ -54,6 +55,6 @@ class Nmo(TraceModule):
         moved = moveout.inverse(traces.samples) if self.inverse else moveout.forward(traces.samples)
         if stretch and not self.inverse:
             taper_mute(moved, moveout.firsts, round(self.taper_ms / 1e3 / traces.dt))
-        if "trace_id" in traces:
-            moved[traces["trace_id"] == DEAD] = 0
-        return traces.with_samples(moved)
+        zones = traces.zones
+        first, stop = moveout.moved_spans(*zones.spans(traces.dt, traces.ns), inverse=self.inverse)
+        return traces.with_samples(moved).with_zones(Zones.from_spans(first, stop, traces.dt, zones.holes))

@@ -23,7 +23,7 @@ from seisflow.kernels.wavelet.wavelets import Ghost, Wavelet, design_frequencies
 from seisflow.modules.base import Objection, Reads
 from seisflow.modules.line import Line
 from seisflow.modules.state import State
-from seisflow.modules.timing import Timed, mute_kept
+from seisflow.modules.timing import Timed
 from seisflow.modules.wavelet._shaping import Corners, ghost_at, wavelet_figures
 
 SIDES = ("source", "cable")
@@ -115,7 +115,7 @@ class Estimating(Timed):
 
     def filtered(self, traces: Gather) -> Gather:
         result = self.product.taps.applied(traces.samples, traces.dt)
-        return mute_kept(result, traces, self.context.state)
+        return traces.with_samples(result)
 
     def spectra(self, line: Line, traces: np.ndarray) -> Spectra:
         blocks = np.array_split(traces, -(-len(traces) // _TRACES_A_TASK))

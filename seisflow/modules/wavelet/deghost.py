@@ -24,7 +24,6 @@ from seisflow.kernels.wavelet.wavelets import (
 from seisflow.modules.base import GatherModule, Objection, Reads
 from seisflow.modules.line import Line
 from seisflow.modules.state import State
-from seisflow.modules.timing import mute_kept
 from seisflow.modules.wavelet._estimated import SIDES, Estimate, Estimating, usable_limit
 from seisflow.modules.wavelet._shaping import Corners, band_at_level, by_angle, ghost_at
 
@@ -124,7 +123,7 @@ class Deghost(Estimating, GatherModule):
         if self.tracewise:
             return self.filtered(traces)
         result = traces.samples + by_angle(traces, self.water_velocity, self._change)
-        return mute_kept(result, traces, self.context.state)
+        return traces.with_samples(result)
 
     def _known_ghosts(self) -> Iterator[Ghost]:
         for side in SIDES:

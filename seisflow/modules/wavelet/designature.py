@@ -18,7 +18,6 @@ from seisflow.kernels.wavelet.wavelets import Wavelet, design_frequencies, pulse
 from seisflow.modules.base import GatherModule, Objection, Reads
 from seisflow.modules.line import Line
 from seisflow.modules.state import State
-from seisflow.modules.timing import mute_kept
 from seisflow.modules.wavelet import _shaping as shaping
 
 Angle = Annotated[float, Field(ge=0, lt=90)]
@@ -153,7 +152,7 @@ class Designature(GatherModule):
         result = design.filters[0].applied(traces.samples, traces.dt)
         if not self.tracewise:
             result += shaping.by_angle(traces, self.water_velocity, self._beyond_vertical)
-        return mute_kept(result, traces, self.context.state)
+        return traces.with_samples(result)
 
     def _beyond_vertical(self, frequencies: np.ndarray, sines: np.ndarray) -> np.ndarray:
         design: Design = self.product

@@ -159,7 +159,7 @@ class Vibrator(RunModule):
         samples = np.zeros((len(result), listen), np.float32)
         if gathers:
             samples = moving_source.merge_bands(gathers, emissions, white_noise, self.method == "correlate")
-        return Gather(samples.astype(np.float32) * result.live[:, None], traces.dt, result.headers)
+        return Gather(samples.astype(np.float32) * result.live[:, None], traces.dt, result.headers).without_zones()
 
     def _record(
         self, sailing: Pass, samples: np.ndarray, positions: np.ndarray, listen: int

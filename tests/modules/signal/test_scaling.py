@@ -93,14 +93,18 @@ def test_agc_gives_unit_rms_right_up_to_a_mute():
 def test_two_windows_leave_no_shadow_beside_a_strong_event_and_keep_it_bright():
     samples = np.tile([1.0, -1.0], 500)
     samples[495:505] *= 100
-    out = np.abs(process(make_gather(samples), "- balance: {equalisation_pct: 100, target_mean: 1}").samples[0])
+    out = np.abs(
+        process(
+            make_gather(samples), "- balance: {window_ms: [1200, 400], equalisation_pct: 100, target_mean: 1}"
+        ).samples[0]
+    )
     assert out[600] == pytest.approx(1)  # inside the long window's shadow, outside the short one's
     assert out[500] == pytest.approx(100 / (1 + 990 / 301), rel=1e-3)
 
 
 def test_equalisation_mixes_the_amplitude_models_and_full_mix_back_changes_nothing():
     gather = make_gather(np.repeat([3.0, 1.0], 500))
-    out = process(gather, "- balance: {equalisation_pct: 80, target_mean: 1}").samples[0]
+    out = process(gather, "- balance: {window_ms: [1200, 400], equalisation_pct: 80, target_mean: 1}").samples[0]
     np.testing.assert_allclose(out[[100, 900]], [3 / (0.8 * 3 + 0.2 * 2), 1 / (0.8 + 0.2 * 2)], rtol=1e-5)
     np.testing.assert_allclose(process(gather, "- balance: {mix_back_pct: 100}").samples, gather.samples, rtol=1e-6)
 

@@ -1,0 +1,101 @@
+"""The one place where live zones are put on traces and enforced. `core/zones.py` says what they are."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from seisflow.core.gather import Gather
+from seisflow.core.headers import DEAD, Headers
+from seisflow.core.source import TraceSource
+from seisflow.core.zones import Zones, zero_runs
+from seisflow.modules.base import Module
+
+_MOST_LEAKAGE = 0.01  # of a trace's energy: a plug-in that puts more outside the zone meant to
+
+
+@dataclass(frozen=True, eq=False)
+class ZonedInput:
+    """A `TraceSource` whose traces get their zones, from their zeros, as they are read."""
+
+    source: TraceSource
+
+    @property
+    def dt(self) -> float:
+        return self.source.dt
+
+    @property
+    def ns(self) -> int:
+        return self.source.ns
+
+    @property
+    def count(self) -> int:
+        return self.source.count
+
+    @property
+    def names(self) -> frozenset[str]:
+        return self.source.names
+
+    def columns(self, names: Sequence[str]) -> Headers:
+        return self.source.columns(names)
+
+    def read(self, traces: np.ndarray) -> Gather:
+        gather = self.source.read(traces)
+        return _zeroed(gather.with_zones(gather.zones))
+
+
+def restored(before: Gather, after: Gather, module: Module) -> Gather:
+    """A step's output with its zones, and zero outside them."""
+    if not len(after):
+        return after
+    if after.samples is before.samples and not module.edits_headers:
+        return after.with_zones(after.zones if after.has_zones else before.zones)
+    if module.is_plug_in:
+        after = after.with_zones(_plug_in_zones(before, after))
+    elif not after.has_zones:
+        after = after.with_zones(after.zones)
+    holes = after.zones.holes & (not module.moves_samples and not module.edits_headers and not module.is_plug_in)
+    if holes.any() and after.samples.shape == before.samples.shape and _same_order(before, after):
+        samples = after.samples.copy()
+        samples[holes] *= ~(zero_runs(before.samples[holes]) & before.zones.holes[holes, None])
+        after = after.with_samples(samples)
+    return _zeroed(after)
+
+
+def _same_order(before: Gather, after: Gather) -> bool:
+    shared = before.without_zones().headers.keys() & after.headers.keys()
+    return all(np.array_equal(before[name], after[name]) for name in shared)
+
+
+def _zeroed(traces: Gather) -> Gather:
+    if "trace_id" in traces and (dead := traces["trace_id"] == DEAD).any():
+        traces = traces.with_zones(traces.zones.within(end_ms=np.where(dead, -np.inf, np.inf)))
+    first, stop = traces.zones.spans(traces.dt, traces.ns)
+    samples = traces.samples
+    head, tail = int(first.max(initial=0)), int(stop.min(initial=traces.ns))
+    numbers = np.arange(traces.ns, dtype=np.int32)
+    for part, outside in (
+        (np.s_[:, :head], numbers[:head] < first[:, None]),
+        (np.s_[:, tail:], numbers[tail:] >= stop[:, None]),
+    ):
+        if samples[part].any(where=outside):
+            samples = samples.copy() if samples is traces.samples else samples
+            np.copyto(samples[part], 0, where=outside)
+    return traces.with_samples(samples)
+
+
+def _plug_in_zones(before: Gather, after: Gather) -> Zones:
+    """A plug-in knows nothing of zones, so what it did is read from its output.
+
+    New zeros at a trace's ends are its own mute or shift. Otherwise the zone stands, unless the plug-in has put more
+    than a filter's leakage outside it.
+    """
+    found = Zones.from_zeros(after.samples, after.dt)
+    if not after.has_zones or after.samples.shape != before.samples.shape:
+        return found
+    kept = Zones(after.zones.start_ms, after.zones.end_ms, found.holes)
+    (first, stop), (old_first, old_stop) = (zones.spans(after.dt, after.ns) for zones in (found, kept))
+    moved = ((first > 0) & (first != old_first)) | ((stop < after.ns) & (stop != old_stop))
+    energy = np.square(after.samples, dtype=np.float64)
+    leakage = energy.sum(axis=1, where=~kept.mask(after.samples, after.dt))
+    return kept.where(~moved & (leakage <= _MOST_LEAKAGE * energy.sum(axis=1)), found)

@@ -1,0 +1,5 @@
+from tests.invariants.case import Case
+
+CASES = [
+    Case("interpolate: {gather: shot}"),
+]
