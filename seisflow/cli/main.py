@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 import seisflow
-from seisflow.cli import checkpoints, info, model, plot, reference, report, run, scan, validate
+from seisflow.cli import checkpoints, info, model, plot, reference, report, run, scan, validate, view
 from seisflow.core.errors import SeisflowError
 
 app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -20,6 +20,7 @@ for command in (
     model.init,
     info.info,
     plot.plot,
+    view.view,
     scan.scan,
     model.model,
     reference.modules,
