@@ -1,6 +1,7 @@
 from tests.invariants.case import FLAT, Case
 
 CASES = [
+    Case("edit_traces"),
     Case("tfdn", pending=("dead", "louder", "shrunk")),
     Case("despike", pending=("shrunk",)),
     Case("taup_mute: {moveout_ms: [-400, 600], reference_offset_m: 700, primary_ms: [-100, 500]}", pending=("shrunk",)),
