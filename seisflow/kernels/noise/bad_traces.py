@@ -160,7 +160,7 @@ def channel_faults(measures: Measures, limits: Limits) -> np.ndarray:
     faults = np.full(measures.strength.shape, Fault.NONE, np.uint8)
     noisy = measures.noise > _ISOLATED * limits.noisy
     dead = (measures.strength == 0) | ((measures.gain > 0) & (measures.gain < limits.dead))
-    if faults.shape[1] >= FEWEST_CHANNELS:
+    if measures.strength.shape[1] >= FEWEST_CHANNELS:
         votes = np.select([measures.polarity < 0, measures.polarity > 0], [2.0, 1.0])
         faults[_lasting_reversal(votes, limits.shots)] = Fault.REVERSED
         gain = running_median(measures.gain, limits.shots, axis=0)
