@@ -1,17 +1,19 @@
 """Types for the values in a flow: units, files, header names and references to earlier steps."""
 
 from dataclasses import dataclass, field
+from enum import Enum
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal, get_args, get_origin
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo, model_validator
 
 from seisflow.core.errors import suggest
 from seisflow.core.headers import canonical
+from seisflow.core.stamps import Stamp, stamp_of
 
 
 class Parameters(BaseModel):
-    """A group of values from a flow. Unknown keys, NaN and infinity are errors."""
+    """A group of values from a flow. Unknown keys, NaN and infinity are errors. Choices take any letter case."""
 
     model_config = ConfigDict(
         extra="forbid",
@@ -21,6 +23,36 @@ class Parameters(BaseModel):
         coerce_numbers_to_str=True,
         defer_build=True,
     )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _choices_in_any_case(cls, values: Any) -> Any:
+        if not isinstance(values, dict):
+            return values
+        kinds = {declared.alias or name: declared.annotation for name, declared in cls.model_fields.items()}
+        return {name: _as_declared(value, kinds.get(name)) for name, value in values.items()}
+
+
+def _choices(kind: Any) -> list[str]:
+    """The words that a type offers, in any of its members."""
+    if get_origin(kind) is Literal:
+        return [choice for choice in get_args(kind) if isinstance(choice, str)]
+    if isinstance(kind, type) and issubclass(kind, Enum):
+        return [choice.value for choice in kind if isinstance(choice.value, str)]
+    return [choice for member in get_args(kind) for choice in _choices(member)]
+
+
+def _as_declared(value: Any, kind: Any) -> Any:
+    """The value, with each word that is one of the type's choices spelt as the type spells it."""
+    if not (choices := _choices(kind)):
+        return value
+    if isinstance(value, str) and value not in choices:
+        return next((choice for choice in choices if choice.casefold() == value.casefold()), value)
+    if isinstance(value, list):
+        return [_as_declared(member, kind) for member in value]
+    if isinstance(value, dict):
+        return {_as_declared(key, kind): _as_declared(member, kind) for key, member in value.items()}
+    return value
 
 
 def param(default: Any, description: str, **constraints: Any) -> Any:
@@ -43,6 +75,7 @@ class Scope:
     uses: list[str] = field(default_factory=list)
     consults: list[str] = field(default_factory=list)  # those uses that leave the result for a later step to use up
     inputs: list[Path] = field(default_factory=list)
+    stamps: dict[Path, Stamp] = field(default_factory=dict)  # of the inputs, from before they were first read
     outputs: list[Path] = field(default_factory=list)
     headers: list[tuple[str | None, str]] = field(default_factory=list)  # (parameter, header that it reads)
 
@@ -69,6 +102,7 @@ class Scope:
             if not path.is_file():
                 beside = [other.name for other in path.parent.iterdir()] if path.parent.is_dir() else []
                 raise ValueError(f"no such file: {path}{suggest(path.name, beside)}")
+            self.stamps.setdefault(path, stamp_of(path))
         except OSError as error:
             raise ValueError(f"cannot read {path}: {error.strerror}") from None
         self.inputs.append(path)
@@ -93,8 +127,13 @@ def _output_file(value: Any, info: ValidationInfo) -> Path:
 
 
 def _existing_header(name: str, info: ValidationInfo) -> str:
-    Scope.of(info).headers.append((info.field_name, canonical(name)))
-    return canonical(name)
+    Scope.of(info).headers.append((info.field_name, header_named(name)))
+    return header_named(name)
+
+
+def header_named(name: str) -> str:
+    """The header that a flow means by that name, in any letter case."""
+    return canonical(name.lower())
 
 
 def made_by(*kinds: str) -> AfterValidator:
@@ -104,7 +143,7 @@ def made_by(*kinds: str) -> AfterValidator:
 
 InputFile = Annotated[Path, BeforeValidator(lambda value, info: Scope.of(info).read(value))]
 OutputFile = Annotated[Path, BeforeValidator(_output_file)]
-HeaderName = Annotated[str, Field(pattern=r"^[a-z][a-z0-9_]*$"), AfterValidator(canonical)]
+HeaderName = Annotated[str, Field(pattern=r"^[A-Za-z][A-Za-z0-9_]*$"), AfterValidator(header_named)]
 ExistingHeader = Annotated[str, AfterValidator(_existing_header)]  # the planner checks that the data has it
 
 # The upper limits refuse sizes that no survey has before they can exhaust the memory.

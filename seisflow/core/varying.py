@@ -8,8 +8,7 @@ from pydantic import ValidationInfo
 from pydantic_core import core_schema
 
 from seisflow.core.errors import suggest
-from seisflow.core.headers import canonical
-from seisflow.core.parameters import Scope
+from seisflow.core.parameters import Scope, header_named
 from seisflow.core.table import TIME, Table
 
 MAX_AXES = 4
@@ -38,7 +37,7 @@ class Tabular:
         if len(value) < 2:
             raise ValueError("a table needs both 'by' and 'values'")
         names = value["by"] if isinstance(value["by"], list | tuple) else [value["by"]]
-        by = tuple(canonical(str(name)) for name in names)
+        by = tuple(header_named(str(name)) for name in names)
         if not 0 < len(set(by)) == len(by) <= MAX_AXES:
             raise ValueError(f"'by' must list one to {MAX_AXES} different axes")
         if TIME in by and TIME not in self.axes:

@@ -16,6 +16,7 @@ MAX_CHARACTERS = 1_000_000
 MAX_VALUES = 100_000  # after aliases and variables are expanded
 MAX_DEPTH = 40
 
+_CHARACTERS_A_VALUE = 100
 _INTEGER = re.compile(r"[-+]?[0-9]{1,18}")
 _DECIMAL = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
 
@@ -78,15 +79,30 @@ def scalar(text: str) -> Any:
 
 def parse(text: str, file: str, problems: list[Problem]) -> Any:
     """The document's value. Repeated keys are added to `problems`; anything worse raises FlowError."""
+    return build(compose(text, file), file, problems)[0]
+
+
+def compose(text: str, file: str) -> yaml.Node | None:
+    """The slow half of `parse`."""
     if len(text) > MAX_CHARACTERS:
         raise FlowError([Problem(file, None, f"a flow may hold at most {MAX_CHARACTERS:,} characters")])
     text = _spaces_for_tabs(text)
     try:
         _refuse_deep_nesting(text, file)
-        root = yaml.compose(text, yaml.BaseLoader)
+        return yaml.compose(text, yaml.BaseLoader)
     except yaml.YAMLError as error:
         raise FlowError([_syntax_problem(error, text, file)]) from None
-    return None if root is None else _Builder(file, problems).build(root, 0)
+
+
+def build(root: yaml.Node | None, file: str, problems: list[Problem]) -> tuple[Any, int]:
+    """A new copy of a composed document's value, and its size in values."""
+    builder = _Builder(file, problems)
+    return None if root is None else builder.build(root, 0), builder.values
+
+
+def weight(value: Any) -> int:
+    """What one value counts towards `MAX_VALUES`. A long text costs as much as many numbers."""
+    return 1 + (len(value) // _CHARACTERS_A_VALUE if isinstance(value, str) else 0)
 
 
 def _spaces_for_tabs(text: str) -> str:
@@ -129,7 +145,7 @@ class _Builder:
         self.file, self.problems, self.values = file, problems, 0
 
     def build(self, node: yaml.Node, depth: int) -> Any:
-        self.values += 1
+        self.values += weight(node.value)
         if self.values > MAX_VALUES or depth > MAX_DEPTH:
             limits = f"{MAX_VALUES:,} values or {MAX_DEPTH} levels"
             raise FlowError([Problem(self.file, _line(node), f"the flow and its aliases expand to more than {limits}")])

@@ -18,6 +18,7 @@ from seisflow.modules import registry
 
 INCLUDE = "include"
 MAX_STEPS = 1000
+MAX_INCLUDED_VALUES = 5 * document.MAX_VALUES  # in all the files, each as often as it is included
 _ID = re.compile(r"[A-Za-z_][\w-]*")
 
 
@@ -30,12 +31,19 @@ class StepReader:
     def __init__(self, variables: Variables, problems: list[Problem]) -> None:
         self.variables, self.problems = variables, problems
         self.files: list[Path] = []
-        self._count = 0
+        self._count = self._values = 0
+        self._composed: dict[Path, Any] = {}
 
     def open(self, path: Path) -> Any:
         """Parse a flow or an included file, check its version and take in its variables."""
         self.files.append(path)
-        content = document.parse(read_text(path), shown(path), self.problems)
+        if path not in self._composed:
+            self._composed[path] = document.compose(read_text(path), shown(path))
+        content, values = document.build(self._composed[path], shown(path), self.problems)
+        self._values += values
+        if self._values > MAX_INCLUDED_VALUES:
+            message = f"with this file, the flow and its includes expand to more than {MAX_INCLUDED_VALUES:,} values"
+            raise FlowError([Problem(shown(path), None, message)])
         if isinstance(content, Keyed):
             version = content.get("seisflow", FORMAT_VERSION)
             if str(version) not in (f"{FORMAT_VERSION}", f"{FORMAT_VERSION}.0"):

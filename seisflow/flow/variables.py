@@ -56,7 +56,7 @@ class Variables:
 
     def expand(self, value: Any, line: int | None, within: tuple[str, ...] = ()) -> Any:
         """A copy of `value` with every variable replaced. A value that is just one variable takes its type."""
-        self._budget -= 1 + (len(value) // 100 if isinstance(value, str) else 0)
+        self._budget -= document.weight(value)
         if self._budget < 0 or len(within) > document.MAX_DEPTH:
             raise Undefined("the variables expand to an absurd size", line)
         if isinstance(value, Keyed):
