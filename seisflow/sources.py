@@ -1,0 +1,42 @@
+"""Which source files a piece of code is made from, so that nothing cached outlives a change to any of them."""
+
+import ast
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cache
+from pathlib import Path
+
+
+def with_imports(files: Iterable[Path], roots: Sequence[Path], wanted: Callable[[Path], bool]) -> list[Path]:
+    """The files, and the wanted ones under those folders that they import, directly or not. None is run."""
+    found, waiting = set(), list(files)
+    while waiting:
+        if (file := waiting.pop()) not in found:
+            found.add(file)
+            waiting += filter(wanted, _imported(file, tuple(roots)))
+    return sorted(found)
+
+
+@cache
+def _imported(file: Path, roots: tuple[Path, ...]) -> list[Path]:
+    try:
+        tree = ast.parse(file.read_bytes()) if file.suffix == ".py" else None
+    except (OSError, SyntaxError, ValueError):
+        tree = None
+    found: list[Path] = []
+    for node in ast.walk(tree) if tree else ():
+        if isinstance(node, ast.Import):
+            found += [path for alias in node.names for path in _files_of(alias.name, roots)]
+        elif isinstance(node, ast.ImportFrom):
+            starts = file.parents[node.level - 1 : node.level] if node.level else roots
+            found += [path for alias in node.names for path in _files_of(f"{node.module or ''}.{alias.name}", starts)]
+    return found
+
+
+def _files_of(dotted: str, roots: Sequence[Path]) -> Iterator[Path]:
+    """The files that importing that name would run."""
+    for folder in roots:
+        for name in filter(None, dotted.split(".")):
+            folder = folder / name
+            yield from (path for path in (folder.with_name(f"{name}.py"), folder / "__init__.py") if path.is_file())
+            if not folder.is_dir():
+                break
