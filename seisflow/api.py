@@ -1,5 +1,6 @@
 """The public Python functions. Everything else in the package may change between releases."""
 
+import json
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,7 @@ from seisflow.core.errors import InputError, SeisflowError
 from seisflow.core.gather import Gather
 from seisflow.engine.plan import make_plan
 from seisflow.engine.progress import Progress
+from seisflow.engine.record import as_json
 from seisflow.engine.runner import Options, explaining_system_errors, run_flow
 from seisflow.flow.loader import load_flow
 from seisflow.flow.messages import explain
@@ -36,7 +38,7 @@ def run(
     `set` holds what `--set` would: {"line": "L12", "tfdn.threshold": 3}. Raises SeisflowError.
     """
     options = Options(workers, memory, scheduler, None if scratch is None else Path(scratch), keep, until, fresh)
-    return run_flow(load_flow(flow, set), options, Progress()).model_dump(mode="json")
+    return json.loads(as_json(run_flow(load_flow(flow, set), options, Progress())))
 
 
 def validate(flow: str | Path, set: Mapping[str, Any] | None = None) -> None:

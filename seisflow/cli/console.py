@@ -1,13 +1,23 @@
-"""The terminal. Users' text is never read as markup."""
+"""The terminal. Users' text is never read as markup, nor obeyed as a control sequence."""
+
+from typing import Any
 
 from rich.console import Console
 from rich.table import Table
+from rich.text import Text
+
+from seisflow.core.text import printable
 
 PIPED_WIDTH = 160
 
 
+class _Literal(Console):
+    def render_str(self, text: str, **options: Any) -> Text:
+        return super().render_str(printable(text), **options)
+
+
 def console(errors: bool = False) -> Console:
-    terminal = Console(stderr=errors, markup=False, highlight=False, emoji=False)
+    terminal = _Literal(stderr=errors, markup=False, highlight=False, emoji=False)
     if not terminal.is_terminal:
         terminal.width = PIPED_WIDTH
     return terminal

@@ -1,8 +1,10 @@
 """The `seisflow` command: exit 0 on success, 2 for a bad flow or input, 1 for a failure while running."""
 
 import gc
+import io
 import os
 import sys
+import threading
 from typing import Annotated
 
 import typer
@@ -10,6 +12,9 @@ import typer
 import seisflow
 from seisflow.cli import checkpoints, info, model, plot, reference, report, run, scan, validate, view
 from seisflow.core.errors import SeisflowError
+from seisflow.core.text import printable
+
+_STOPPED = (130, 143)  # by Ctrl-C, and by a request to terminate
 
 app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
@@ -48,12 +53,20 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Loading the libraries makes many objects that live to the end, which the collector need not keep visiting.
     gc.set_threshold(50_000)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # a log on Windows has a code page that lacks most scripts
+            stream.reconfigure(errors="backslashreplace")
     try:
         app(prog_name="seisflow")
     except (SeisflowError, OSError) as error:
         if os.environ.get("SEISFLOW_TRACEBACK"):
             raise
-        print(f"Error: {error}", file=sys.stderr)
+        print(printable(f"Error: {error}"), file=sys.stderr)
         sys.exit(error.exit_code if isinstance(error, SeisflowError) else 1)
+    except SystemExit as ending:
+        if ending.code in _STOPPED and threading.active_count() > 1:  # Python would wait for the tasks in hand
+            sys.stdout.flush()
+            os._exit(ending.code)
+        raise
     finally:
         gc.freeze()

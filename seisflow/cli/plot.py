@@ -23,7 +23,7 @@ def plot(
     output: Annotated[
         Path | None, typer.Option(help="A .png, .jpg, .pdf or .svg file.", show_default="FILE's name with .png")
     ] = None,
-    kind: Annotated[Kind, typer.Option(help="What to draw.")] = Kind.density,
+    kind: Annotated[Kind, typer.Option(help="What to draw.", case_sensitive=False)] = Kind.density,
     select: Annotated[
         list[str] | None,
         typer.Option(
@@ -42,6 +42,7 @@ def plot(
 ) -> None:
     """Draw a gather, a section, a spectrum or a semblance panel."""
     from seisflow.core.notices import collecting
+    from seisflow.core.text import printable
     from seisflow.formats.traces.input import open_input
     from seisflow.report import drawing, viewer
 
@@ -59,7 +60,7 @@ def plot(
         title = Path(file).name + (f": {place}" if place else "")
         figure = viewer.picture(traces, title, viewer.View(kind.value, window, agc_ms, t_power, clip_pct))
     for message in (*remarks.warnings, *remarks.notices):
-        print(message)
-    output = output or Path(f"{source.files[0].stem}.png")
-    drawing.save_figure(figure, output)
-    print(f"Wrote {output}")
+        print(printable(message))
+    path = output or Path(f"{source.files[0].stem}.png")
+    drawing.save_figure(figure, path, named=output is not None)
+    print(printable(f"Wrote {path}"))

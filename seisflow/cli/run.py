@@ -1,12 +1,15 @@
 """`seisflow run`."""
 
+import signal
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from seisflow.cli.options import FlowArgument, ScratchOption, SetOption, WorkersOption, alternatives, assignments
-from seisflow.core.errors import SeisflowError
+from seisflow.core.errors import FlowError, SeisflowError
 
 if TYPE_CHECKING:
     from seisflow.engine.record import RunRecord
@@ -36,15 +39,30 @@ def run(
     from seisflow.engine.runner import Options
 
     options = Options(workers, memory, scheduler, scratch, keep or ("none" if each else "auto"), until, fresh)
-    if each is None:
-        _run_one(flow, assignments(set_), options)
-    else:
-        _run_survey(flow, assignments(set_), options, *alternatives(each, "--each"))
+    with _heeding_termination():
+        if each is None:
+            _run_one(flow, assignments(set_), options)
+        else:
+            _run_survey(flow, assignments(set_), options, *alternatives(each, "--each"))
+
+
+@contextmanager
+def _heeding_termination() -> Iterator[None]:
+    """Slurm and containers stop a job with SIGTERM. The run then closes its record and removes its partial files."""
+    from seisflow.engine.executors import Terminated
+
+    def terminate(*_: object) -> None:
+        raise Terminated
+
+    with suppress(ValueError):  # only the main thread may listen
+        signal.signal(signal.SIGTERM, terminate)
+    try:
+        yield
+    except KeyboardInterrupt as stop:
+        raise typer.Exit(128 + (signal.SIGTERM if isinstance(stop, Terminated) else signal.SIGINT)) from None
 
 
 def _run_one(flow: Path, overrides: dict[str, str], options: "Options", **labels: Any) -> "RunRecord":
-    from contextlib import closing
-
     from seisflow.cli.console import console
     from seisflow.cli.progress import ConsoleProgress
     from seisflow.engine.runner import run_flow
@@ -59,12 +77,28 @@ def _run_one(flow: Path, overrides: dict[str, str], options: "Options", **labels
     return record
 
 
+def _refuse_shared_outputs(
+    flow: Path, overrides: dict[str, str], until: str | None, name: str, lines: list[str]
+) -> None:
+    from seisflow.engine.paths import check_survey_outputs
+    from seisflow.flow.loader import load_flow
+
+    flows = {}
+    for line in lines:
+        with suppress(SeisflowError):  # that line is refused in its turn
+            whole = load_flow(flow, overrides | {name: line})
+            flows[line] = whole if until is None else whole.until(until)
+    if problems := list(check_survey_outputs(flows, name)):
+        raise FlowError(problems)
+
+
 def _run_survey(flow: Path, overrides: dict[str, str], options: "Options", name: str, lines: list[str]) -> None:
     import secrets
 
     from seisflow.cli.console import console, table
     from seisflow.engine.recorder import record_refusal
 
+    _refuse_shared_outputs(flow, overrides, options.until, name, lines)
     terminal, survey = console(), secrets.token_hex(8)
     results, failures = table(name, "Result", ">Seconds", "Cause"), []
     for line in lines:

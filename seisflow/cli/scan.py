@@ -58,6 +58,6 @@ def scan(
         figure, _ = comparisons.scan_figure(pictures[0], parameter)
     else:
         figure = charts.side_by_side([picture for picture in pictures if isinstance(picture, Curves | Image)])
-    output = output or Path(f"scan_{parameter}.png")
-    drawing.save_figure(figure, output)
-    progress.message(str(output))
+    path = output or Path(f"scan_{parameter}.png")
+    drawing.save_figure(figure, path, named=output is not None)
+    progress.message(str(path))

@@ -8,22 +8,29 @@ from typing import Any
 
 import numpy as np
 
-from seisflow.core.errors import InputError
+from seisflow.core.errors import InputError, RunError
+from seisflow.core.files import saving_for_a_step
 from seisflow.core.grouping import Grouping
 from seisflow.core.notices import Remarks, collecting
 from seisflow.core.source import TraceSource
+from seisflow.core.stamps import Stamp, stamp_of
 from seisflow.engine import survey
 from seisflow.engine.checkpoint import Checkpoint, load_object, part_is_sound, part_path, save_object
 from seisflow.engine.executors import Executor
-from seisflow.engine.fingerprint import code_version, fingerprint, plug_in_version
+from seisflow.engine.fingerprint import code_version, file_checksum, fingerprint
 from seisflow.engine.line import StoredLine
 from seisflow.engine.plan import Design, Plan, Planned, Stage
+from seisflow.engine.plug_ins import plug_in_version
 from seisflow.engine.progress import Progress
+from seisflow.engine.record import ledger_of
 from seisflow.engine.store import Job
 from seisflow.engine.tasks import Operation, Part, Task, Work, naming_step, run_task
 from seisflow.engine.zones import ZonedInput
 from seisflow.modules.base import ApplyingModule, Module, RunModule
 from seisflow.modules.line import Piece
+
+# The other facts, such as the client's name, reach only text headers, so a change to them redoes only the writing.
+_FACTS_THAT_STEPS_USE = ("projection", "polarity", "signal", "correlated", "depth_interval_m", "depth_datum")
 
 
 @dataclass
@@ -69,10 +76,27 @@ class Evaluator:
     def _identity(self, planned: Planned, module: Module) -> Any:
         context = module.context
         files = [self.checksums[file] for file in planned.step.scope.inputs]
-        state = replace(context.state, facts={}, history=(), traces=0, gathers={})
+        facts = {key: text for key, text in context.state.facts.items() if key in _FACTS_THAT_STEPS_USE}
+        state = replace(context.state, facts=facts, history=(), traces=0, gathers={}, kept=None)
         wanted = context.wanted and isinstance(module, ApplyingModule)
         version = plug_in_version(type(module))
         return module.name, version, planned.label, module, files, state, wanted, context.steps, context.products
+
+    def _unchanged_files(self, node: Stage | Design) -> dict[Path, Stamp]:
+        """The files that a node reads, as they were when the flow was loaded. It is an error if one has changed."""
+        stamps = {} if node.source else self.plan.input_stamps
+        for planned in node.steps if isinstance(node, Stage) else [node.planned]:
+            for label in (planned.label, *planned.module.context.steps):
+                stamps = stamps | self.plan.steps[label].step.scope.stamps
+        self.refuse_changed(stamps)
+        return stamps
+
+    def refuse_changed(self, stamps: dict[Path, Stamp]) -> None:
+        """A result is named by its files' content at the start of the run, so it must not be made from any other."""
+        for path, then in stamps.items():
+            now = stamp_of(path)
+            if now != then and not (now.same_writing(then) and file_checksum(path) == self.checksums[path]):
+                raise RunError(f"{path} changed during the run. Run again: the steps before it are not redone")
 
     def bind(self, planned: Planned, designed: bool = True) -> Module:
         """The module with the design results that it needs, which are made now if they have not been."""
@@ -112,18 +136,21 @@ class Evaluator:
 
     def _design(self, node: Design, cached: Result | None) -> Result:
         label, module = node.planned.label, self.bind(node.planned, designed=False)
-        with naming_step(label):
+        ledger = ledger_of(self.plan.flow.path)
+        with naming_step(label), saving_for_a_step(ledger):
             result = cached if cached and module.is_current(cached.product) else None
         if result is None:
             line = self.line(node.source)
             started = time.perf_counter()
-            with naming_step(label), collecting() as remarks:
+            self._unchanged_files(node)
+            with naming_step(label), collecting() as remarks, saving_for_a_step(ledger):
                 product = module.design(line)
+            self._unchanged_files(node)
             result = Result({label: Work(line.count, line.count, time.perf_counter() - started, remarks)}, product)
             save_object(self.job.result_path(self.key(node)), result)
         if label in self.unpublished:
             return result
-        with naming_step(label), collecting(result.work[label].remarks):
+        with naming_step(label), collecting(result.work[label].remarks), saving_for_a_step(ledger):
             return replace(result, product=module.publish(result.product))
 
     def operations(self, stage: Stage, merge: bool = True) -> tuple[Operation, ...]:
@@ -156,6 +183,7 @@ class Evaluator:
         work = {operation.label: Work() for operation in operations}
         pieces, grouping = self.cut(stage, line, work[operations[0].label].remarks)
         folder = self._folder_with_room(stage)
+        self.job.begin_stage(folder, self._unchanged_files(stage))
         # Runs without gathers are offset planes or pieces of a section, and near offsets show the most.
         sampled = len(pieces) // (2 if grouping or stage.steps[0].before.stacked else 8)
         calls = [
@@ -171,6 +199,7 @@ class Evaluator:
                 parts[number] = part
                 resumed += was_done
                 self.progress.advance(sizes[number])
+        self._unchanged_files(stage)
         ordered = [parts[number] for number in range(len(pieces))]
         for part in ordered:
             for label, done in part.work.items():

@@ -1,6 +1,5 @@
 """Runs independent calls on a pool of threads. The kernels release the GIL, so threads use every core."""
 
-import os
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from itertools import islice
@@ -10,10 +9,17 @@ from threadpoolctl import threadpool_limits
 
 from seisflow.core.errors import InputError
 from seisflow.core.sizes import format_size
+from seisflow.engine.resources import usable_cores, usable_memory
 
 BASE_BYTES = 400_000_000  # the interpreter, its libraries, compiled kernels and the sort index
+MEMORY_SHARE = 0.8  # of what the process may use, when the user sets no limit
+_WAKE_SECONDS = 0.5  # on Windows, a wait with no end does not hear Ctrl-C
 
 Call = tuple[Any, ...]
+
+
+class Terminated(KeyboardInterrupt):
+    """The system asks the process to end, as a queue does at its time limit. No task is waited for."""
 
 
 class Executor(Protocol):
@@ -26,23 +32,15 @@ class Executor(Protocol):
     def close(self) -> None: ...
 
 
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-def _physical_memory() -> float:
-    try:
-        return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    except (AttributeError, ValueError, OSError):
-        return float("inf")
-
-
 class LocalExecutor:
     """Memory is held down by running fewer tasks at once, never by cutting the line differently."""
 
-    def __init__(self, workers: int | None = None, memory_bytes: int | None = None) -> None:
+    def __init__(
+        self, workers: int | None = None, memory_bytes: int | None = None, say: Callable[[str], None] = lambda _: None
+    ) -> None:
         self.workers = workers or usable_cores()
-        self.memory_bytes = memory_bytes or 0.8 * _physical_memory()
+        self.memory_bytes = memory_bytes or MEMORY_SHARE * usable_memory()
+        self._limit_given, self._say = memory_bytes is not None, say
         self._pool = ThreadPoolExecutor(self.workers, "seisflow")
 
     @property
@@ -50,11 +48,7 @@ class LocalExecutor:
         return f"{self.workers} local worker{'s' * (self.workers > 1)}"
 
     def run(self, function: Callable[..., Any], calls: Sequence[Call], task_bytes: int) -> Iterator[tuple[int, Any]]:
-        at_once = int(min(self.workers, max(self.memory_bytes - BASE_BYTES, 0) / max(task_bytes, 1)))
-        if at_once < 1:
-            needed, allowed = format_size(BASE_BYTES + task_bytes), format_size(self.memory_bytes)
-            raise InputError(f"one task needs about {needed} of memory, and {allowed} is allowed; raise --memory")
-        waiting = enumerate(calls)
+        at_once, waiting = self._at_once(task_bytes), enumerate(calls)
         running: dict[Future[Any], int] = {}
         with threadpool_limits(1):
             try:
@@ -63,10 +57,30 @@ class LocalExecutor:
                         running[self._pool.submit(function, *call)] = number
                     if not running:
                         return
-                    for future in wait(running, return_when=FIRST_COMPLETED).done:
+                    for future in wait(running, _WAKE_SECONDS, FIRST_COMPLETED).done:
                         yield running.pop(future), future.result()
+            except Terminated:
+                running.clear()
+                raise
             finally:
-                wait(running)  # so that nothing is still writing when the caller cleans up
+                self._let_finish(list(running))
+
+    def _at_once(self, task_bytes: int) -> int:
+        fitting = int(min(self.workers, max(self.memory_bytes - BASE_BYTES, 0) / max(task_bytes, 1)))
+        if fitting < 1:
+            shortage = f"one task needs about {format_size(BASE_BYTES + task_bytes)} of memory, and"
+            if self._limit_given:
+                raise InputError(f"{shortage} {format_size(self.memory_bytes)} is allowed; raise --memory")
+            if task_bytes > self.memory_bytes:
+                raise InputError(f"{shortage} this machine or job can spare {format_size(self.memory_bytes)}")
+        return max(fitting, 1)  # the estimates are generous, so a small container still gets its try
+
+    def _let_finish(self, running: list[Future[Any]]) -> None:
+        """So that their work is kept, and nothing is still writing when the caller cleans up."""
+        if wait(running, _WAKE_SECONDS).not_done:
+            self._say("Stopping when the tasks in hand are done. Ctrl-C stops at once, and loses only those.")
+        while wait(running, _WAKE_SECONDS).not_done:
+            pass
 
     def close(self) -> None:
         self._pool.shutdown(wait=False)

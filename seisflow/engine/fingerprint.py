@@ -1,7 +1,6 @@
 """The hashes that name results."""
 
 import dataclasses
-import inspect
 from functools import cache
 from pathlib import Path, PurePath
 from typing import Any
@@ -25,7 +24,8 @@ def _feed(digest: xxhash.xxh3_128, value: Any) -> None:
         digest.update(f"array {value.dtype} {value.shape}".encode())
         digest.update(value.tobytes())
     elif isinstance(value, BaseModel):
-        _feed(digest, {name: getattr(value, name) for name in type(value).model_fields})
+        # Which values were given counts too: a module may choose its method by that.
+        _feed(digest, ({name: getattr(value, name) for name in type(value).model_fields}, value.model_fields_set))
     elif isinstance(value, dict):
         _feed(digest, list(value.items()))
     elif isinstance(value, set | frozenset):
@@ -60,10 +60,3 @@ def code_version() -> str:
     root = Path(seisflow.__file__).parent
     layers = ("core", "formats", "kernels", "modules", "engine")
     return fingerprint([file.read_bytes() for layer in layers for file in sorted((root / layer).rglob("*.py"))])
-
-
-@cache
-def plug_in_version(kind: type) -> str | None:
-    """Changes with the file that defines a module from outside the package."""
-    file = None if kind.__module__.startswith("seisflow.") else inspect.getsourcefile(kind)
-    return None if file is None else file_checksum(Path(file))

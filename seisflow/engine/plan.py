@@ -7,6 +7,7 @@ from seisflow.core.errors import FlowError, InputError, Problem
 from seisflow.core.grouping import CDP, SHOT, Grouping
 from seisflow.core.headers import missing_header
 from seisflow.core.notices import Remarks, collecting
+from seisflow.core.stamps import Stamp
 from seisflow.engine.paths import check_outputs
 from seisflow.engine.scale import measure_scale
 from seisflow.flow.model import BRANCH, Flow, Step, walk
@@ -31,6 +32,11 @@ class Planned:
     @property
     def label(self) -> str:
         return self.step.label
+
+    @property
+    def sets_headers(self) -> bool:
+        """A step that moves samples may keep account of it in a header."""
+        return self.module.edits_headers or self.module.moves_samples or self.after.headers != self.before.headers
 
 
 @dataclass(eq=False)
@@ -93,6 +99,11 @@ class Plan:
         return [node for node in self.nodes if isinstance(node, Stage)]
 
     @property
+    def input_stamps(self) -> dict[Path, Stamp]:
+        stamps = self.flow.input_step.scope.stamps
+        return {file: stamps[file] for file in self.input.files if file in stamps}
+
+    @property
     def pictured(self) -> tuple[Stage | None, State]:
         """The report's final picture: the main line's end, unless only branches stack; then the first of those."""
         return self.sections[0] if self.sections and not self.final_state.stacked else (self.final, self.final_state)
@@ -153,6 +164,7 @@ def initial_state(traces: Input, flow: Flow) -> State:
         stacked=traces.stacked,
         migrated=traces.migrated,
         facts=traces.facts | flow.about | {"name": flow.name},
+        kept=getattr(traces, "kept", None),
     )
 
 
@@ -209,7 +221,7 @@ class _Planner:
         planned = self.plan.steps[step.label] = Planned(step, module, at.state, after, remarks)
 
         if reads := module.design_reads():
-            if reads == "samples" or (at.open and any(other.module.edits_headers for other in at.open.steps)):
+            if reads == "samples" or (at.open and any(other.sets_headers for other in at.open.steps)):
                 self._close(at)
             self.plan.nodes.append(Design(at.stored, planned))
         if isinstance(module, ApplyingModule):
@@ -234,6 +246,8 @@ class _Planner:
         for name, key in {name: key for key, name in reversed(needed)}.items():
             if name not in at.state.headers and at.headers_known:
                 objections.append((key, missing_header(name, at.state.headers)))
+        if at.state.in_depth and module.needs_time:
+            return [(None, "the data is in depth here, and this step needs time: put it before the conversion")]
         for label, other in module.context.steps.items():
             if other.makes_layer and label not in at.layers:
                 objections.append((None, f"what '{label}' made stays in its branch"))

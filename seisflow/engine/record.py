@@ -2,14 +2,17 @@
 
 import json
 import shutil
+from collections.abc import Iterator
+from contextlib import suppress
 from datetime import datetime
 from pathlib import Path
 from typing import Any, Literal
 
 from pydantic import BaseModel, ValidationError
+from pydantic_core import to_jsonable_python
 
 from seisflow.core.errors import InputError
-from seisflow.core.files import write_text
+from seisflow.core.files import Ledger, write_text
 from seisflow.engine.store import WORK_FOLDER
 
 RECORD_VERSION = 1
@@ -97,8 +100,25 @@ def runs_folder(flow: Path) -> Path:
     return flow.parent / WORK_FOLDER / "runs" / flow.name
 
 
+def ledger_of(flow: Path) -> Ledger:
+    """The flows in a folder share one. A project from before there were ledgers starts it from its run records."""
+
+    def recorded() -> Iterator[str]:
+        for path in runs_folder(flow).parent.glob(f"*/*/{RECORD_FILE}"):
+            with suppress(InputError, OSError):
+                yield from (file.checksum for file in load_record(path.parent).outputs if not file.details)
+
+    return Ledger(flow.parent / WORK_FOLDER / "ledger", recorded)
+
+
+def as_json(*records: RunRecord) -> str:
+    """One record, or a list of several. Pydantic's own writer refuses a file name that is not UTF-8."""
+    contents = [record.model_dump() | {"started": to_jsonable_python(record.started)} for record in records]
+    return json.dumps(contents if len(contents) > 1 else contents[0], indent=1, ensure_ascii=False)
+
+
 def save_record(folder: Path, record: RunRecord) -> None:
-    write_text(folder / RECORD_FILE, record.model_dump_json(indent=1))
+    write_text(folder / RECORD_FILE, as_json(record))
 
 
 def load_record(folder: Path) -> RunRecord:

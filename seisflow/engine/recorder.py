@@ -9,7 +9,7 @@ from contextlib import suppress
 from dataclasses import asdict, is_dataclass
 from datetime import UTC, datetime
 from importlib.metadata import version
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import Any
 
 from pydantic_core import to_jsonable_python
@@ -31,7 +31,14 @@ _FIRST_STANDS = ("shotpoints", "track", "length_km")  # as acquired; the rest is
 
 
 def _plain(value: Any) -> Any:
-    return json.loads(json.dumps(to_jsonable_python(value, fallback=lambda other: other.tolist())))
+    """As JSON can hold it, with null for NaN and infinity."""
+
+    def convert(other: Any) -> Any:
+        if isinstance(other, PurePath):
+            return str(other)
+        return other.tolist() if hasattr(other, "tolist") else to_jsonable_python(other, fallback=convert)
+
+    return json.loads(json.dumps(value, default=convert), parse_constant=lambda _: None)
 
 
 def _parameters(module: Module) -> dict[str, Any]:

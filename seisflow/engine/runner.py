@@ -26,6 +26,7 @@ from seisflow.engine.recorder import Recorder
 from seisflow.engine.sampling import Comparison
 from seisflow.engine.store import Job, clear_orphans, default_scratch
 from seisflow.engine.tasks import naming_step
+from seisflow.engine.trail import leave_trail
 from seisflow.flow.model import Flow, find_step
 from seisflow.modules.state import State
 
@@ -42,6 +43,10 @@ class Options:
     keep: str = "auto"  # "auto", "all", "none", or the steps whose checkpoints to keep, with commas between
     until: str | None = None
     fresh: bool = False
+
+    def __post_init__(self) -> None:
+        if self.keep.lower() in ("auto", "all", "none"):
+            object.__setattr__(self, "keep", self.keep.lower())
 
 
 def plan_for(flow: Flow, until: str | None) -> Plan:
@@ -76,7 +81,7 @@ def evaluating(plan: Plan, options: Options, progress: Progress) -> Iterator[Eva
     scratch = (options.scratch or default_scratch(plan.flow.path)).resolve()
     job = Job.for_input(scratch, plan.input.files)
     with (
-        closing(_executor(options)) as executor,
+        closing(_executor(options, progress)) as executor,
         job.held(plan.input.files, lambda: progress.message("Waiting for another run on the same input to finish.")),
     ):
         clear_orphans(scratch)
@@ -87,23 +92,27 @@ def evaluating(plan: Plan, options: Options, progress: Progress) -> Iterator[Eva
 
         files = [*plan.input.files, *(path for planned in plan.steps.values() for path in planned.step.scope.inputs)]
         limit = {"all": float("inf"), "none": 0}.get(options.keep, scratch_limit(plan))
-        yield Evaluator(plan, job, executor, progress, job.checksums(files, map_over), limit)
+        evaluator = Evaluator(plan, job, executor, progress, job.checksums(files, map_over), limit)
+        for stamps in (plan.input_stamps, *(planned.step.scope.stamps for planned in plan.steps.values())):
+            evaluator.refuse_changed(stamps)  # since they were validated, which may be a long wait ago
+        yield evaluator
 
 
 def scratch_limit(plan: Plan) -> int:
     return max(SCRATCH_TIMES_INPUT * sum(file.stat().st_size for file in plan.input.files), SMALLEST_SCRATCH_LIMIT)
 
 
-def _executor(options: Options) -> Executor:
+def _executor(options: Options, progress: Progress) -> Executor:
     if options.workers is not None and not 1 <= options.workers <= 4096:
         raise InputError(f"--workers must be from 1 to 4096, not {options.workers}")
     if options.scheduler is None:
-        return LocalExecutor(options.workers, None if options.memory is None else parse_size(options.memory))
+        memory = None if options.memory is None else parse_size(options.memory)
+        return LocalExecutor(options.workers, memory, progress.message)
     if options.workers is not None or options.memory is not None:
         raise InputError("--workers and --memory are for local runs; with --scheduler, set them on the Dask workers")
     from seisflow.engine.cluster import ClusterExecutor
 
-    return ClusterExecutor(options.scheduler)
+    return ClusterExecutor(options.scheduler, progress.message)
 
 
 def _kept_stages(plan: Plan, keep: str) -> set[Stage]:
@@ -154,17 +163,21 @@ def _run(evaluator: Evaluator, recorder: Recorder, kept: set[Stage]) -> None:
     for label, planned in plan.steps.items():
         progress.remarks(label, planned.remarks)
     recorder.measured(_cached(evaluator, None, state, survey.measure))
+    leave_trail(evaluator)
     for number, node in enumerate(plan.nodes):
         evaluator.spared = plan.needed_from(number) | kept
         progress.begin(number + 1, len(plan.nodes), node.title)
         started = time.perf_counter()
         result = evaluator.result(node)
+        leave_trail(evaluator, node)
         progress.end(result.outcome)
         with naming_step(node.title):
             designed = evaluator.bind(node.planned) if isinstance(node, Design) else None
             recorder.finished_node(node, result, time.perf_counter() - started, designed)
         for label, work in result.work.items():
             progress.remarks(label, work.remarks)
+    if recorder.record.until:
+        evaluator.line(plan.final)  # brings back a pruned checkpoint, for the viewer
     place, panel = _cached(evaluator, *plan.pictured, survey.final_picture)
     recorder.record.final_picture = recorder.store(Comparison(place, {"after": panel}))
     recorder.finished(plan)

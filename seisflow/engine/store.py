@@ -4,6 +4,7 @@ import json
 import os
 import re
 import shutil
+import time
 from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -12,12 +13,14 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from seisflow.core.files import PARTIAL, write_text
+from seisflow.core.stamps import Stamp, stamp_of
 from seisflow.engine.checkpoint import load_object, save_object
 from seisflow.engine.fingerprint import file_checksum, fingerprint
 
 WORK_FOLDER = ".seisflow"
 _KEY = re.compile(r"[0-9a-f]{32}")
-_OWN_FILE = re.compile(rf"\d{{6}}\.(part|done)|[0-9a-f]{{32}}\.result|manifest|title|checksums|\..*\{PARTIAL}")
+_OWN_FILE = re.compile(rf"\d{{6}}\.(part|done)|[0-9a-f]{{32}}\.result|manifest|stamps|title|checksums|\..*\{PARTIAL}")
+_CLOCK_TICK_NS = 2_000_000_000  # of the coarsest file system: a second edit that soon may leave the same stamp
 
 
 def default_scratch(flow: Path) -> Path:
@@ -70,12 +73,21 @@ class Job:
     def checksums(self, files: Sequence[Path], map_over: Callable[..., list[str]]) -> dict[Path, str]:
         """Each file's checksum, read again only if the file has been touched."""
         known = load_object(self.folder / "checksums") or {}
-        stamps = {file: (file, (s := file.stat()).st_size, s.st_mtime_ns, s.st_ctime_ns) for file in files}
-        new = [file for file, stamp in stamps.items() if stamp not in known]
-        if new:
-            known |= dict(zip([stamps[file] for file in new], map_over(file_checksum, new), strict=True))
-            save_object(self.folder / "checksums", known)
-        return {file: known[stamp] for file, stamp in stamps.items()}
+        stamps, now = {file: stamp_of(file) for file in files}, time.time_ns()
+        found = {file: known[file, stamp] for file, stamp in stamps.items() if (file, stamp) in known}
+        if new := [file for file in stamps if file not in found]:
+            found |= dict(zip(new, map_over(file_checksum, new), strict=True))
+            lasting = [file for file in new if abs(stamps[file].modified_ns - now) > _CLOCK_TICK_NS]
+            save_object(self.folder / "checksums", known | {(file, stamps[file]): found[file] for file in lasting})
+        return found
+
+    def begin_stage(self, folder: Path, stamps: dict[Path, Stamp]) -> None:
+        """Disown the parts of an unfinished stage if its files have been touched since: they may have read an edit."""
+        (folder / "manifest").unlink(missing_ok=True)
+        if load_object(folder / "stamps") != stamps:
+            for receipt in folder.glob("*.done"):
+                receipt.unlink()
+            save_object(folder / "stamps", stamps)
 
     def result_path(self, key: str) -> Path:
         return self.folder / f"{key}.result"

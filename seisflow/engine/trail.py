@@ -7,6 +7,7 @@ from typing import Self
 from seisflow.core.errors import SeisflowError
 from seisflow.core.notices import Remarks
 from seisflow.core.source import TraceSource
+from seisflow.core.stamps import Stamp, stamp_of
 from seisflow.engine.checkpoint import load_object, save_object
 from seisflow.engine.evaluator import Evaluator, Result, _checkpoint
 from seisflow.engine.executors import LocalExecutor
@@ -23,8 +24,6 @@ from seisflow.modules.state import State
 _QUICK_BYTES = 64_000_000  # a file this small is hashed in the blink of an eye
 _QUICK_TRACES = 200_000  # and a pass over this many headers takes about a second
 
-Stamp = tuple[Path, int, int, int]
-
 
 class NotRun(SeisflowError):
     """A result that only a pass over the whole line can make. `step` names the step."""
@@ -33,12 +32,11 @@ class NotRun(SeisflowError):
 @dataclass(frozen=True)
 class _Opened:
     source: tuple[Input, State, Remarks]
-    checksums: dict[Stamp, str]
+    checksums: dict[tuple[Path, Stamp], str]
 
 
-def _stamp(file: Path) -> Stamp:
-    status = file.stat()
-    return file, status.st_size, status.st_mtime_ns, status.st_ctime_ns
+def _stamp(file: Path) -> tuple[Path, Stamp]:
+    return file, stamp_of(file)
 
 
 def input_name(flow: Flow) -> str:
@@ -82,7 +80,7 @@ class Reader(Evaluator):
         checksums = {}
         for file in (*files, *(path for planned in plan.steps.values() for path in planned.step.scope.inputs)):
             stamp = _stamp(file)
-            quick = stamp[1] <= _QUICK_BYTES and (len(files) == 1 or file not in files)
+            quick = stamp[1].size <= _QUICK_BYTES and (len(files) == 1 or file not in files)
             checksums[file] = known.get(stamp) or (file_checksum(file) if quick else f"unread {stamp}")
         return cls(plan, job, LocalExecutor(1), Progress(), checksums, 0)
 

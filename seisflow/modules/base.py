@@ -68,6 +68,11 @@ class Module(Parameters):
     def is_plug_in(self) -> bool:
         return not type(self).__module__.startswith("seisflow.")
 
+    @property
+    def needs_time(self) -> bool:
+        """Whether the step is refused on data in depth. Those that only deliver, show or order the traces are not."""
+        return self.makes not in (None, "file")
+
     def bound(self, context: Context) -> Self:
         """A copy in its place in a flow, with the defaults that follow the line's scale sized for it."""
         module = self.model_copy()
@@ -131,6 +136,11 @@ class ApplyingModule(Module):
     def tracewise(self) -> bool:
         """Whether `apply` takes any block of traces. A gather module may say so for some of its settings."""
         return False
+
+    @property
+    def needs_time(self) -> bool:
+        only_headers = self.edits_headers and self.tracewise and not (self.moves_samples or self.design_reads())
+        return not (only_headers or self.is_plug_in)
 
     def memory_bytes(self, task_bytes: int) -> int:
         """The most that one task holds while this step works on that many bytes of samples."""

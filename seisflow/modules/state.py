@@ -22,6 +22,7 @@ class State:
     order: Grouping | None = None  # how the traces would be written; None is the input's order
     history: tuple[str, ...] = ()  # `summary()` of each step that the samples have passed through
     facts: dict[str, str] = field(default_factory=dict)  # for text headers and the report, such as the projection
+    kept: Any = field(default=None, compare=False, repr=False)  # the input's unnamed header bytes, for `write`
 
     @property
     def nyquist_hz(self) -> float:
@@ -30,6 +31,11 @@ class State:
     @property
     def length_ms(self) -> float:
         return (self.ns - 1) * self.dt * 1e3
+
+    @property
+    def in_depth(self) -> bool:
+        """The vertical axis is depth, and each of its milliseconds stands for a metre."""
+        return "depth_interval_m" in self.facts
 
     @property
     def size_bytes(self) -> int:

@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from seisflow.core.figures import Curves, Image
+from seisflow.core.text import printable
 from seisflow.engine.record import RunRecord
 from seisflow.report import drawing
 
@@ -59,7 +60,12 @@ def location_map(lines: dict[str, RunRecord]) -> Figure | None:
             axes.plot(x, y, color=colour, marker="o", markevery=[0])
             place = len(x) * (1 + number % 5) // 6
             axes.annotate(
-                name, (x[place], y[place]), (0, 6), textcoords="offset points", color=colour, parse_math=False
+                printable(name),
+                (x[place], y[place]),
+                (0, 6),
+                textcoords="offset points",
+                color=colour,
+                parse_math=False,
             )
     axes.set_aspect("equal", "datalim")
     axes.margins(0.1)

@@ -12,11 +12,13 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from seisflow.core.errors import InputError
 from seisflow.core.figures import Curves, Image
 from seisflow.core.files import atomic
+from seisflow.core.text import printable
 from seisflow.engine.sampling import Panel
 
 PAGE_INCHES = 10.0  # figures are drawn this wide and printed at about seven, so text is set a little large
 DOTS_PER_INCH = 130
 COLOURS = ("#1f5fa8", "#d1495b", "#2a9d6f", "#e09f1f", "#7b5ea7", "#555555")
+_METRES_PER_INCH = 0.0254
 _AXIS_LABELS = {"cdp": "CDP", "offset_m": "Offset (m)", "source_x_m": "Source X (m)", "trace": "Trace"}
 
 
@@ -24,16 +26,25 @@ def new_figure(height: float, width: float = PAGE_INCHES) -> Figure:
     return Figure(figsize=(width, height), dpi=DOTS_PER_INCH, layout="constrained")
 
 
-def save_figure(figure: Figure, path: Path) -> None:
+def save_figure(figure: Figure, path: Path, named: bool = True) -> None:
+    """Unless the user `named` the file, only a picture of our own is replaced."""
     kind = path.suffix.lstrip(".").lower()
     if kind not in ("png", "jpg", "jpeg", "pdf", "svg"):
         raise InputError(f"{path}: a picture's name must end in .png, .jpg, .pdf or .svg")
-    with atomic(path) as temporary:
+    with atomic(path, None if named else _is_our_picture) as temporary:
         figure.savefig(temporary, format=kind)
 
 
+def _is_our_picture(path: Path) -> bool:
+    """By matplotlib's mark, which a drawing program does not keep, with a resolution that nobody else uses."""
+    with path.open("rb") as file:
+        head = file.read(512)
+    resolution = b"pHYs" + 2 * round(DOTS_PER_INCH / _METRES_PER_INCH).to_bytes(4)
+    return head.startswith(b"\x89PNG") and b"tEXtSoftware\0Matplotlib" in head and resolution in head
+
+
 def set_title(axes: Axes, text: str) -> None:
-    axes.set_title(text, fontsize=11, parse_math=False)
+    axes.set_title(printable(text), fontsize=11, parse_math=False)
 
 
 def clip_level(arrays: Sequence[np.ndarray], percentile: float = 98.5) -> float:

@@ -10,6 +10,7 @@ from markupsafe import Markup, escape
 
 from seisflow.core.figures import Curves, Image
 from seisflow.core.sizes import format_size
+from seisflow.core.text import printable
 from seisflow.engine.record import StepRecord
 from seisflow.engine.sampling import Comparison
 from seisflow.engine.scan import latest_scans
@@ -32,6 +33,7 @@ def render(runs: Sequence[Run]) -> str:
         loader=PackageLoader("seisflow.report"),
         autoescape=True,
         undefined=StrictUndefined,
+        finalize=lambda value: printable(value) if type(value) is str else value,
         trim_blocks=True,
         lstrip_blocks=True,
     )

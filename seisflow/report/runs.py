@@ -2,11 +2,13 @@
 
 import os
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
-from pathlib import Path
+from pathlib import Path, PurePosixPath, PureWindowsPath
 from zipfile import BadZipFile
 
 from seisflow.core.errors import InputError
+from seisflow.core.text import command_line
 from seisflow.engine.fingerprint import file_checksum
 from seisflow.engine.pictures import Picture, load_picture
 from seisflow.engine.record import PICTURES, RunRecord, load_record, run_folders
@@ -16,6 +18,7 @@ from seisflow.engine.record import PICTURES, RunRecord, load_record, run_folders
 class Run:
     folder: Path
     record: RunRecord
+    moved: bool = False  # the project was elsewhere when it ran
 
     @property
     def line(self) -> str:
@@ -40,6 +43,11 @@ class Run:
             return f"Failed{place}: {record.error}"
         return f"Interrupted{place}." if record.status == "interrupted" else f"Killed, or still running,{place}."
 
+    @property
+    def command(self) -> str:
+        """What repeats the run, from the flow's folder."""
+        return _run_command(Path(self.record.flow), self.record.overrides, self.record.until)
+
     def changes(self) -> Iterator[str]:
         """What is no longer as it was when the run read it."""
         record = self.record
@@ -48,6 +56,25 @@ class Run:
             if not os.path.isfile(path) or f"xxh3-128:{file_checksum(path)}" != file.checksum:
                 what = "The flow" if file.path == record.flow else f"The file {path.name}"
                 yield f"{what} has changed since this run. This report describes what ran."
+
+
+def _run_command(flow: Path, overrides: Mapping[str, str], until: str | None = None) -> str:
+    settings = [word for name, value in overrides.items() for word in ("--set", f"{name}={value}")]
+    return command_line("seisflow", "run", flow.name, *settings, *(("--until", until) if until else ()))
+
+
+def _relocated(record: RunRecord, flow: Path) -> RunRecord:
+    """The record of a project that has been moved or copied, with the files where they now stand."""
+    kind = PurePosixPath if record.flow.startswith("/") else PureWindowsPath
+    folders = list(zip(kind(record.flow).parents, flow.parents, strict=False))
+    for file in (*record.flow_files, *record.parameter_files, *record.input.files, *record.outputs):
+        with suppress(StopIteration):
+            then, now = next(pair for pair in folders if kind(file.path).is_relative_to(pair[0]))
+            moved = now.joinpath(*kind(file.path).relative_to(then).parts)
+            if now == flow.parent or os.path.exists(moved):
+                file.path = str(moved)
+    record.flow = str(flow)
+    return record
 
 
 def stored_picture(path: Path) -> Picture | None:
@@ -62,7 +89,9 @@ def latest_runs(flow: Path, overrides: Mapping[str, str]) -> list[Run]:
     flow = flow.resolve()
     runs: list[Run] = []
     for folder in run_folders(flow):
-        run = Run(folder, load_record(folder))
+        record = load_record(folder)
+        moved = record.flow != str(flow)
+        run = Run(folder, _relocated(record, flow) if moved else record, moved)
         if overrides.items() <= run.record.overrides.items():
             if runs and (runs[0].record.survey is None or run.record.survey != runs[0].record.survey):
                 continue
@@ -70,6 +99,5 @@ def latest_runs(flow: Path, overrides: Mapping[str, str]) -> list[Run]:
             if run.record.survey is None:
                 break
     if not runs:
-        settings = "".join(f" --set {name}={value}" for name, value in overrides.items())
-        raise InputError(f"there is no run to report on: first do `seisflow run {flow.name}{settings}`")
+        raise InputError(f"there is no run to report on: first do `{_run_command(flow, overrides)}`")
     return runs[::-1]

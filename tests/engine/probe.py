@@ -22,6 +22,9 @@ class Probe(GatherModule):
         folder, number = Path(self.folder), int(shot["shot"][0])
         if (folder / f"raise_{number}").exists():
             raise ZeroDivisionError("as asked")
+        while (folder / "hang").exists():
+            (folder / "hanging").touch()
+            time.sleep(0.2)
         if (folder / "slow").exists():
             time.sleep(0.05)
         with (folder / "probe.log").open("a") as log:

@@ -2,14 +2,21 @@
 
 import json
 import os
+import pickle
 import socket
 import subprocess
 import sys
+from contextlib import closing
 
+import cloudpickle
 import numpy as np
 import pytest
+from distributed import LocalCluster
 
 import seisflow
+from seisflow.engine import cluster as clusters
+from seisflow.engine.plug_ins import plug_in_version
+from tests.engine.probe import Probe
 from tests.engine.test_faults import wait_for
 
 STEPS = """
@@ -62,6 +69,32 @@ def test_a_cluster_gives_the_local_samples_although_a_worker_is_killed(project, 
     assert processes_seen() == {worker.pid for worker in workers}
     assert not processes_seen() & {os.getpid(), client.pid}
     assert np.array_equal(seisflow.read("cluster.sgy").samples, seisflow.read("local.sgy").samples)
+
+
+def test_a_worker_refuses_a_call_from_a_client_with_another_plug_in():
+    call, opener = ([Probe()],), clusters._opener()
+    assert pickle.loads(opener(clusters._sealed(len, call, plug_in_version))) == 1
+    with pytest.raises(seisflow.SeisflowError, match="different version of the plug-in 'probe'"):
+        opener(clusters._sealed(len, call, lambda _: "another"))
+
+
+def test_the_scheduler_needs_no_seisflow_to_pass_a_call_on():
+    code = "import pickle, sys; sys.modules['seisflow'] = None; pickle.loads(sys.stdin.buffer.read())"
+    task = clusters._opener(), clusters._sealed(len, ([Probe()],), plug_in_version)
+    subprocess.run([sys.executable, "-c", code], input=cloudpickle.dumps(task), check=True)
+
+
+def test_a_run_says_that_it_waits_for_workers():
+    def say(text):
+        raise InterruptedError(text)
+
+    addresses = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with (
+        LocalCluster(n_workers=0, **addresses) as idle,
+        closing(clusters.ClusterExecutor(idle.scheduler_address, say)) as executor,
+        pytest.raises(InterruptedError, match="has no workers yet"),
+    ):
+        next(executor.run(abs, [(1,)], 0))
 
 
 def test_an_unreachable_scheduler_is_a_clear_error(project):

@@ -117,3 +117,19 @@ def test_two_runs_in_one_folder_do_not_corrupt_each_other(project):
     for power in (1, 2):
         seisflow.run(flow, {"power": power}, fresh=True)
     assert together.items() < outputs(project).items()
+
+
+@pytest.mark.parametrize(("how", "code"), [(signal.SIGINT, 130), (signal.SIGTERM, 143)])
+def test_a_run_can_be_stopped_during_a_task_that_never_ends(project, how, code):
+    (project / "hang").touch()
+    process = project.start("run", project.flow(STEPS), preexec_fn=_heed_interrupts)
+    try:
+        wait_for((project / "hanging").exists)
+        process.send_signal(how)
+        if how == signal.SIGINT:
+            assert any("Stopping" in line for line in process.stdout)
+            process.send_signal(how)
+        assert process.wait(120) == code
+    finally:
+        process.kill()
+    assert '"interrupted"' in next(project.folder.glob(".seisflow/runs/*/*/record.json")).read_text()
