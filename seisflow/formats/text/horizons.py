@@ -151,21 +151,30 @@ class HorizonFile(Parameters):
 
 def _table(horizon: Horizon) -> np.ndarray:
     places = [horizon.places.real, horizon.places.imag] if horizon.key == "xy" else [horizon.places]
-    return np.unique(np.column_stack([*places, horizon.values]).round(2), axis=0)
+    return np.unique(np.column_stack([*places, horizon.values]).round(3), axis=0)
 
 
-def write_horizon(path: Path, horizon: Horizon) -> None:
+def write_horizon(path: Path, horizon: Horizon, edited: bool = False) -> None:
+    """A file that already holds it is left alone. An `edited` one has no checksum, so it counts as a person's."""
     names = [*_NAMES.get(horizon.key, [horizon.key]), "depth_m" if horizon.is_depth else "time_ms"]
     table = _table(horizon)
     rows = [",".join(f"{value:.12g}" for value in row) for row in table]
-    write_text(path, "\n".join([",".join(names), f"# {stamp(_KIND, VERSION, table)}", *rows, ""]))
+    if edited or _state(path) != (checksum(table), checksum(table)):
+        mark = stamp(_KIND, VERSION, None if edited else table)
+        write_text(path, "\n".join([",".join(names), f"# {mark}", *rows, ""]))
 
 
 def was_edited(path: Path) -> bool:
     """False only for a file from `write_horizon` whose values are still the same."""
+    written, present = _state(path)
+    return written is None or written != present
+
+
+def _state(path: Path) -> tuple[str | None, str | None]:
+    """The checksum that a file was written with, and that of its values now."""
     try:
         with collecting():
             written = read_stamp(path, read_text(path), _KIND, VERSION)
-            return written != checksum(_table(HorizonFile.model_construct(path=path).read()))
+            return written, checksum(_table(HorizonFile.model_construct(path=path).read()))
     except InputError:
-        return True
+        return None, None

@@ -87,3 +87,10 @@ def usual_step(steps: np.ndarray) -> float | None:
         return None
     middle = np.quantile(steps, 0.5, method="lower")
     return float(steps[np.abs(steps - middle) < 0.4 * middle].mean())
+
+
+def averaged(places: np.ndarray, values: np.ndarray, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The mean place and the mean value in each cell, in the cells' order."""
+    members = np.unique(cells, return_inverse=True)[1]
+    counts = np.bincount(members)
+    return np.bincount(members, places) / counts, np.bincount(members, values) / counts

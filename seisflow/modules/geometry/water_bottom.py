@@ -1,34 +1,38 @@
+"""The water-bottom time along the line."""
+
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Annotated, Literal
 
 import numpy as np
 
 from seisflow.core.errors import InputError
-from seisflow.core.figures import Curves, Figure
+from seisflow.core.figures import Curves, Figure, Series
 from seisflow.core.gather import Gather
-from seisflow.core.grouping import CDP, SHOT, GatherIndex
-from seisflow.core.headers import DEAD, Headers, missing_header
+from seisflow.core.headers import Headers, missing_header
 from seisflow.core.notices import notice, tally, warn
 from seisflow.core.parameters import Hertz, OutputFile, Percent, Speed, param
+from seisflow.core.scale import scaled
 from seisflow.core.table import Table
 from seisflow.core.varying import Tabular
-from seisflow.formats.text.horizons import Horizon, HorizonFile, Key, was_edited, write_horizon
-from seisflow.kernels.geometry.binning import extended
-from seisflow.kernels.geometry.seabed import pick_seabed, tidy_picks
+from seisflow.formats.text.horizons import Horizon, HorizonFile, was_edited, write_horizon
+from seisflow.kernels.geometry.arrivals import Search
+from seisflow.kernels.geometry.binning import averaged
+from seisflow.kernels.geometry.seabed import Evidence, Picks, smooth_picks, track_seabed, wild_soundings
 from seisflow.modules.base import Objection, Reads, TraceModule
 from seisflow.modules.geometry._axis import NUMBERS, Axis, find_axis
 from seisflow.modules.geometry._bins import COORDINATES, positions
+from seisflow.modules.geometry._picking import Sites, find_sites, seabed_gathers
+from seisflow.modules.geometry._ranges import ranges, runs
+from seisflow.modules.geometry._stations import Stations, as_horizon, find_stations
 from seisflow.modules.line import Line
 from seisflow.modules.state import State
 
 _DEPTHS = {"source": "source_water_depth_m", "receiver": "receiver_water_depth_m"}
 _PICKING = ("start_ms", "end_ms", "low_hz", "threshold_pct", "window_traces")
-_NEAR_TRACES = 8
-_NEAR_SPREAD_M = 200  # beyond the nearest offset; further out, refractions overtake the seabed reflection
-_MOST_PICKS = 5000
-_PICKS_A_TASK = 50
-_MOST_PLACES = 50_000
+_SOURCES = {"pick": "picked from the data", "headers": "depths in the headers", "file": "a file"}
+_SHORTEST_DOUBT = 3  # picks in a row; the neighbours settle fewer
+_MOST_DOUBTS = 0.25  # of all picks, however they are scattered
 
 Time = Annotated[Table, Tabular(axes=(), low=0, high=1e5)]
 
@@ -40,7 +44,11 @@ class Seabed:
     axis: Axis
     places: np.ndarray
     times_ms: np.ndarray
-    horizon: Horizon | None  # the same, as `save` writes it
+    horizon: Horizon | None = None  # the same, as `save` writes it
+    stations: Stations | None = None  # for reading that file again
+    warnings: tuple[str, ...] = ()  # about picks, which an edited file makes needless
+    found: dict[str, str] = field(default_factory=dict)
+    evidence: Series = field(default_factory=dict)
 
     def at(self, headers: Headers) -> np.ndarray:
         return np.interp(self.axis.of(headers), self.places, self.times_ms)
@@ -49,14 +57,16 @@ class Seabed:
 class WaterBottom(TraceModule):
     """Find the two-way water-bottom time along the line, and give each trace that at its midpoint as `wbt_ms`.
 
-    `pick` follows the first strong reflection on the nearest traces of each shot, or on a stack. Swell is filtered
-    out first, the direct wave and its bubble are passed over for their linear moveout, and the pick is the peak of
-    the envelope, corrected to zero offset. Picks that stray from their neighbours are replaced. Remove any instrument
-    delay first; and until the wavelet is zero phase, picks are late by the lag of its peak.
+    `pick` tracks the seabed on the nearest traces of each shot, on single pings, or on a stack. It takes the first
+    reflection that stands out of the noise and keeps its time, phase and strength from shot to shot; a first multiple
+    and any soundings in the headers count in its favour. Swell is filtered out, and the direct wave, its bubble and a
+    profiler's ringing are passed over. The pick is the peak of the envelope, less the wavelet's lag where the multiple
+    or the soundings show it, corrected to zero offset. A warning names the CDPs where it is unsure. Remove any
+    instrument delay first.
 
     `headers` uses the water depths at the sources and receivers, taken where they were measured, so that a far trace
-    gets the depth at its midpoint. `file` reads times or depths by CDP, shot, shotpoint or position. Beyond the last
-    known value the time is held. A saved file that has since been edited is never overwritten: name it as `path`.
+    gets the depth at its midpoint; wild ones are passed over. `file` reads times or depths by CDP, shot, shotpoint or
+    position. Beyond the last known value the time is held.
     """
 
     name = "water_bottom"
@@ -72,12 +82,12 @@ class WaterBottom(TraceModule):
     water_velocity: Speed = param(1500, "Turns depths into times, and corrects picks to zero offset.")
     start_ms: Time = param(0, "Earliest zero-offset time to pick.")
     end_ms: Time | None = param(None, "Latest zero-offset time to pick.")
-    low_hz: Hertz = param(15, "Low cut before picking, against swell and the bubble.")
+    low_hz: Hertz = scaled(15, "Low cut before picking, against swell and the bubble.")
     threshold_pct: Percent | None = param(
-        None, "Least strength of the seabed against the strongest event. By default 3, or 25 on single traces."
+        None, "Least strength of the seabed against the strongest event. By default 4, and 15 against one close below."
     )
     window_traces: int = param(5, "Picks are smoothed over this many.", ge=1, le=1001)
-    save: OutputFile | None = param(None, "Write the water bottom to this CSV file.")
+    save: OutputFile | None = param(None, "A CSV file to write. If you edit it, it is kept and used from then on.")
 
     @property
     def chosen(self) -> str:
@@ -110,146 +120,136 @@ class WaterBottom(TraceModule):
         return "samples" if self.chosen == "pick" else "headers"
 
     def design(self, line: Line) -> Seabed:
-        headers = line.columns(*COORDINATES, "cdp_x_m", "cdp_y_m", *NUMBERS, "trace_id")
-        axis = find_axis(headers)
-        along = axis.of(headers)
-        if self.path:
-            places, times = self._from_file(self.path.read(), axis, along, headers | line.columns("cdp_shotpoint"))
-        elif self.chosen == "headers":
-            places, times = self._from_depths(axis, along, headers | line.columns(*_DEPTHS.values()))
+        headers = line.columns(*COORDINATES, "cdp_x_m", "cdp_y_m", *NUMBERS, "cdp_shotpoint", *_DEPTHS.values())
+        axis = find_axis(headers, self.line_scale)
+        along = axis.of(headers) if headers else np.zeros(line.count)
+        stations = find_stations(axis, along, headers, self.context.state.stacked) if self.path or self.save else None
+        if self.path and stations:
+            seabed = Seabed(axis, stations.places, stations.times_ms(self.path.read(), self.water_velocity))
+        elif self.chosen == "pick":
+            seabed = self._picked(line, axis, along, headers)
+        elif soundings := self._soundings(axis, along, headers):
+            if self.method is None:
+                notice("the water bottom comes from the headers' water depths; method: pick takes it from the data")
+            seabed = Seabed(axis, *soundings)
         else:
-            places, times = self._picked(line, along, headers)
-        horizon = _as_horizon(axis, along, headers, places, times) if self.save else None
-        return Seabed(axis, places, times, horizon)
+            raise InputError("the water depths in the headers are all zero: use method: pick")
+        if not self.save:
+            return seabed
+        horizon = as_horizon(axis, along, headers, seabed.places, seabed.times_ms)
+        return replace(seabed, horizon=horizon, stations=stations)
 
-    def _from_file(self, horizon: Horizon, axis: Axis, along: np.ndarray, headers: Headers) -> tuple[np.ndarray, ...]:
-        places, firsts = np.unique(along, return_index=True)
-        step = len(places) // _MOST_PLACES + 1
-        places, firsts = places[::step], firsts[::step]
-        if horizon.key in ("x", "xy"):
-            keys = (axis if axis.track else Axis("cdp" if "cdp_x_m" in headers else "midpoint")).points(headers)[firsts]
-        elif horizon.key == "shotpoint" and "cdp_shotpoint" in headers:
-            keys = headers["cdp_shotpoint"][firsts]
-        elif horizon.key != "cdp" and axis.track and "source_x_m" in headers and not self.context.state.stacked:
-            # A shot's value belongs at its source, not at the midpoints of its traces.
-            sources, shots = np.unique(positions(headers, "source"), return_index=True)
-            keys = extended(places, *_averaged(axis.track.locate(sources), headers[horizon.key][shots]))
-        else:
-            keys = _averaged(along, headers[horizon.key], exact=True)[1][::step]
-        if horizon.key != "xy" and len(horizon.places) > 1:
-            first, last = horizon.places[[0, -1]]
-            if keys.real.min() > last or keys.real.max() < first:
-                raise InputError(
-                    f"the horizon covers {horizon.key} {first:.10g} to {last:.10g}, but the data"
-                    f" {keys.real.min():.10g} to {keys.real.max():.10g}"
-                )
-        return places, horizon.interpolate(horizon.times_ms(self.water_velocity), keys)
-
-    def _from_depths(self, axis: Axis, along: np.ndarray, headers: Headers) -> tuple[np.ndarray, ...]:
+    def _soundings(self, axis: Axis, along: np.ndarray, headers: Headers) -> tuple[np.ndarray, np.ndarray] | None:
+        """Places, and two-way times in ms."""
         places, depths = [], []
         for point, name in _DEPTHS.items():
-            known = np.flatnonzero(headers.get(name, np.zeros(0)))
-            if axis.track and f"{point}_x_m" in headers and not self.context.state.stacked:
-                points, firsts = np.unique(positions(headers, point)[known], return_index=True)
-                known = known[firsts]
-                places.append(axis.track.locate(points))
-            else:
-                places.append(along[known])
-            depths.append(np.abs(headers.get(name, np.zeros(0))[known]))
-        if not any(map(len, depths)):
-            raise InputError("the water depths in the headers are all zero: use method: pick")
-        if self.method is None:
-            notice("the water bottom comes from the headers' water depths; method: pick would take it from the data")
-        where, depth = _averaged(np.concatenate(places), np.concatenate(depths))
-        return where, depth * 2e3 / self.water_velocity
-
-    def _picked(self, line: Line, along: np.ndarray, headers: Headers) -> tuple[np.ndarray, ...]:
-        state = self.context.state
-        grouping = next((g for g in (SHOT, CDP) if g.keys[0] in headers and np.ptp(headers[g.keys[0]]) > 0), None)
-        if state.stacked:
-            index = GatherIndex(np.argsort(along, kind="stable"), np.arange(line.count + 1))
-        else:
-            index = (
-                line.gathers(grouping) if grouping else GatherIndex(np.arange(line.count), np.array([0, line.count]))
-            )
-        offsets = np.abs(line.columns("offset_m").get("offset_m", np.zeros(line.count)))
-        offsets[headers.get("trace_id", np.zeros(line.count)) == DEAD] = np.inf
-        nearest = []
-        for number in range(0, len(index), len(index) // _MOST_PICKS + 1):
-            traces = index[number][np.argsort(offsets[index[number]], kind="stable")[:_NEAR_TRACES]]
-            nearest.append(traces[offsets[traces] <= offsets[traces[0]] + _NEAR_SPREAD_M])
-        # A gather that lacks its near traces, as at the ends of a sorted line, would give a poor pick.
-        least = np.array([offsets[traces[0]] for traces in nearest])
-        nearest = [traces for traces, offset in zip(nearest, least, strict=True) if offset <= np.median(least) + 300]
-        tasks = [nearest[first : first + _PICKS_A_TASK] for first in range(0, len(nearest), _PICKS_A_TASK)]
-        sizes = [list(map(len, task)) for task in tasks]
-        picks = np.concatenate(line.map(self._pick, [np.concatenate(task) for task in tasks], sizes))
-        if not (found := np.isfinite(picks)).any():
-            raise InputError("no seabed reflection was found: check the offsets, or give start_ms, end_ms or a file")
-        places, picks = _averaged(along[[traces[0] for traces in nearest]][found], picks[found])
-        times, trusted = tidy_picks(picks, self.window_traces)
-        doubtful = np.count_nonzero(~found) + np.count_nonzero(~trusted)
-        tally("water-bottom picks replaced from their neighbours", doubtful)
-        if doubtful > 0.25 * len(nearest):
-            warn(f"{doubtful} of {len(nearest)} water-bottom picks failed: guide them with start_ms and end_ms")
-        return places, np.maximum(times, 0) * 1e3
-
-    def _pick(self, traces: Gather, sizes: list[int]) -> np.ndarray:
-        picks = np.full(len(sizes), np.nan)
-        flat = self.context.state.stacked or self.context.state.nmo
-        threshold = None if self.threshold_pct is None else self.threshold_pct / 100
-        for number, stop in enumerate(np.cumsum(sizes)):
-            near = traces.take(slice(stop - sizes[number], stop))
-            if len(near := near.take(near.live)):
-                end = self.end_ms.per_trace(near)[0] if self.end_ms else np.inf
-                window = self.start_ms.per_trace(near)[0] / 1e3, end / 1e3
-                offsets = np.zeros(len(near)) if flat else near.offsets
-                picks[number] = pick_seabed(
-                    near.samples, offsets, near.dt, self.water_velocity, self.low_hz, threshold, window
+            if not len(known := np.flatnonzero(headers.get(name, ()))):
+                continue
+            at_point = axis.track and f"{point}_x_m" in headers and not self.context.state.stacked
+            where = axis.track.locate(positions(headers, point)[known]) if axis.track and at_point else along[known]
+            soundings, firsts = np.unique(where + 1j * np.abs(headers[name][known]), return_index=True)
+            if (wild := wild_soundings(soundings.imag)).any():
+                warn(
+                    f"{name} is far from its neighbours at {_named(headers, known[firsts], wild, ('shot', 'cdp'))},"
+                    f" such as {soundings.imag[wild][0]:g} m: those soundings are passed over"
                 )
-        return picks
+            places.append(soundings.real[~wild])
+            depths.append(soundings.imag[~wild])
+        if not places:
+            return None
+        where = np.concatenate(places)
+        return averaged(where, np.concatenate(depths) * 2e3 / self.water_velocity, axis.cells(where, self.line_scale))
+
+    def _picked(self, line: Line, axis: Axis, along: np.ndarray, headers: Headers) -> Seabed:
+        state, search = self.context.state, Search(self.line_scale.period, self.water_velocity, self.low_hz)
+        sites = find_sites(line, state, seabed_gathers(line, state), along, search)
+        soundings = self._soundings(axis, along, headers)
+        picks = sites and track_seabed(sites.arrivals, search, self._evidence(line, axis, sites, soundings))
+        if not sites or not picks or not (found := np.isfinite(picks.times)).any():
+            raise InputError("no seabed reflection was found: check the offsets, or give start_ms, end_ms or a file")
+        tally("water-bottom picks replaced from their neighbours", np.count_nonzero(~found))
+        places, times = smooth_picks(sites.places, picks.times, self.window_traces)
+        lag = "not known, and left in" if picks.lag is None else f"{picks.lag * 1e3:.3g} ms, taken off"
+        return Seabed(
+            axis,
+            *averaged(places, np.maximum(times, 0) * 1e3, axis.cells(places, self.line_scale)),
+            warnings=tuple(_doubts(picks, sites, headers)),
+            found={"Picks in doubt": f"{picks.doubtful.sum()} of {len(found)}", "Lag of the wavelet's peak": lag},
+            evidence={"Picks": (sites.places, picks.times * 1e3)} | ({"Soundings": soundings} if soundings else {}),
+        )
+
+    def _evidence(self, line: Line, axis: Axis, sites: Sites, soundings: tuple[np.ndarray, ...] | None) -> Evidence:
+        state = self.context.state
+
+        def seconds(table: Table) -> np.ndarray:
+            places = {name: column[sites.traces] for name, column in line.columns(*table.by).items()}
+            return table.evaluate(places) / 1e3
+
+        return Evidence(
+            distances=sites.places if axis.track else None,
+            soundings=np.interp(sites.places, soundings[0], soundings[1]) / 1e3 if soundings else None,
+            earliest=seconds(self.start_ms),
+            latest=seconds(self.end_ms) if self.end_ms else np.inf,
+            threshold=None if self.threshold_pct is None else self.threshold_pct / 100,
+            raw=not (state.nmo or state.migrated or state.band_hz),
+        )
 
     def publish(self, product: Seabed) -> Seabed:
+        if self.save and product.stations and self.save.exists() and was_edited(self.save):
+            notice(f"{self.save.name} has been edited, so its times are used; delete it to go back to this step's own")
+            times = product.stations.times_ms(HorizonFile.model_construct(path=self.save).read(), self.water_velocity)
+            found = {"Source": f"{self.save.name}, as edited"}
+            return replace(product, places=product.stations.places, times_ms=times, warnings=(), found=found)
         if self.save and product.horizon:
-            if self.save.exists() and was_edited(self.save):
-                warn(f"{self.save.name} has been edited, so it is left alone; to use it, give it as path")
-            else:
-                write_horizon(self.save, product.horizon)
+            write_horizon(self.save, product.horizon)
+        for message in product.warnings:
+            warn(message)
         return product
 
     def apply(self, traces: Gather) -> Gather:
-        return traces.with_headers(wbt_ms=self.product.at(traces.headers).round(2))
+        return traces.with_headers(wbt_ms=self.product.at(traces.headers).round(3))
 
     def findings(self) -> dict[str, str]:
         times = self.product.times_ms
-        depths = times * self.water_velocity / 2e3
+        depths, decimals = times * self.water_velocity / 2e3, int(self.line_scale.factor < 1)
         return {
-            "Source": {"pick": "picked from the data", "headers": "depths in the headers", "file": "a file"}[
-                self.chosen
-            ],
-            "Water-bottom time": f"{times.min():.0f} to {times.max():.0f} ms",
-            "Water depth": f"{depths.min():.0f} to {depths.max():.0f} m",
-        }
+            "Source": _SOURCES[self.chosen],
+            "Water-bottom time": f"{times.min():.{decimals}f} to {times.max():.{decimals}f} ms",
+            "Water depth": f"{depths.min():.{decimals}f} to {depths.max():.{decimals}f} m",
+        } | self.product.found
 
     def figures(self) -> Sequence[Figure]:
         seabed: Seabed = self.product
-        series = {"Water bottom": (seabed.places, seabed.times_ms)}
+        series = seabed.evidence | {"Water bottom": (seabed.places, seabed.times_ms)}
         return [Curves("Water bottom", seabed.axis.label, "Two-way time (ms)", series, y_down=True)]
 
 
-def _averaged(places: np.ndarray, values: np.ndarray, exact: bool = False) -> tuple[np.ndarray, np.ndarray]:
-    """The mean place and value in each whole unit of the axis, in increasing order."""
-    members = np.unique(places if exact else np.rint(places), return_inverse=True)[1]
-    counts = np.bincount(members)
-    return np.bincount(members, places) / counts, np.bincount(members, values) / counts
+def _named(headers: Headers, traces: np.ndarray, chosen: np.ndarray, keys: tuple[str, ...]) -> str:
+    """Some of those traces, by the first of the headers that varies."""
+    present = [key for key in keys if key in headers]
+    if not (key := next((key for key in present if np.ptp(headers[key]) > 0), present[0] if present else None)):
+        return f"traces {ranges(traces + 1, chosen)}"
+    return f"{key.replace('cdp', 'CDP')}s {ranges(headers[key][traces], chosen)}"
 
 
-def _as_horizon(axis: Axis, along: np.ndarray, headers: Headers, places: np.ndarray, times: np.ndarray) -> Horizon:
-    if axis.track and not (axis.key == "cdp" and "cdp" in headers and np.ptp(headers["cdp"]) > 0):
-        return Horizon("xy", axis.track.at(places), times)
-    keys: tuple[Key, ...] = ("cdp", "shotpoint", "shot")
-    key = next((key for key in keys if key == axis.key or (axis.key is None and key in headers)), None)
-    if key is None:
-        raise InputError("save: the data has no CDPs, shots or coordinates by which to list the water bottom")
-    numbers, firsts = np.unique(headers[key], return_index=True)
-    return Horizon(key, numbers, np.interp(along[firsts], places, times))
+def _doubts(picks: Picks, sites: Sites, headers: Headers) -> Iterator[str]:
+    doubtful = picks.doubtful.copy()
+    if doubtful.mean() <= _MOST_DOUBTS:
+        for first, stop in runs(picks.doubtful):
+            doubtful[first:stop] = stop - first >= _SHORTEST_DOUBT
+    if doubtful.any():
+        yield (
+            f"the seabed pick is unsure at {_named(headers, sites.traces, doubtful, ('cdp', 'shot'))}: look at it"
+            " there, and guide it with start_ms and end_ms or edit the saved file"
+        )
+    if picks.ringing is not None:
+        yield (
+            f"an arrival at {picks.ringing * 1e3:.4g} ms keeps the same time along the line, and is passed over as the"
+            " source's ringing or bubble; if it is the seabed, give end_ms"
+        )
+    if picks.off_soundings is not None:
+        yield (
+            f"the picks are about {abs(picks.off_soundings) * 1e3:.3g} ms"
+            f" {'later' if picks.off_soundings > 0 else 'earlier'} than the headers' water depths: check the depths'"
+            " unit, and whether an instrument delay is left in the data"
+        )

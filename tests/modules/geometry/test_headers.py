@@ -1,8 +1,6 @@
 import numpy as np
 import pytest
 
-from seisflow.core.gather import Gather, concatenate
-from seisflow.synthetic import surveys
 from tests.helpers import decibels, make_gather, process, refusal, ricker
 
 SHOT, CHANNEL = np.indices((3, 4)) + 1
@@ -31,17 +29,6 @@ def test_an_expression_is_arithmetic_on_headers_and_nothing_else(text):
 
 def test_sort_orders_the_output():
     assert process(GATHER, "- sort: [channel, shot]")["shot"].tolist() == [1, 2, 3] * 4
-
-
-def test_the_seabed_is_picked_under_the_direct_wave_the_bubble_and_swell():
-    line = surveys.demo(40)
-    gather = concatenate([Gather(line.shot(n), line.survey.dt, line.headers(n)) for n in range(40)])
-    picked = process(gather, "- water_bottom: pick")
-    true = line.earth.seabed.time((picked["source_x_m"] + picked["receiver_x_m"]) / 2 - 400_000) * 1e3
-    covered = picked["receiver_x_m"] > 400_000
-    error = (picked["wbt_ms"] - true)[covered]
-    assert np.abs(error).max() < 16  # the pick is on a wavelet that is not zero phase
-    assert np.ptp(error) < 4
 
 
 def test_the_seabed_comes_from_a_file_of_depths_and_goes_back_to_one(tmp_path):

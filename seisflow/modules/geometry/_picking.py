@@ -1,0 +1,89 @@
+"""Picks the seabed on a line's nearest traces, for `water_bottom` and `heave`."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from seisflow.core.gather import Gather
+from seisflow.core.grouping import CDP, SHOT, GatherIndex
+from seisflow.core.headers import DEAD
+from seisflow.kernels.geometry.arrivals import MOVEOUT_TRACES, Arrivals, Search, find_arrivals, joined
+from seisflow.modules.line import Line
+from seisflow.modules.state import State
+
+_NEAR_TRACES = 8
+_SPARE_TRACES = 8  # read as well, since a trace may be dead without being flagged
+_SPREAD_WAVELENGTHS = 4.2  # beyond the nearest offset; further out, refractions overtake the seabed reflection
+_FURTHEST_WAVELENGTHS = 6.25  # beyond the usual nearest offset, as at the ends of a sorted line, a pick is poor
+_TASK_SAMPLES = 2_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Sites:
+    """Where the seabed is looked for, in order along the line. Every site has a live trace."""
+
+    arrivals: Arrivals
+    places: np.ndarray  # the mean of its traces'
+    traces: np.ndarray  # the number of its middle trace
+
+
+def seabed_gathers(line: Line, state: State) -> GatherIndex:
+    """Shots, or else CDPs; each trace alone in a stack, or in a profile whose pings are not numbered."""
+    headers = line.columns("shot", "cdp", "offset_m")
+    varying = {name for name, column in headers.items() if np.ptp(column) > 0}
+    if not state.stacked and (grouping := next((g for g in (SHOT, CDP) if g.keys[0] in varying), None)):
+        return line.gathers(grouping)
+    alone = state.stacked or "offset_m" not in varying
+    return GatherIndex(np.arange(line.count), np.arange(line.count + 1) if alone else np.array([0, line.count]))
+
+
+def find_sites(line: Line, state: State, index: GatherIndex, along: np.ndarray, search: Search) -> Sites | None:
+    """`along` places each trace. None if the line has no live trace."""
+    headers = line.columns("offset_m", "trace_id")
+    offsets = np.abs(headers.get("offset_m", np.zeros(line.count)))
+    owners = np.repeat(np.arange(len(index)), np.diff(index.starts))
+    flagged = headers.get("trace_id", np.zeros(line.count))[index.traces] == DEAD
+    order = np.flatnonzero(~flagged)[np.lexsort((offsets[index.traces][~flagged], owners[~flagged]))]
+    order = order[_ranks(owners[order]) < _NEAR_TRACES + _SPARE_TRACES]
+    traces, owners = index.traces[order], owners[order]
+    if not len(traces):
+        return None
+    cuts = np.unique(np.searchsorted(owners, owners[:: max(_TASK_SAMPLES // state.ns, 1)]))[1:]
+    finder = _Finder(search, flat=state.stacked or state.nmo)
+    parts = line.map(finder, np.split(traces, cuts), np.split(owners, cuts))
+
+    used = np.concatenate([rows for _, rows in parts])
+    traces, (_, firsts, members, counts) = traces[used], np.unique(owners[used], True, True, True)
+    if not len(traces):
+        return None
+    places, nearest = np.bincount(members, along[traces]) / counts, offsets[traces[firsts]]
+    kept = np.flatnonzero(nearest <= np.median(nearest) + _FURTHEST_WAVELENGTHS * state.scale.wavelength)
+    kept = kept[np.argsort(places[kept], kind="stable")]
+    arrivals = Arrivals(*(values[kept] for values in joined([arrivals for arrivals, _ in parts])))
+    return Sites(arrivals, places[kept], traces[firsts + counts // 2][kept])
+
+
+def _ranks(owners: np.ndarray) -> np.ndarray:
+    """Each item's place among those of its owner. Owners are sorted."""
+    return np.arange(len(owners)) - np.searchsorted(owners, owners)
+
+
+@dataclass(frozen=True)
+class _Finder:
+    """The work of one task."""
+
+    search: Search
+    flat: bool  # the traces have no moveout
+
+    def __call__(self, traces: Gather, owners: np.ndarray) -> tuple[Arrivals, np.ndarray]:
+        """The arrivals at each site that has a live trace, and which traces they come from."""
+        offsets = traces.offsets if "offset_m" in traces else np.zeros(len(traces))
+        rows = np.flatnonzero(traces.live)
+        ranks = _ranks(owners[rows])
+        beyond = offsets[rows] - offsets[rows[np.arange(len(rows)) - ranks]]
+        spread = _SPREAD_WAVELENGTHS * self.search.period * self.search.water_velocity
+        rows = rows[(ranks < _NEAR_TRACES) & (beyond <= np.where(ranks < MOVEOUT_TRACES, 2, 1) * spread)]
+        samples = traces.samples if len(rows) == len(traces) else traces.samples[rows]
+        sizes = np.unique(owners[rows], return_counts=True)[1]
+        arrivals = find_arrivals(samples, offsets[rows] * (not self.flat), sizes, traces.dt, self.search)
+        return arrivals, np.isin(np.arange(len(traces)), rows)
