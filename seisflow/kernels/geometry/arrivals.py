@@ -28,6 +28,7 @@ _HIGH_CUT = 6  # times the line's frequency
 _FINE_SAMPLES = 32  # in a period, so that the nearest sample serves for interpolation
 _STEEPEST_TILT = 0.5  # the sine of a canyon's wall
 _LEAST_COHERENCE = 0.6  # eight traces with one reversed have 0.75
+_NOISY_ROOT = 2  # a trace whose mean square root is this many times the others' is left out
 _LEAST_MOVEOUT = 0.125  # periods of the direct wave across the traces
 _DIRECT_PERIODS = 1.5  # the direct wave's length, where moveout cannot find it
 _PEAK_PERIODS = 0.4  # a peak is the highest point this far on either side
@@ -133,6 +134,8 @@ def _summed(
 ) -> tuple[np.ndarray, np.ndarray]:
     """One site's complex sum, and where it is a reflection."""
     roots = analytic / np.sqrt(np.abs(analytic) + np.float32(1e-30))
+    levels = np.abs(roots).mean(axis=1)
+    roots[levels > _NOISY_ROOT * np.median(levels)] = 0
     spread = np.ptp(direct) / period
     # From one tilt to the next, the last trace moves by a quarter of a period against the first.
     tilts = np.linspace(-1, 1, 2 * int(np.ceil(4 * _STEEPEST_TILT * spread - 1e-6)) + 1)
