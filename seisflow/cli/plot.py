@@ -33,7 +33,7 @@ def plot(
         ),
     ] = None,
     time_ms: Annotated[str | None, typer.Option(metavar="FROM-TO", help="The times to show.")] = None,
-    agc_ms: Annotated[float | None, typer.Option(min=1, max=1e6, help="Window of an AGC for the display.")] = None,
+    agc_ms: Annotated[float | None, typer.Option(min=1e-3, max=1e6, help="Window of an AGC for the display.")] = None,
     t_power: Annotated[
         float | None, typer.Option(min=0, max=8, help="Gain for the display.", show_default="from the data's decay")
     ] = None,
@@ -43,6 +43,7 @@ def plot(
     """Draw a gather, a section, a spectrum or a semblance panel."""
     from seisflow.core.notices import collecting
     from seisflow.core.text import printable
+    from seisflow.engine.sampling import vertical_label
     from seisflow.formats.traces.input import open_input
     from seisflow.report import drawing, viewer
 
@@ -56,9 +57,10 @@ def plot(
         source = open_input(input_spec(file, input_options))
         if kind == Kind.semblance and source.nmo:
             raise InputError("these traces are corrected for moveout, so their semblance would show no true velocity")
-        traces, place = viewer.chosen_traces(source, wanted, kind == Kind.semblance)
+        view = viewer.View(kind.value, window, agc_ms, t_power, clip_pct, vertical_label(source.facts))
+        traces, place = viewer.chosen_traces(source, wanted, view)
         title = Path(file).name + (f": {place}" if place else "")
-        figure = viewer.picture(traces, title, viewer.View(kind.value, window, agc_ms, t_power, clip_pct))
+        figure = viewer.picture(traces, title, view)
     for message in (*remarks.warnings, *remarks.notices):
         print(printable(message))
     path = output or Path(f"{source.files[0].stem}.png")

@@ -23,7 +23,7 @@ def validate(flow: FlowArgument, set_: SetOption = None, scratch: ScratchOption 
         passes.add_row(*cells, f"{traces:,}", f"{ns:,}", f"{dt * 1e3:g} ms", format_size(size))
 
     state = plan.state
-    add("0", "", "input", "", traces=state.traces, ns=state.ns, dt=state.dt, size=state.size_bytes)
+    add("0", "", "input", "", traces=state.traces, ns=state.held_ns, dt=state.dt, size=state.size_bytes)
     for number, node in enumerate(plan.nodes, 1):
         start = (str(number), "0" if node.source is None else str(plan.nodes.index(node.source) + 1), node.title)
         if isinstance(node, Stage):
@@ -31,7 +31,7 @@ def validate(flow: FlowArgument, set_: SetOption = None, scratch: ScratchOption 
             if isinstance(node.steps[0].module, RunModule):
                 order = f"runs of {order or 'traces'}"
             state = node.steps[-1].after
-            add(*start, order, traces=state.traces, ns=state.ns, dt=state.dt, size=node.size_bytes)
+            add(*start, order, traces=state.traces, ns=state.held_ns, dt=state.dt, size=node.size_bytes)
         else:
             passes.add_row(*start, "whole line")
     terminal.print(passes)

@@ -13,16 +13,20 @@ from seisflow.core.zones import Zones
 
 @dataclass(frozen=True, eq=False)
 class Gather:
-    """Any set of traces on one time axis, which starts at time zero. Its arrays are never changed in place.
+    """Any set of traces on one time axis. Its arrays are never changed in place.
 
     `samples` is float32, traces x samples. `dt` is in seconds. A muted sample is exactly zero. `layers` holds
     arrays shaped like the samples that travel with the traces for a later step, such as a multiple model.
+
+    The samples start at time zero, unless a module that says `takes_window` is given a window of a line with long
+    delays. `times` are true times either way, while sample numbers and zones count from the gather's first sample.
     """
 
     samples: np.ndarray
     dt: float
     headers: Headers
     layers: dict[str, np.ndarray] = field(default_factory=dict)
+    first: int = 0  # samples between time zero and the first one held
 
     def __len__(self) -> int:
         return len(self.samples)
@@ -39,9 +43,14 @@ class Gather:
         return self.samples.shape[1]
 
     @property
+    def start_ms(self) -> float:
+        """Time of the first sample."""
+        return self.first * self.dt * 1e3
+
+    @property
     def times(self) -> np.ndarray:
         """Time of each sample, in seconds."""
-        return np.arange(self.ns) * self.dt
+        return np.arange(self.first, self.first + self.ns) * self.dt
 
     @property
     def offsets(self) -> np.ndarray:
@@ -93,19 +102,53 @@ class Gather:
             self.dt,
             {name: column[rows] for name, column in self.headers.items()},
             {name: layer[rows] for name, layer in self.layers.items()},
+            self.first,
         )
+
+    def window(self, first: int, stop: int) -> "Gather":
+        """The samples with those numbers, counted from time zero: cut, or padded with muted ones."""
+        if (first, stop) == (self.first, self.first + self.ns):
+            return self
+        low = max(first, self.first)
+        high = max(min(stop, self.first + self.ns), low)
+
+        def placed(plane: np.ndarray) -> np.ndarray:
+            result = np.zeros((len(plane), stop - first), np.float32)
+            result[:, low - first : high - first] = plane[:, low - self.first : high - self.first]
+            return result
+
+        layers = {name: placed(layer) for name, layer in self.layers.items()}
+        moved = Gather(placed(self.samples), self.dt, self.headers, layers, first)
+        if not self.has_zones:
+            return moved
+        held = self.zones.within(0, (self.ns - 1) * self.dt * 1e3)
+        return moved.with_zones(held.shifted(self.start_ms - moved.start_ms))
+
+    def trimmed(self) -> "Gather":
+        """The shortest window that holds all that is live."""
+        first, stop = self.zones.spans(self.dt, self.ns)
+        return self.window(*covering(first + self.first, stop + self.first)) if (stop > first).any() else self
+
+
+def covering(first: np.ndarray, stop: np.ndarray) -> tuple[int, int]:
+    """The shortest window around those spans of samples that are not empty. It has at least one sample."""
+    live = stop > first
+    return (int(first[live].min()), int(stop[live].max())) if live.any() else (0, 1)
 
 
 def concatenate(gathers: Sequence[Gather]) -> Gather:
-    """One gather from several that share a time axis, headers and layers."""
+    """One gather from several that share a sample interval, headers and layers."""
     if len(gathers) == 1:
         return gathers[0]
     if any(gather.has_zones for gather in gathers):
         gathers = [gather if gather.has_zones else gather.with_zones(gather.zones) for gather in gathers]
+    window = min(gather.first for gather in gathers), max(gather.first + gather.ns for gather in gathers)
+    gathers = [gather.window(*window) for gather in gathers]
     first = gathers[0]
     return Gather(
         np.concatenate([gather.samples for gather in gathers]),
         first.dt,
         {name: np.concatenate([gather[name] for gather in gathers]) for name in first.headers},
         {name: np.concatenate([gather.layers[name] for gather in gathers]) for name in first.layers},
+        first.first,
     )

@@ -26,7 +26,7 @@ _QUIETEST_STEP = 1e-3  # of the peak: a trace quantised more coarsely has runs o
 
 @dataclass(frozen=True, eq=False)
 class Zones:
-    """For each trace, the first and last time that is live, in ms; the end is before the start if none is."""
+    """For each trace, the first and last live time in ms from the gather's first sample; start > end if none is."""
 
     start_ms: np.ndarray
     end_ms: np.ndarray

@@ -1,4 +1,7 @@
-"""Traces on disk between stages: one part a task, each holding samples, layers and then header columns."""
+"""Traces on disk between stages: one part a task, each holding samples, layers and then header columns.
+
+On a line with long delays a part holds only each trace's live samples, end to end, and its zones say where they go.
+"""
 
 import pickle
 from collections.abc import Iterator, Sequence
@@ -10,9 +13,11 @@ import numpy as np
 import xxhash
 
 from seisflow.core.files import temporary_name
-from seisflow.core.gather import Gather
+from seisflow.core.gather import Gather, covering
 from seisflow.core.headers import Headers
+from seisflow.core.source import Spans
 from seisflow.core.zones import NAMES as ZONE_NAMES
+from seisflow.core.zones import Zones
 from seisflow.engine.fingerprint import file_checksum
 
 _DIGEST_BYTES = 16
@@ -56,9 +61,15 @@ def part_is_sound(path: Path, checksum: str) -> bool:
     return path.is_file() and file_checksum(path) == checksum
 
 
-def write_part(path: Path, traces: Gather) -> str:
+def write_part(path: Path, traces: Gather, only_live: bool = False) -> str:
     """Store the traces and return the file's checksum."""
     planes = [traces.samples, *(traces.layers[name] for name in sorted(traces.layers))]
+    if only_live and len(traces):
+        first, stop = traces.zones.spans(traces.dt, traces.ns)
+        places = list(enumerate(zip(first.tolist(), stop.tolist(), strict=True)))
+        planes = [np.concatenate([plane[row, a:b] for row, (a, b) in places]) for plane in planes]
+        from_zero = Zones.from_spans(first + traces.first, stop + traces.first, traces.dt, traces.zones.holes)
+        traces = traces.with_zones(from_zero)
     arrays = [np.ascontiguousarray(plane, np.float32) for plane in planes]
     arrays += [np.ascontiguousarray(traces[name], np.float64) for name in sorted(traces.headers)]
     chunks = [array.reshape(-1).view(np.uint8) for array in arrays]
@@ -71,7 +82,7 @@ def write_part(path: Path, traces: Gather) -> str:
 
 @dataclass(frozen=True, eq=False)
 class Checkpoint:
-    """A stage's finished output, as a TraceSource."""
+    """A stage's finished output, as a WindowSource."""
 
     folder: Path
     dt: float
@@ -79,6 +90,7 @@ class Checkpoint:
     names: frozenset[str]
     layers: tuple[str, ...]
     starts: np.ndarray  # the number of each part's first trace, and the total
+    windowed: bool = False
 
     @property
     def count(self) -> int:
@@ -95,15 +107,46 @@ class Checkpoint:
             table[:, self.starts[part] : self.starts[part + 1]] = self._open(part)[1][rows]
         return dict(zip(names, table, strict=True))
 
+    def spans(self) -> Spans:
+        return Spans(*Zones.of(self.columns(ZONE_NAMES)).spans(self.dt, self.ns))
+
     def read(self, traces: np.ndarray) -> Gather:
+        return self.read_window(traces).window(0, self.ns)
+
+    def read_window(self, traces: np.ndarray) -> Gather:
+        if self.windowed:
+            return self._read_live(traces)
         planes = np.empty((1 + len(self.layers), len(traces), self.ns), np.float32)
         table = np.empty((len(self._stored_names), len(traces)))
         for part, places, rows in self._by_part(traces):
             stored, headers = self._open(part)
-            planes[:, places] = stored[:, rows]
+            planes[:, places] = stored.reshape(len(stored), -1, self.ns)[:, rows]
             table[:, places] = headers[:, rows]
+        return self._gather(planes, table)
+
+    def _read_live(self, traces: np.ndarray) -> Gather:
+        table, offsets = np.empty((len(self._stored_names), len(traces))), np.empty(len(traces), int)
+        for part, places, rows in self._by_part(traces):
+            headers = self._open(part)[1]
+            first, stop = self._spans_in(headers)
+            table[:, places], offsets[places] = headers[:, rows], (np.cumsum(stop - first) - (stop - first))[rows]
+        first, stop = self._spans_in(table)
+        low, high = covering(first, stop)
+        planes = np.zeros((1 + len(self.layers), len(traces), high - low), np.float32)
+        for part, places, _ in self._by_part(traces):
+            stored = self._open(part)[0]
+            for row in np.arange(len(traces))[places].tolist():
+                offset, length, start = offsets[row], stop[row] - first[row], first[row] - low
+                planes[:, row, start : start + length] = stored[:, offset : offset + length]
+        gather = self._gather(planes, table, low)
+        return gather.with_zones(gather.zones.shifted(-gather.start_ms))
+
+    def _spans_in(self, table: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return Zones.of(dict(zip(self._stored_names, table, strict=True))).spans(self.dt, self.ns)
+
+    def _gather(self, planes: np.ndarray, table: np.ndarray, first: int = 0) -> Gather:
         layers = dict(zip(sorted(self.layers), planes[1:], strict=True))
-        return Gather(planes[0], self.dt, dict(zip(self._stored_names, table, strict=True)), layers)
+        return Gather(planes[0], self.dt, dict(zip(self._stored_names, table, strict=True)), layers, first)
 
     def _by_part(self, traces: np.ndarray) -> Iterator[tuple[int, np.ndarray | slice, np.ndarray | slice]]:
         parts = np.searchsorted(self.starts, traces, "right") - 1
@@ -113,13 +156,12 @@ class Checkpoint:
             yield part, _as_slice(places), _as_slice(traces[places] - self.starts[part])
 
     def _open(self, part: int) -> tuple[np.ndarray, np.ndarray]:
-        """Mapped only for the length of one copy, so that resident memory does not grow with the line."""
+        """A row for each plane and for each header. Mapped only for one copy, so that resident memory does not grow."""
         count = int(self.starts[part + 1] - self.starts[part])
         data = np.asarray(np.memmap(part_path(self.folder, part), np.uint8, "r"))
-        split = 4 * (1 + len(self.layers)) * count * self.ns
-        return data[:split].view(np.float32).reshape(-1, count, self.ns), data[split:].view(np.float64).reshape(
-            -1, count
-        )
+        split = len(data) - 8 * len(self._stored_names) * count
+        planes = data[:split].view(np.float32).reshape(1 + len(self.layers), -1)
+        return planes, data[split:].view(np.float64).reshape(-1, count)
 
 
 def _as_slice(numbers: np.ndarray) -> np.ndarray | slice:

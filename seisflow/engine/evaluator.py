@@ -12,7 +12,7 @@ from seisflow.core.errors import InputError, RunError
 from seisflow.core.files import saving_for_a_step
 from seisflow.core.grouping import Grouping
 from seisflow.core.notices import Remarks, collecting
-from seisflow.core.source import TraceSource
+from seisflow.core.source import WindowSource
 from seisflow.core.stamps import Stamp, stamp_of
 from seisflow.engine import survey
 from seisflow.engine.checkpoint import Checkpoint, load_object, part_is_sound, part_path, save_object
@@ -116,12 +116,12 @@ class Evaluator:
             )
         return self._results[node]
 
-    def line(self, stage: Stage | None) -> StoredLine:
-        return StoredLine(self._source(stage), self.executor, self.progress)
+    def line(self, stage: Stage | None, windows: bool = False) -> StoredLine:
+        return StoredLine(self._source(stage), self.executor, self.progress, windows)
 
-    def _source(self, stage: Stage | None) -> TraceSource:
+    def _source(self, stage: Stage | None) -> WindowSource:
         if stage is None:
-            return ZonedInput(self.plan.input)
+            return ZonedInput(self.plan.input, self.plan.state.windowed)
         folder = self.job.stage_folder(self.key(stage), stage.title)
         manifest = load_object(folder / "manifest")
         if manifest is not None and stage not in self._checkpoints:
@@ -140,7 +140,7 @@ class Evaluator:
         with naming_step(label), saving_for_a_step(ledger):
             result = cached if cached and module.is_current(cached.product) else None
         if result is None:
-            line = self.line(node.source)
+            line = self.line(node.source, module.reads_window)
             started = time.perf_counter()
             self._unchanged_files(node)
             with naming_step(label), collecting() as remarks, saving_for_a_step(ledger):
@@ -179,7 +179,7 @@ class Evaluator:
         return line.blocks(index, megabytes, whole_gathers=stage.grouping is not None), grouping
 
     def _build(self, stage: Stage) -> Result:
-        operations, line = self.operations(stage), self.line(stage.source)
+        operations, line = self.operations(stage), self.line(stage.source, stage.takes_window)
         work = {operation.label: Work() for operation in operations}
         pieces, grouping = self.cut(stage, line, work[operations[0].label].remarks)
         folder = self._folder_with_room(stage)
@@ -187,15 +187,16 @@ class Evaluator:
         # Runs without gathers are offset planes or pieces of a section, and near offsets show the most.
         sampled = len(pieces) // (2 if grouping or stage.steps[0].before.stacked else 8)
         calls = [
-            (Task(line.source, piece, operations, grouping, number == sampled), part_path(folder, number))
+            (Task(line.source, piece, operations, grouping, number == sampled, windows=True), part_path(folder, number))
             for number, piece in enumerate(pieces)
         ]
         sizes = [len(piece.traces[piece.core]) for piece in pieces]
         self.progress.expect(sum(sizes))
         parts: dict[int, Part] = {}
         resumed = 0
+        needed = task_bytes(operations, pieces, line)
         with naming_step(stage.title):
-            for number, (part, was_done) in self.executor.run(run_task, calls, task_bytes(operations, pieces)):
+            for number, (part, was_done) in self.executor.run(run_task, calls, needed):
                 parts[number] = part
                 resumed += was_done
                 self.progress.advance(sizes[number])
@@ -228,16 +229,23 @@ class Evaluator:
 
 
 def _checkpoint(stage: Stage, folder: Path, counts: list[int]) -> Checkpoint:
-    last = stage.steps[-1]
-    return Checkpoint(folder, last.after.dt, last.after.ns, last.after.headers, last.layers, np.cumsum([0, *counts]))
+    state, layers = stage.steps[-1].after, stage.steps[-1].layers
+    return Checkpoint(folder, state.dt, state.ns, state.headers, layers, np.cumsum([0, *counts]), state.windowed)
 
 
-def task_bytes(operations: tuple[Operation, ...], pieces: list[Piece]) -> int:
-    """The peak over a stage's steps. Only the first sees the overlap."""
-    traces = max((len(piece.traces) for piece in pieces), default=0)
+def task_bytes(operations: tuple[Operation, ...], pieces: list[Piece], line: StoredLine | None = None) -> int:
+    """The peak over a stage's steps. Only the first sees the overlap. `line` says if they work on windows."""
+    shares = [line.width(piece.traces) / line.source.ns if line else 1 for piece in pieces]  # of the time axis
+    whole, own = (
+        max(
+            (share * len(piece.traces[rows or piece.core]) for share, piece in zip(shares, pieces, strict=True)),
+            default=0,
+        )
+        for rows in (slice(None), None)
+    )
     peak = 0
     for operation in operations:
         samples = max(operation.module.context.state.ns, operation.after.ns)
-        peak = max(peak, operation.module.memory_bytes(4 * samples * traces))
-        traces = max((len(piece.traces[piece.core]) for piece in pieces), default=0)
+        traces = whole if operation is operations[0] else own
+        peak = max(peak, operation.module.memory_bytes(int(4 * samples * traces)))
     return peak

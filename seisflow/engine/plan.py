@@ -10,6 +10,7 @@ from seisflow.core.notices import Remarks, collecting
 from seisflow.core.stamps import Stamp
 from seisflow.engine.paths import check_outputs
 from seisflow.engine.scale import measure_scale
+from seisflow.engine.zones import ZonedInput
 from seisflow.flow.model import BRANCH, Flow, Step, walk
 from seisflow.formats.traces.input import Input, open_input
 from seisflow.modules.base import ApplyingModule, Context, GatherModule, Module, RunModule
@@ -34,6 +35,12 @@ class Planned:
         return self.step.label
 
     @property
+    def file_bytes(self) -> int:
+        """An estimate, for a step that writes the traces."""
+        samples = self.before.held_ns if self.module.reads_window else self.before.ns
+        return self.before.traces * (240 + 4 * samples) if self.module.makes == "file" else 0
+
+    @property
     def sets_headers(self) -> bool:
         """A step that moves samples may keep account of it in a header."""
         return self.module.edits_headers or self.module.moves_samples or self.after.headers != self.before.headers
@@ -55,6 +62,11 @@ class Stage:
     def size_bytes(self) -> int:
         last = self.steps[-1]
         return last.after.size_bytes * (1 + len(last.layers))
+
+    @property
+    def takes_window(self) -> bool:
+        """If not, its tasks are cut small enough to be padded to time zero."""
+        return all(planned.module.takes_window and planned.before.windowed for planned in self.steps)
 
     def admits(self, module: Module) -> bool:
         """Whether the module finds what it needs to see in this stage's tasks."""
@@ -121,11 +133,7 @@ class Plan:
     @property
     def outputs(self) -> dict[Path, int]:
         """Each file that the flow writes, with an estimate of its size."""
-        return {
-            path: planned.before.traces * (240 + 4 * planned.before.ns) if planned.module.makes == "file" else 0
-            for planned in self.steps.values()
-            for path in planned.step.scope.outputs
-        }
+        return {path: planned.file_bytes for planned in self.steps.values() for path in planned.step.scope.outputs}
 
 
 def make_plan(flow: Flow, source: tuple[Input, State, Remarks] | None = None) -> Plan:
@@ -153,19 +161,20 @@ def make_plan(flow: Flow, source: tuple[Input, State, Remarks] | None = None) ->
 def initial_state(traces: Input, flow: Flow) -> State:
     groupings = [grouping for grouping in (SHOT, CDP) if grouping.keys[0] in traces.names]
     columns = traces.columns([key for grouping in groupings for key in grouping.keys if key in traces.names])
-    return State(
+    state = State(
         dt=traces.dt,
         ns=traces.ns,
         traces=traces.count,
         headers=traces.names,
         gathers={grouping.name: len(grouping.index(columns, traces.count)) for grouping in groupings},
-        scale=measure_scale(traces, flow.dominant_hz),
         nmo=traces.nmo,
         stacked=traces.stacked,
         migrated=traces.migrated,
         facts=traces.facts | flow.about | {"name": flow.name},
         kept=getattr(traces, "kept", None),
+        recorded_ms=getattr(traces, "recorded_ms", None),
     )
+    return state.but(scale=measure_scale(ZonedInput(traces, True) if state.windowed else traces, flow.dominant_hz))
 
 
 @dataclass

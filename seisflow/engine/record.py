@@ -40,6 +40,7 @@ class InputRecord(Said):
     traces: int = 0
     samples: int = 0
     interval_ms: float = 0.0
+    recorded_ms: float | None = None  # the longest record, if there is a recording delay; `samples` count from zero
     scale: dict[str, Any] = {}  # period in seconds, dominant_hz and band_hz
 
 

@@ -113,6 +113,7 @@ class Recorder:
             traces=plan.state.traces,
             samples=plan.state.ns,
             interval_ms=plan.state.dt * 1e3,
+            recorded_ms=plan.state.recorded_ms,
             scale=_plain(asdict(plan.state.scale)),
         )
         _add_remarks(record.input, plan.remarks)

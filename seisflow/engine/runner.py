@@ -156,7 +156,7 @@ def _run(evaluator: Evaluator, recorder: Recorder, kept: set[Stage]) -> None:
     recorder.planned(plan, evaluator.checksums, evaluator.executor.description)
     state = plan.state
     progress.message(
-        f"{plan.flow.name}: {state.traces:,} traces of {state.ns:,} samples at {state.dt * 1e3:g} ms, "
+        f"{plan.flow.name}: {state.traces:,} traces of {state.held_ns:,} samples at {state.dt * 1e3:g} ms, "
         f"on {recorder.record.executor}"
     )
     progress.remarks("input", plan.remarks)
@@ -186,6 +186,6 @@ def _run(evaluator: Evaluator, recorder: Recorder, kept: set[Stage]) -> None:
 def _cached(evaluator: Evaluator, stage: Stage | None, state: State, look: Callable[..., Any]) -> Any:
     path = evaluator.job.result_path(fingerprint(evaluator.key(stage), state.order, look.__name__))
     if (found := load_object(path)) is None:
-        found = look(evaluator.line(stage), state)
+        found = look(evaluator.line(stage, windows=True), state)
         save_object(path, found)
     return found

@@ -5,6 +5,7 @@ import numpy as np
 from seisflow.core.notices import collecting, notice
 from seisflow.core.scale import NOMINAL_PERIOD, Scale
 from seisflow.core.source import TraceSource
+from seisflow.engine.zones import ZonedInput
 from seisflow.kernels.signal.band import measure_band
 
 _MOST_TRACES = 96
@@ -14,10 +15,8 @@ _GOLDEN = (5**0.5 - 1) / 2  # a stride that falls on no pattern of channels
 
 def measure_scale(source: TraceSource, dominant_hz: float | None = None) -> Scale:
     """`dominant_hz` is the flow's own value, which overrides the measured one."""
-    count = int(np.clip(_MOST_SAMPLES // source.ns, 8, _MOST_TRACES))
-    traces = np.unique((np.arange(count) * _GOLDEN % 1 * source.count).astype(int))
     with collecting():  # what reading has to say is said when the line is processed
-        samples = source.read(traces).samples
+        samples = _sample(source)
     used = np.flatnonzero(samples.any(axis=0))
     band = measure_band(samples[:, used[0] : used[-1] + 1]) if len(used) else None
     if band is None:
@@ -30,6 +29,19 @@ def measure_scale(source: TraceSource, dominant_hz: float | None = None) -> Scal
             " times those for air guns; the flow's dominant_hz overrides it"
         )
     return scale
+
+
+def _sample(source: TraceSource) -> np.ndarray:
+    """Traces from all along the line. Those with long delays are read without them, and cut to one length."""
+
+    def spread(count: int) -> np.ndarray:
+        return np.unique((np.arange(count) * _GOLDEN % 1 * source.count).astype(int))
+
+    if not (isinstance(source, ZonedInput) and source.windowed):
+        return source.read(spread(int(np.clip(_MOST_SAMPLES // source.ns, 8, _MOST_TRACES)))).samples
+    rows = [source.read_window(np.array([trace])).samples[0] for trace in spread(_MOST_TRACES)]
+    length = int(np.median([len(row) for row in rows]))
+    return np.array([row[:length] for row in rows if len(row) >= length])
 
 
 def _quarter_octaves(value: float) -> float:

@@ -11,7 +11,7 @@ from pydantic import BaseModel, ValidationError
 from seisflow.core.errors import InputError
 from seisflow.core.files import write_text
 from seisflow.core.gather import Gather, concatenate
-from seisflow.core.grouping import CDP, SHOT
+from seisflow.core.grouping import CDP, SHOT, GatherIndex
 from seisflow.core.headers import missing_header
 from seisflow.engine.evaluator import Evaluator, task_bytes
 from seisflow.engine.fingerprint import fingerprint
@@ -21,12 +21,13 @@ from seisflow.engine.plan import Stage, make_plan
 from seisflow.engine.progress import Progress
 from seisflow.engine.record import runs_folder
 from seisflow.engine.runner import Options, evaluating, explaining_system_errors
-from seisflow.engine.sampling import Comparison, Panel
+from seisflow.engine.sampling import Comparison, Panel, on_one_window
 from seisflow.engine.tasks import Task, process
 from seisflow.flow.loader import load_flow
 from seisflow.flow.model import find_step
-from seisflow.modules.base import RunModule
+from seisflow.modules.base import ApplyingModule, RunModule
 from seisflow.modules.line import Piece
+from seisflow.modules.state import State
 
 SCAN_VERSION = 1
 SECTION_CDPS = 400  # shown when the result is stacked and the user chose none
@@ -74,7 +75,7 @@ def scan(
         label = find_step(flow.steps, name).label
         plans.append(plan := make_plan(flow.until(name), source))
         source = plan.input, plan.state, plan.remarks
-    panels: dict[str, Panel] = {}
+    shown: dict[str, tuple[Gather, State]] = {}
     pictures: list[Picture] = []
     with explaining_system_errors():
         for value, plan in zip(values, plans, strict=True):
@@ -90,13 +91,19 @@ def scan(
                     continue
                 choice = choice or _usual_choice(stage, evaluator.line(stage.source))
                 before, after = _try(evaluator, stage, choice)
-                panels = {"input": Panel.of(before)} | panels | {value: Panel.of(after)}
-        if panels:
-            pictures = [Comparison(str(choice), panels)]
+                shown = {"input": (before, planned.before)} | shown | {value: (after, planned.after)}
+        if shown:
+            pictures = [Comparison(str(choice), _panels(shown))]
         if not pictures:
             raise InputError(f"the step '{label}' has no result to compare")
         _save(plans[0].flow.path, f"{label}.{parameter.partition('.')[2]}", values, pictures)
     return pictures
+
+
+def _panels(shown: dict[str, tuple[Gather, State]]) -> dict[str, Panel]:
+    gathers, states = zip(*shown.values(), strict=True)
+    sides = zip(shown, on_one_window(gathers) if states[0].windowed else gathers, states, strict=True)
+    return {name: Panel.of(gather, state=state) for name, gather, state in sides}
 
 
 def _usual_choice(stage: Stage, line: StoredLine) -> Choice:
@@ -112,7 +119,7 @@ def _usual_choice(stage: Stage, line: StoredLine) -> Choice:
 
 
 def _try(evaluator: Evaluator, stage: Stage, choice: Choice) -> tuple[Gather, Gather]:
-    line, operations = evaluator.line(stage.source), evaluator.operations(stage, merge=False)
+    line, operations = evaluator.line(stage.source, stage.takes_window), evaluator.operations(stage, merge=False)
     for names in (line.source.names, stage.steps[-1].after.headers):
         if choice.header not in names:
             raise InputError(missing_header(choice.header, names))
@@ -122,15 +129,16 @@ def _try(evaluator: Evaluator, stage: Stage, choice: Choice) -> tuple[Gather, Ga
     if isinstance(operations[0].module, RunModule):
         pieces = [piece for piece in evaluator.cut(stage, line)[0] if chosen[piece.traces[piece.core]].any()]
     elif stage.grouping is None:
-        pieces = [Piece(np.flatnonzero(chosen))]
+        rows = np.flatnonzero(chosen)
+        pieces = line.blocks(GatherIndex(rows, np.arange(len(rows) + 1)), ApplyingModule.task_megabytes, False)
     else:
         index = line.gathers(stage.grouping)
         pieces = [
             Piece(index[int(n)])
             for n in np.flatnonzero(np.logical_or.reduceat(chosen[index.traces], index.starts[:-1]))
         ]
-    calls = [(Task(line.source, piece, operations, stage.grouping), choice) for piece in pieces]
-    results = dict(evaluator.executor.run(_before_and_after, calls, task_bytes(operations, pieces)))
+    calls = [(Task(line.source, piece, operations, stage.grouping, windows=True), choice) for piece in pieces]
+    results = dict(evaluator.executor.run(_before_and_after, calls, task_bytes(operations, pieces, line)))
     pairs = [results[number] for number in range(len(calls)) if results[number]]
     if not pairs:
         raise InputError(f"no traces of {choice} are left after this step")
@@ -145,7 +153,9 @@ def _before_and_after(task: Task, choice: Choice) -> list[Gather]:
     if not len(after):
         return []
     pair = [side.take(choice.holds(side[choice.header])) for side in (seen[-1], after)]
-    return pair if all(map(len, pair)) else []
+    if not all(map(len, pair)):
+        return []
+    return [side.trimmed() for side in pair] if task.source.windowed else pair
 
 
 def _save(flow: Path, parameter: str, values: Sequence[str], pictures: list[Picture]) -> None:

@@ -1,17 +1,20 @@
 """Acquisition geometry measured from the headers, and the final section, for the run record."""
 
+from dataclasses import replace
+from itertools import repeat
 from typing import Any
 
 import numpy as np
 
-from seisflow.core.gather import Gather, concatenate
-from seisflow.core.grouping import CDP, SHOT
+from seisflow.core.gather import Gather, concatenate, covering
+from seisflow.core.grouping import CDP, SHOT, GatherIndex
 from seisflow.engine.line import StoredLine
-from seisflow.engine.sampling import Panel
+from seisflow.engine.sampling import MAX_ROWS, Panel, coarsened
 from seisflow.modules.state import State
 
 MAX_POINTS = 500  # along a line on a map or a graph
 MAX_SECTION_TRACES = 2400
+_BLOCK_MEGABYTES = 16
 
 
 def measure(line: StoredLine, state: State) -> dict[str, Any]:
@@ -26,7 +29,7 @@ def measure(line: StoredLine, state: State) -> dict[str, Any]:
 
 def _thinned(*columns: np.ndarray) -> list[list[float]]:
     rows = np.unique(np.linspace(0, len(columns[0]) - 1, MAX_POINTS).round().astype(int))
-    return [column[rows].round(2).tolist() for column in columns]
+    return [column[rows].round(3).tolist() for column in columns]
 
 
 def _shots(line: StoredLine) -> dict[str, Any]:
@@ -71,8 +74,19 @@ def _cdps(line: StoredLine, state: State) -> dict[str, Any]:
     return found
 
 
-def _unchanged(traces: Gather) -> Gather:
-    return traces
+def pictured_traces(line: StoredLine, traces: np.ndarray, times_ms: tuple[float, float] | None = None) -> Gather:
+    """Traces whose delays lie far apart are brought together at a picture's resolution, a block at a time."""
+    source, window = line.source, (0, line.source.ns)
+    if source.windowed:
+        window = covering(*(edge[traces] for edge in line.spans()))
+    if times_ms:
+        low, high = (
+            np.clip(np.divide(times_ms, 1e3 * source.dt).round() + np.array([0, 1]), *window).astype(int).tolist()
+        )
+        window = (low, high) if low < high else window
+    factor = -(-(window[1] - window[0]) // MAX_ROWS) if source.windowed else 1
+    blocks = line.blocks(GatherIndex(traces, np.arange(len(traces) + 1)), _BLOCK_MEGABYTES, whole_gathers=False)
+    return concatenate(line.map(coarsened, [block.traces for block in blocks], repeat(factor), repeat(window)))
 
 
 def final_picture(line: StoredLine, state: State) -> tuple[str, Panel]:
@@ -83,8 +97,8 @@ def final_picture(line: StoredLine, state: State) -> tuple[str, Panel]:
         grouping = None
     else:
         traces = index[len(index) // 2][:MAX_SECTION_TRACES]
-    gather = concatenate(line.map(_unchanged, [traces]))
+    gather = pictured_traces(line, traces)
     if grouping is not None:
-        return grouping.describe(gather), Panel.of(gather)
+        return grouping.describe(gather), Panel.of(gather, state=state)
     headers = {name: gather[name] for name in (*CDP.keys, "shot") if name in gather}
-    return "section", Panel.of(Gather(gather.samples, gather.dt, headers))
+    return "section", Panel.of(replace(gather, headers=headers), state=state)

@@ -13,7 +13,7 @@ from seisflow.core.errors import RunError, SeisflowError
 from seisflow.core.gather import Gather
 from seisflow.core.grouping import CDP, SHOT, Grouping
 from seisflow.core.notices import Remarks, collecting
-from seisflow.core.source import TraceSource
+from seisflow.core.source import WindowSource
 from seisflow.engine.checkpoint import load_object, part_is_sound, save_object, write_part
 from seisflow.engine.sampling import Comparison, compare
 from seisflow.engine.zones import restored
@@ -61,11 +61,12 @@ class Part:
 
 @dataclass(frozen=True, eq=False)
 class Task:
-    source: TraceSource
+    source: WindowSource
     piece: Piece
     operations: tuple[Operation, ...]
     shown_by: Grouping | None  # the gathers that name a failure and that the report shows
     sampled: bool = False
+    windows: bool = False  # on a line with long delays, the traces may be seen and returned as a window
 
 
 def usual_grouping(names: frozenset[str]) -> Grouping:
@@ -89,33 +90,38 @@ def naming_step(label: str) -> Iterator[None]:
 
 def process(task: Task, watch: Callable[[Operation, Gather], None] | None = None) -> tuple[Gather, dict[str, Work]]:
     """`watch` is shown the traces that reach each operation."""
-    traces = task.source.read(task.piece.traces)
+    traces = task.source.read_window(task.piece.traces) if task.windows else task.source.read(task.piece.traces)
     naming = task.shown_by if task.shown_by and task.shown_by.keys else usual_grouping(task.source.names)
     done = {}
     for operation in task.operations:
         if not len(traces):
             break
+        state = operation.module.context.state
+        on_window = task.windows and state.windowed and operation.module.takes_window
+        traces = traces.trimmed() if on_window else traces.window(0, state.ns)
+        read = task.source.read_window if on_window else task.source.read
         own = traces.take(task.piece.core) if isinstance(operation.module, RunModule) else traces
         if watch is not None:
             watch(operation, own)
         started = time.perf_counter()
         with naming_step(operation.label), naming_failures(naming, own), collecting() as remarks:
-            traces = _apply(operation.module, traces, replace(task.piece, read=task.source.read))
-            _verify(own, traces, operation, naming)
+            traces = _apply(operation.module, traces, replace(task.piece, read=read))
+            _verify(own, traces, operation, naming, on_window)
             traces = restored(own, traces, operation.module)
         work = done[operation.label] = Work(len(own), len(traces), time.perf_counter() - started, remarks)
         if task.sampled and len(own) and _changed(own, traces, operation):
-            grouping = None if operation.module.context.state.stacked else task.shown_by
             model = operation.label if operation.module.makes != "gain" else None
-            work.comparison = compare(own, traces, grouping, model)
+            work.comparison = compare(
+                own, traces, None if state.stacked else task.shown_by, model, state, operation.after
+            )
         if len(traces):
             layers = {name: traces.layers[name] for name in operation.layers}
-            traces = Gather(traces.samples, operation.after.dt, traces.headers, layers)
+            traces = replace(traces, dt=operation.after.dt, layers=layers)
     return traces, done
 
 
 def _changed(before: Gather, after: Gather, operation: Operation) -> bool:
-    same = after.samples.shape == before.samples.shape and np.array_equal(after.samples, before.samples)
+    same = after.first == before.first and np.array_equal(after.samples, before.samples)
     return not (same and operation.module.edits_headers)
 
 
@@ -128,13 +134,18 @@ def _apply(module: ApplyingModule, traces: Gather, piece: Piece) -> Gather:
     return module.apply(traces)
 
 
-def _verify(before: Gather, after: Gather, operation: Operation, naming: Grouping) -> None:
+def _verify(before: Gather, after: Gather, operation: Operation, naming: Grouping, on_window: bool) -> None:
     """Hold a module to what it declared, since the plan was built on that."""
     if not len(after):
         return
     state = operation.after
-    if after.ns != state.ns or abs(after.dt / state.dt - 1) > 1e-9:
-        raise RunError(f"the module made {after.ns} samples at {after.dt:g} s, not {state.ns} at {state.dt:g} s")
+    if on_window and before.first and not after.first and not operation.module.moves_samples:
+        raise RunError("the module lost the time of its window's first sample")
+    fits = 0 <= after.first <= state.ns - after.ns if on_window else (after.first, after.ns) == (0, state.ns)
+    if not fits or abs(after.dt / state.dt - 1) > 1e-9:
+        raise RunError(
+            f"the module made {after.first + after.ns} samples at {after.dt:g} s, not {state.ns} at {state.dt:g} s"
+        )
     if differing := state.headers ^ set(after.without_zones().headers):
         raise RunError(f"the module's headers differ from those it declared: {', '.join(sorted(differing))}")
     if len(after) != len(before) and not operation.module.edits_headers:
@@ -163,15 +174,17 @@ def run_task(task: Task, path: Path) -> tuple[Part, bool]:
     if part is not None and part_is_sound(path, part.checksum):
         return part, True
     traces, work = process(task)
-    part = Part(len(traces), write_part(path, traces), work)
+    state = task.operations[-1].after
+    stored = traces if state.windowed or not len(traces) else traces.window(0, state.ns)
+    part = Part(len(traces), write_part(path, stored, only_live=state.windowed), work)
     save_object(receipt, part)
     return part, False
 
 
 def run_on_traces(
-    function: Callable[..., Any], source: TraceSource, traces: np.ndarray, *extras: Any
+    function: Callable[..., Any], source: WindowSource, window: bool, traces: np.ndarray, *extras: Any
 ) -> tuple[Any, Remarks]:
     """One call of a design pass."""
-    gather = source.read(traces)
+    gather = source.read_window(traces) if window else source.read(traces)
     with naming_failures(usual_grouping(source.names), gather), collecting() as remarks:
         return function(gather, *extras), remarks

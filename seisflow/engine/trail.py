@@ -6,7 +6,7 @@ from typing import Self
 
 from seisflow.core.errors import SeisflowError
 from seisflow.core.notices import Remarks
-from seisflow.core.source import TraceSource
+from seisflow.core.source import WindowSource
 from seisflow.core.stamps import Stamp, stamp_of
 from seisflow.engine.checkpoint import load_object, save_object
 from seisflow.engine.evaluator import Evaluator, Result, _checkpoint
@@ -68,7 +68,7 @@ class Reader(Evaluator):
     It publishes nothing either, so saved picks that were edited after the last run do not hide that run's results.
     """
 
-    _stored: dict[Stage, TraceSource | None] = field(default_factory=dict)
+    _stored: dict[Stage, WindowSource | None] = field(default_factory=dict)
 
     @classmethod
     def of(cls, flow: Flow, scratch: Path | None = None) -> Self:
@@ -84,10 +84,10 @@ class Reader(Evaluator):
             checksums[file] = known.get(stamp) or (file_checksum(file) if quick else f"unread {stamp}")
         return cls(plan, job, LocalExecutor(1), Progress(), checksums, 0)
 
-    def stored(self, stage: Stage | None) -> TraceSource | None:
+    def stored(self, stage: Stage | None) -> WindowSource | None:
         """The stage's checkpoint, if it is there. Its parts are not checked, which would mean reading them all."""
         if stage is None:
-            return ZonedInput(self.plan.input)
+            return ZonedInput(self.plan.input, self.plan.state.windowed)
         if stage not in self._stored:
             try:
                 folder = self.job.folder / self.key(stage)
@@ -97,7 +97,7 @@ class Reader(Evaluator):
             self._stored[stage] = manifest and _checkpoint(stage, folder, [count for count, _ in manifest])
         return self._stored[stage]
 
-    def _source(self, stage: Stage | None) -> TraceSource:
+    def _source(self, stage: Stage | None) -> WindowSource:
         if (source := self.stored(stage)) is None:
             assert stage is not None
             raise _not_run(stage.steps[-1].label)

@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from seisflow.core.gather import Gather
 from seisflow.core.headers import DEAD, Headers
-from seisflow.core.source import TraceSource
+from seisflow.core.source import Spans
 from seisflow.core.zones import Zones, zero_runs
 from seisflow.modules.base import Module
 
@@ -16,9 +17,10 @@ _MOST_LEAKAGE = 0.01  # of a trace's energy: a plug-in that puts more outside th
 
 @dataclass(frozen=True, eq=False)
 class ZonedInput:
-    """A `TraceSource` whose traces get their zones, from their zeros, as they are read."""
+    """A `WindowSource` whose traces get their zones, from their zeros and their recording delays, as they are read."""
 
-    source: TraceSource
+    source: Any  # a TraceSource; if `windowed`, with the `spans` and `read_window` of an `Input`
+    windowed: bool = False
 
     @property
     def dt(self) -> float:
@@ -39,9 +41,22 @@ class ZonedInput:
     def columns(self, names: Sequence[str]) -> Headers:
         return self.source.columns(names)
 
+    def spans(self) -> Spans:
+        if hasattr(self.source, "spans"):
+            return self.source.spans(np.arange(self.count))
+        return Spans(np.zeros(self.count, int), np.full(self.count, self.ns))
+
     def read(self, traces: np.ndarray) -> Gather:
-        gather = self.source.read(traces)
-        return _zeroed(gather.with_zones(gather.zones))
+        return self.read_window(traces).window(0, self.ns)
+
+    def read_window(self, traces: np.ndarray) -> Gather:
+        if not self.windowed:
+            gather = self.source.read(traces)
+            return _zeroed(gather.with_zones(gather.zones))
+        gather = self.source.read_window(traces)
+        first, stop = (edge - gather.first for edge in self.source.spans(traces))
+        recorded = Zones.from_spans(first, stop, gather.dt, np.zeros(len(gather), bool))
+        return _zeroed(gather.with_zones(gather.zones.within(recorded.start_ms, recorded.end_ms)))
 
 
 def restored(before: Gather, after: Gather, module: Module) -> Gather:

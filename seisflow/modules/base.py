@@ -46,6 +46,9 @@ class Module(Parameters):
     reads_headers: ClassVar[tuple[str, ...]] = ()  # beyond those in its gather, tables and `ExistingHeader`s
     edits_headers: ClassVar[bool] = False  # it sets headers, or adds or drops traces
     moves_samples: ClassVar[bool] = False  # in time or between traces, so a difference or a layer means nothing
+    # `apply` and the functions given to `line.map` are right on any window of the time axis (see `Gather`). On a line
+    # with long delays the others get traces padded to time zero, which is as right but many times slower.
+    takes_window: ClassVar[bool] = False
     shows_autocorrelation: ClassVar[bool] = False  # in the report, before and after
 
     _context: Context = PrivateAttr()
@@ -101,6 +104,11 @@ class Module(Parameters):
     def design_reads(self) -> Reads:
         """What the design pass looks at; None if there is no such pass."""
         return None
+
+    @property
+    def reads_window(self) -> bool:
+        """`takes_window` for the design pass alone."""
+        return self.takes_window
 
     def design(self, line: Line) -> Any:
         """Learn from the whole line. The result, which is cached, is small: dataclasses, arrays and builtins."""

@@ -10,6 +10,7 @@ import numpy as np
 from seisflow.core.gather import Gather
 from seisflow.core.grouping import GatherIndex, Grouping
 from seisflow.core.headers import Headers
+from seisflow.core.source import Spans
 
 T = TypeVar("T")
 
@@ -26,6 +27,12 @@ class Line(Protocol):
 
     def gathers(self, grouping: Grouping) -> GatherIndex:
         """The trace numbers of each gather."""
+
+    def spans(self) -> Spans:
+        """Where each trace may be live."""
+
+    def blocks(self, index: GatherIndex, megabytes: float, whole_gathers: bool) -> list["Piece"]:
+        """The index's traces in runs whose samples, as `map` would give them, take about that much memory."""
 
     def map(self, function: Callable[..., T], selections: Sequence[np.ndarray], *extras: Iterable[Any]) -> list[T]:
         """`function(gather, *extra)` on the workers, for each array of trace numbers. Results should be small."""

@@ -22,6 +22,7 @@ class State:
     order: Grouping | None = None  # how the traces would be written; None is the input's order
     history: tuple[str, ...] = ()  # `summary()` of each step that the samples have passed through
     facts: dict[str, str] = field(default_factory=dict)  # for text headers and the report, such as the projection
+    recorded_ms: float | None = None  # the length of the longest record, if the input has a recording delay
     kept: Any = field(default=None, compare=False, repr=False)  # the input's unnamed header bytes, for `write`
 
     @property
@@ -33,13 +34,23 @@ class State:
         return (self.ns - 1) * self.dt * 1e3
 
     @property
+    def held_ns(self) -> int:
+        """An estimate of the samples in a trace that are not a delay's padding."""
+        return self.ns if self.recorded_ms is None else min(self.ns, max(round(self.recorded_ms / 1e3 / self.dt), 1))
+
+    @property
+    def windowed(self) -> bool:
+        """Whether the traces are mostly padding, so that the engine stores and passes on windows of the time axis."""
+        return self.ns > 2 * self.held_ns
+
+    @property
     def in_depth(self) -> bool:
         """The vertical axis is depth, and each of its milliseconds stands for a metre."""
         return "depth_interval_m" in self.facts
 
     @property
     def size_bytes(self) -> int:
-        return self.traces * (4 * self.ns + 8 * len(self.headers))
+        return self.traces * (4 * (self.held_ns if self.windowed else self.ns) + 8 * len(self.headers))
 
     def but(self, **changes: Any) -> "State":
         return replace(self, **changes)

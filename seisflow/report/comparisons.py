@@ -7,7 +7,7 @@ from seisflow.core.figures import Curves
 from seisflow.engine.sampling import Comparison, Panel
 from seisflow.report import drawing
 
-AUTOCORRELATION_SECONDS = 0.5
+AUTOCORRELATION_PERIODS = 15.625  # half a second for air guns
 SAME_SCALE_DB = 12  # a step that changes the level by more than this has panels at scales of their own
 
 
@@ -19,14 +19,19 @@ def _decibels(numerator: float, denominator: float) -> float:
     return float(10 * np.log10(max(numerator, 1e-300) / max(denominator, 1e-300)))
 
 
+def _same_axis(first: Panel, second: Panel) -> bool:
+    """Whether they start together, as nearly as two sample intervals allow."""
+    return first.vertical == second.vertical and abs(first.start_ms - second.start_ms) <= 1e3 * (first.dt + second.dt)
+
+
 def _alike(first: Panel, second: Panel) -> bool:
-    return first.scaled.shape == second.scaled.shape and first.dt == second.dt
+    return first.scaled.shape == second.scaled.shape and first.dt == second.dt and _same_axis(first, second)
 
 
 def step_figure(comparison: Comparison, moves_samples: bool, autocorrelation: bool) -> tuple[Figure, str]:
     """The figure and its caption."""
     before, after = comparison.panels["before"], comparison.panels["after"]
-    power = min(drawing.display_power(before.samples), drawing.display_power(after.samples))
+    power = min(drawing.panel_power(before), drawing.panel_power(after))
     shown = {
         name.capitalize(): (panel, drawing.gained(panel.samples, power)) for name, panel in comparison.panels.items()
     }
@@ -48,18 +53,22 @@ def step_figure(comparison: Comparison, moves_samples: bool, autocorrelation: bo
     if power:
         caption.append(f"Shown with a gain of time to the power {power:g}.")
 
-    figure = drawing.new_figure(6.6)
-    top, bottom = figure.subfigures(2, 1, squeeze=False, height_ratios=[2.2, 1])[:, 0]
-    row = top.subplots(1, len(shown), sharey=True, squeeze=False)[0]
+    in_time = {name: (samples, panel.dt) for name, (panel, samples) in shown.items() if panel.in_time}
+    figure = drawing.new_figure(6.6 if after.in_time else 4.6)
+    parts = figure.subfigures(2, 1, squeeze=False, height_ratios=[2.2, 1])[:, 0] if after.in_time else [figure]
+    shared = _same_axis(before, after)
+    row = parts[0].subplots(1, len(shown), sharey=shared, squeeze=False)[0]
     for axes, (name, (panel, samples)) in zip(row, shown.items(), strict=True):
         drawing.density(axes, panel, samples, clips[name])
         drawing.set_title(axes, name)
-    row[0].set_ylabel("Time (ms)")
-    graphs = bottom.subplots(1, 1 + autocorrelation, squeeze=False)[0]
-    drawing.draw_spectra(graphs[0], {name: (samples, panel.dt) for name, (panel, samples) in shown.items()})
-    if autocorrelation:
-        series = {"Before": _autocorrelation(first, before.dt), "After": _autocorrelation(second, after.dt)}
-        drawing.draw_curves(graphs[1], Curves("Mean autocorrelation", "Lag (ms)", "Correlation", series))
+        if axes is row[0] or not shared:
+            axes.set_ylabel(panel.vertical)
+    if after.in_time:
+        graphs = parts[1].subplots(1, 1 + autocorrelation, squeeze=False)[0]
+        drawing.draw_spectra(graphs[0], in_time)
+        if autocorrelation:
+            series = {"Before": _autocorrelation(first, before), "After": _autocorrelation(second, after)}
+            drawing.draw_curves(graphs[1], Curves("Mean autocorrelation", "Lag (ms)", "Correlation", series))
     return figure, " ".join(caption)
 
 
@@ -78,18 +87,18 @@ def _energy_sentence(before: np.ndarray, after: np.ndarray) -> str:
     return f"Energy rises by {_decibels(end, start):.1f} dB; {size}."
 
 
-def _autocorrelation(samples: np.ndarray, dt: float) -> tuple[np.ndarray, np.ndarray]:
+def _autocorrelation(samples: np.ndarray, panel: Panel) -> tuple[np.ndarray, np.ndarray]:
     power = np.abs(np.fft.rfft(samples.astype(float), 2 * samples.shape[1])) ** 2
     mean = np.fft.irfft((power / np.maximum(power.sum(axis=1, keepdims=True), 1e-300)).sum(axis=0))
-    lags = min(round(AUTOCORRELATION_SECONDS / dt) + 1, samples.shape[1])
-    return np.arange(lags) * dt * 1e3, mean[:lags] / (mean[0] or 1)
+    lags = min(round(AUTOCORRELATION_PERIODS * panel.period / panel.dt) + 1, samples.shape[1])
+    return np.arange(lags) * panel.dt * 1e3, mean[:lags] / (mean[0] or 1)
 
 
 def scan_figure(comparison: Comparison, parameter: str) -> tuple[Figure, str]:
     """The input and each value's result above, and what each value removed below it, with the spectra."""
     (_, start), *tried = comparison.panels.items()
     reference_name, reference = ("input", start) if all(_alike(start, p) for _, p in tried) else tried[0]
-    power = drawing.display_power(tried[0][1].samples)
+    power = drawing.panel_power(tried[0][1])
     shown = {name: drawing.gained(panel.samples, power) for name, panel in comparison.panels.items()}
     clip = drawing.clip_level([shown[name] for name, _ in tried])
     own_clip = drawing.clip_level([shown["input"]])
@@ -101,7 +110,7 @@ def scan_figure(comparison: Comparison, parameter: str) -> tuple[Figure, str]:
     grid = figure.subplots(2, len(shown), squeeze=False)
     drawing.density(grid[0, 0], start, shown["input"], own_clip, 3)
     drawing.set_title(grid[0, 0], "Input")
-    grid[0, 0].set_ylabel("Time (ms)")
+    grid[0, 0].set_ylabel(start.vertical)
     for column, (name, panel) in enumerate(tried, 1):
         drawing.density(grid[0, column], panel, shown[name], clip, 3)
         drawing.set_title(grid[0, column], name if len(name) < 28 else f"{name[:25]}...")
@@ -111,7 +120,10 @@ def scan_figure(comparison: Comparison, parameter: str) -> tuple[Figure, str]:
             drawing.set_title(grid[1, column], f"Difference, {level:+.1f} dB" if level > -200 else "No difference")
         else:
             grid[1, column].set_axis_off()
-    drawing.draw_spectra(grid[1, 0], {name[:16]: (shown[name], panel.dt) for name, panel in comparison.panels.items()})
+    if spectra := {name[:16]: (shown[name], p.dt) for name, p in comparison.panels.items() if p.in_time}:
+        drawing.draw_spectra(grid[1, 0], spectra)
+    else:
+        grid[1, 0].set_axis_off()
     figure.suptitle(f"{parameter}, {comparison.place}", parse_math=False)
     against = "the input" if reference is start else f"the result with {reference_name}"
     return figure, f"Results above, and their differences from {against} below, at one scale."
@@ -119,10 +131,10 @@ def scan_figure(comparison: Comparison, parameter: str) -> tuple[Figure, str]:
 
 def section_figure(panel: Panel, height: float = 7.5) -> tuple[Figure, float]:
     """One panel across the page, and the power of time that it is shown with."""
-    power = drawing.display_power(panel.samples)
+    power = drawing.panel_power(panel)
     samples = drawing.gained(panel.samples, power)
     figure = drawing.new_figure(height)
     axes = figure.subplots()
     drawing.density(axes, panel, samples, drawing.clip_level([samples], 99), 10)
-    axes.set_ylabel("Two-way time (ms)")
+    axes.set_ylabel("Two-way time (ms)" if panel.in_time else panel.vertical)
     return figure, power

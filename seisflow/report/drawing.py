@@ -64,8 +64,15 @@ def display_power(samples: np.ndarray) -> float:
     return float(np.clip(np.floor(-2 * slope) / 2, 0, 3))
 
 
-def gained(samples: np.ndarray, power: float) -> np.ndarray:
-    return samples * (np.arange(1, samples.shape[1] + 1, dtype=np.float32) / samples.shape[1]) ** power
+def panel_power(panel: Panel) -> float:
+    """No gain in depth, nor on a window after a long delay, across which a power of time hardly changes."""
+    return display_power(panel.samples) if panel.in_time and not panel.start_ms else 0.0
+
+
+def gained(samples: np.ndarray, power: float, first: int = 0) -> np.ndarray:
+    """`first` samples lie between time zero and these."""
+    numbers = np.arange(first + 1, first + samples.shape[1] + 1, dtype=np.float32)
+    return samples * (numbers / numbers[-1]) ** power
 
 
 def label_traces(axes: Axes, panel: Panel, ticks: int = 4) -> None:
@@ -89,18 +96,21 @@ def label_traces(axes: Axes, panel: Panel, ticks: int = 4) -> None:
 
 def density(axes: Axes, panel: Panel, samples: np.ndarray, clip: float, ticks: int = 4) -> AxesImage:
     """Positive is black. `samples` are the panel's, after any display gain."""
-    extent = (-0.5, len(samples) - 0.5, (samples.shape[1] - 0.5) * panel.dt * 1e3, -0.5 * panel.dt * 1e3)
-    image = axes.imshow(samples.T, cmap="gray_r", vmin=-clip, vmax=clip, aspect="auto", extent=extent)
+    step = panel.dt * 1e3
+    extent = (-0.5, len(samples) - 0.5, panel.start_ms + (samples.shape[1] - 0.5) * step, panel.start_ms - 0.5 * step)
+    lowest = -clip if samples.min(initial=0) < 0 or not samples.any() else 0  # envelopes go from white to black
+    image = axes.imshow(samples.T, cmap="gray_r", vmin=lowest, vmax=clip, aspect="auto", extent=extent)
+    axes.ticklabel_format(axis="y", useOffset=False)
     label_traces(axes, panel, ticks)
     return image
 
 
 def wiggle(axes: Axes, panel: Panel, samples: np.ndarray, clip: float, ticks: int = 4) -> None:
-    times = np.arange(samples.shape[1]) * panel.dt * 1e3
+    times = panel.start_ms + np.arange(samples.shape[1]) * panel.dt * 1e3
     for number, trace in enumerate(np.clip(samples / clip, -1.5, 1.5)):
         axes.plot(number + trace, times, color="black", linewidth=0.35)
         axes.fill_betweenx(times, number, number + np.maximum(trace, 0), color="black", linewidth=0)
-    axes.set(xlim=(-1.5, len(samples) + 0.5), ylim=(max(times[-1], panel.dt * 1e3), 0))
+    axes.set(xlim=(-1.5, len(samples) + 0.5), ylim=(max(times[-1], times[0] + panel.dt * 1e3), times[0]))
     label_traces(axes, panel, ticks)
 
 

@@ -50,9 +50,12 @@ def acquisition(record: RunRecord) -> list[tuple[str, str]]:
 
     depths = [-elevation for elevation in reversed(measured.get("receiver_elevation_m", []))]
     fold = record.geometry.get("fold")
+    length = f"{(source.samples - 1) * source.interval_ms:g} ms"
+    if source.recorded_ms:
+        length = f"{source.recorded_ms:g} ms after a delay, ending by {length}"
     rows = {
         "Traces": f"{source.traces:,}",
-        "Record length": f"{(source.samples - 1) * source.interval_ms:g} ms",
+        "Record length": length,
         "Sample interval": f"{source.interval_ms:g} ms",
         "Shots": f"{measured['shots']:,}" if "shots" in measured else None,
         "Channels": measured.get("channels"),

@@ -1,5 +1,6 @@
 """A quick look at a data file."""
 
+from contextlib import closing
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,13 +12,20 @@ from seisflow.core.gather import Gather
 from seisflow.core.grouping import CDP, SHOT
 from seisflow.core.headers import canonical, missing_header
 from seisflow.core.notices import notice
-from seisflow.engine.sampling import Panel
+from seisflow.engine.executors import LocalExecutor
+from seisflow.engine.line import StoredLine
+from seisflow.engine.progress import Progress
+from seisflow.engine.sampling import TIME_LABEL, Panel
+from seisflow.engine.survey import pictured_traces
+from seisflow.engine.zones import ZonedInput
 from seisflow.formats.traces.input import Input
 from seisflow.kernels.signal.gain import agc_scalars
 from seisflow.kernels.velocity.semblance import semblance
+from seisflow.modules.state import State
 from seisflow.report import drawing
 
 _MOST_TRACES, _MOST_WIGGLES = 4000, 240
+_MOST_SPECTRUM_SAMPLES = 8_000_000
 _TRIAL_VELOCITIES = np.linspace(1300, 5000, 186)
 
 
@@ -28,11 +36,10 @@ class View:
     agc_ms: float | None
     t_power: float | None
     clip_pct: float
+    vertical: str = TIME_LABEL
 
 
-def chosen_traces(
-    source: Input, wanted: dict[str, tuple[tuple[float, float], ...]], by_cdp: bool
-) -> tuple[Gather, str]:
+def chosen_traces(source: Input, wanted: dict[str, tuple[tuple[float, float], ...]], view: View) -> tuple[Gather, str]:
     """The traces whose headers lie in the ranges, and words for them. By default the fullest gather near the middle."""
     rows, place = np.arange(source.count), ""
     for given, ranges in wanted.items():
@@ -44,7 +51,7 @@ def chosen_traces(
             raise InputError(f"--select {given}: no trace matches; it runs from {values.min():g} to {values.max():g}")
         place += (", " if place else "") + f"{name} {values[rows].min():.10g}"
         place += f" to {values[rows].max():.10g}" * bool(np.ptp(values[rows]))
-    for grouping in () if wanted or source.stacked else (CDP, SHOT) if by_cdp else (SHOT, CDP):
+    for grouping in () if wanted or source.stacked else (CDP, SHOT) if view.kind == "semblance" else (SHOT, CDP):
         if grouping.keys[0] in source.names:
             index = grouping.index(source.columns(grouping.headers_among(source.names)), source.count)
             sizes = np.diff(index.starts)
@@ -52,7 +59,20 @@ def chosen_traces(
                 rows = index[int(np.lexsort((np.abs(np.arange(len(index)) - len(index) // 2), -sizes))[0])]
                 place = grouping.describe(source.read(rows[:1])) if len(index) > 1 else ""
                 break
-    return source.read(_thinned(rows, _MOST_TRACES)), place
+    return _read(source, _thinned(rows, _MOST_TRACES), view), place
+
+
+def _read(source: Input, rows: np.ndarray, view: View) -> Gather:
+    """Traces with long delays come without their padding, except for semblance, which needs time zero."""
+    state = State(source.dt, source.ns, source.count, source.names, recorded_ms=getattr(source, "recorded_ms", None))
+    if not state.windowed or view.kind == "semblance":
+        return source.read(rows)
+    with closing(LocalExecutor(1)) as executor:
+        line = StoredLine(ZonedInput(source, True), executor, Progress(), windows=True)
+        if view.kind != "spectrum":
+            return pictured_traces(line, rows, view.window_ms)
+        # A spectrum needs every sample, so it takes as many of the traces as fit.
+        return line.source.read_window(_thinned(rows, max(_MOST_SPECTRUM_SAMPLES // line.width(rows), 1)))
 
 
 def _thinned(rows: np.ndarray, most: int) -> np.ndarray:
@@ -62,14 +82,17 @@ def _thinned(rows: np.ndarray, most: int) -> np.ndarray:
 
 
 def picture(traces: Gather, title: str, view: View) -> Figure:
-    first, last = view.window_ms or (0, traces.times[-1] * 1e3)
+    if view.vertical != TIME_LABEL and view.kind in ("spectrum", "semblance"):
+        raise InputError(f"these traces are in depth, and a {view.kind} needs time")
+    first, last = view.window_ms or (traces.times[0] * 1e3, traces.times[-1] * 1e3)
     inside = (traces.times * 1e3 >= first) & (traces.times * 1e3 <= last)
     if inside.sum() < 2:
-        raise InputError(f"--time-ms: the traces run from 0 to {traces.times[-1] * 1e3:g} ms")
+        raise InputError(f"--time-ms: the traces run from {traces.start_ms:g} to {traces.times[-1] * 1e3:g} ms")
     power = view.t_power
     if power is None:
-        power = 0 if view.agc_ms or view.kind == "spectrum" else drawing.display_power(traces.samples)
-    samples = drawing.gained(traces.samples, power)
+        as_it_is = view.agc_ms or view.kind == "spectrum" or traces.first or view.vertical != TIME_LABEL
+        power = 0 if as_it_is else drawing.display_power(traces.samples)
+    samples = drawing.gained(traces.samples, power, traces.first)
     if view.agc_ms:
         samples = samples * agc_scalars(samples, max(round(view.agc_ms / 1e3 / traces.dt), 1))
     figure = drawing.new_figure(4.5 if view.kind == "spectrum" else 7.5)
@@ -87,7 +110,7 @@ def picture(traces: Gather, title: str, view: View) -> Figure:
         draw = drawing.wiggle if view.kind == "wiggle" else drawing.density
         clip = drawing.clip_level([samples[:, inside]], view.clip_pct)
         draw(axes, Panel.of(traces.take(rows)), samples[rows], clip, 8)
-        axes.set(ylabel="Time (ms)", ylim=(min(last, traces.times[-1] * 1e3), first))
+        axes.set(ylabel=view.vertical, ylim=(min(last, traces.times[-1] * 1e3), max(first, traces.start_ms)))
     gains = [f"gain t^{power:g}"] * bool(power) + [f"AGC {view.agc_ms or 0:g} ms"] * bool(view.agc_ms)
     drawing.set_title(axes, title + (f" ({', '.join(gains)})" if gains else ""))
     return figure

@@ -9,15 +9,18 @@ from seisflow.kernels.compiled import compiled
 from seisflow.kernels.signal.windows import edge_taper
 
 _LEVELS = 1500  # filters between no loss and the greatest
+_LEAST_HALF_PERIODS = 6.25  # of a filter: 200 ms for air guns
 
 
 @lru_cache(maxsize=2)
-def inverse_filters(dt: float, most_loss: float, reference_hz: float | None, most_gain: float | None) -> np.ndarray:
+def inverse_filters(
+    dt: float, period: float, most_loss: float, reference_hz: float | None, most_gain: float | None
+) -> np.ndarray:
     """Losses x taps, reversed in time. A loss is traveltime over Q, in seconds. None leaves phase or gain alone.
 
     The model is Futterman's (1962): amplitudes fall by exp(-pi f loss), and f is late by loss ln(reference / f) / pi.
     """
-    half = int(min(max(0.2, 3 * most_loss) / dt, 1000))
+    half = int(min(max(_LEAST_HALF_PERIODS * period, 3 * most_loss) / dt, 1000))
     length = fft.next_fast_len(8 * half, real=True)
     frequencies = np.maximum(fft.rfftfreq(length, dt), 1e-6)
     exponent = np.linspace(0, most_loss, _LEVELS)[:, None] * frequencies

@@ -24,6 +24,7 @@ class Agc(TraceModule):
     main = "window_ms"
     makes = "gain"
     makes_layer = True
+    takes_window = True
 
     window_ms: Duration = scaled(500, "Length of the sliding window.")
     method: Literal["rms", "mean"] = param("rms", "The amplitude that becomes one: rms or mean absolute value.")

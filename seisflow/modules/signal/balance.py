@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import BeforeValidator
 
 from seisflow.core.gather import Gather
+from seisflow.core.grouping import GatherIndex
 from seisflow.core.notices import warn
 from seisflow.core.parameters import Duration, param
 from seisflow.core.scale import scaled
@@ -18,8 +19,6 @@ from seisflow.modules.state import State
 from seisflow.modules.timing import Timed
 
 Windows = Annotated[list[Duration], BeforeValidator(lambda value: value if isinstance(value, list) else [value])]
-
-_DESIGN_SAMPLES = 4_000_000  # in one task
 
 
 class Balance(Timed, TraceModule):
@@ -39,6 +38,7 @@ class Balance(Timed, TraceModule):
     example = "balance: {window_ms: [1200, 400], equalisation_pct: 80}"
     makes = "gain"
     makes_layer = True
+    takes_window = True
 
     method: Literal["windows", "section"] = param("windows", "Sliding windows, or one scalar for the whole line.")
     window_ms: Windows = scaled([1200, 400], "Lengths of the sliding windows.", min_length=1, max_length=4)
@@ -67,8 +67,8 @@ class Balance(Timed, TraceModule):
 
     def design(self, line: Line) -> float:
         """The mean absolute value of the line."""
-        tasks = min(-(-line.count * self.context.state.ns // _DESIGN_SAMPLES), line.count)
-        total, count = np.sum(line.map(_sum_and_count, np.array_split(np.arange(line.count), tasks)), axis=0)
+        blocks = line.blocks(GatherIndex(np.arange(line.count), np.arange(line.count + 1)), self.task_megabytes, False)
+        total, count = np.sum(line.map(_sum_and_count, [block.traces for block in blocks]), axis=0)
         if not count:
             warn("every sample is zero, so there is nothing to scale")
         return float(total / count) if count else 1.0

@@ -36,6 +36,7 @@ class Bandpass(Timed, TraceModule):
 
     name = "bandpass"
     example = "bandpass: {low_hz: 4, low_db_per_octave: 12, high_hz: 100, high_db_per_octave: 72}"
+    takes_window = True
 
     low_hz: Corner | None = param(None, "Corner of the Butterworth low cut.")
     low_db_per_octave: float = param(18, "Slope of the low cut.", ge=_SLOPES[0], le=_SLOPES[1])

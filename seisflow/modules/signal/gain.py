@@ -15,6 +15,7 @@ from seisflow.modules.state import State
 from seisflow.modules.timing import Timed, column
 
 _LARGEST_DB = 300  # the squares of samples must still fit in float32
+_OPPOSITE = {"seg_positive": "seg_negative", "seg_negative": "seg_positive"}
 _REMOVABLE_HOLD_PERIODS = 3.125
 
 
@@ -33,6 +34,7 @@ class Gain(Timed, TraceModule):
     name = "gain"
     example = "gain: {t_power: 2, id: initial_gain}"
     makes = "gain"
+    takes_window = True
 
     t_power: float = param(0, "Power of the time in seconds.", ge=-8, le=8)
     db_per_s: Annotated[Table, Tabular(axes=(), low=-1e5, high=1e5)] = param(0, "Exponential gain, in dB a second.")
@@ -57,14 +59,25 @@ class Gain(Timed, TraceModule):
         if self.scale == 0:
             yield "scale", "zero would erase the data"
         elif (
-            total := rate * seconds
+            total := rate * self._growing_seconds(state)
             + table_db
             + 20 * abs(self.t_power * np.log10(max(seconds, 1)) + np.log10(abs(self.scale)))
         ) > _LARGEST_DB:
             yield None, f"the gain would reach {total:.0f} dB; the limit is {_LARGEST_DB} dB"
 
     def advance(self, state: State) -> State:
-        return state.with_headers(*self.remembered().values())
+        return self.signed(state).with_headers(*self.remembered().values())
+
+    def signed(self, state: State) -> State:
+        """The state with its polarity, if one is known, after multiplying or dividing by `scale`."""
+        opposite = _OPPOSITE.get(state.facts.get("polarity", "")) if self.scale < 0 else None
+        return state.but(facts=state.facts | {"polarity": opposite}) if opposite else state
+
+    def _growing_seconds(self, state: State) -> float:
+        """How long the exponential may run. After a long delay, the seabed lies within the record."""
+        from_seabed = self.time_from == "seabed" and state.windowed
+        length_ms = state.held_ns * state.dt * 1e3 if from_seabed else state.length_ms
+        return max(min(length_ms, self.end_ms or np.inf) - (self.start_ms or 0), 0) / 1e3
 
     def summary(self) -> str:
         parts = [f"t^{self.t_power:g}"] if self.t_power else []
@@ -94,7 +107,7 @@ class Gain(Timed, TraceModule):
         held = np.clip(times_ms, start, self.end_ms)
         decibels = column(self.db_per_s.per_trace(traces)) * (held - start) / 1e3
         decibels = decibels + self.gain_db.at(traces, time_ms=times_ms)
-        scalars = self.scale * np.exp(decibels * (np.log(10) / 20))
+        scalars = self.scale * np.exp(np.minimum(decibels, _LARGEST_DB) * (np.log(10) / 20))
         if self.t_power:
             scalars = scalars * (np.maximum(held + self.origin_ms(traces), self._earliest_ms()) / 1e3) ** self.t_power
         return scalars.astype(np.float32)

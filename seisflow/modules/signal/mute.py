@@ -30,6 +30,7 @@ class Mute(Timed, TraceModule):
     name = "mute"
     example = "mute: {outer_ms: {by: offset_m, values: {320: 0, 720: 600, 6200: 4200}}}"
     main = "outer_ms"
+    takes_window = True
 
     outer_ms: PerTrace | None = param(None, "Samples before this time are zeroed.")
     inner_ms: PerTrace | None = param(None, "Samples after this time are zeroed.")
@@ -67,7 +68,7 @@ class Mute(Timed, TraceModule):
         if self.outer_ms or not self.inner_ms:
             start = self._time(self.outer_ms or Table(0), traces)
             start[start <= 0] = -self.taper_ms  # no mute, so no taper
-            zones = zones.within(start_ms=start[:, 0] + self._edge_ms)
+            zones = zones.within(start_ms=start[:, 0] + self._edge_ms - traces.start_ms)
             for rows in row_blocks(*samples.shape):
                 reached = slice(np.searchsorted(times, start[rows].max() + self.taper_ms, "right"))
                 samples[rows, reached] *= cosine_ramp(times[reached], start[rows], start[rows] + self.taper_ms)

@@ -15,6 +15,7 @@ from seisflow.modules.state import State
 from seisflow.modules.timing import Timed
 
 _WATER_M_PER_MS = 1.5
+_STEPS_ABOVE = 256  # in the sum of the losses that come before a window
 
 
 class QCompensation(Timed, TraceModule):
@@ -31,6 +32,7 @@ class QCompensation(Timed, TraceModule):
     name = "q_compensation"
     example = "q_compensation: {q: 150, max_gain_db: 20}"
     main = "q"
+    takes_window = True
 
     q: Annotated[Table, Tabular(low=5, high=1e6)] = param(..., "Quality factor; in a table by time, of each interval.")
     correct: Literal["both", "phase", "amplitude"] = param("both", "What is restored.")
@@ -57,5 +59,14 @@ class QCompensation(Timed, TraceModule):
         reference = None if self.correct == "amplitude" else self.reference_hz or 0.5 / traces.dt
         most_gain = None if self.correct == "phase" else 10 ** (self.max_gain_db / 20)
         losses = np.cumsum((self.times_ms(traces) > 0) * traces.dt / self.values(self.q, traces), axis=1)
-        filters = inverse_filters(traces.dt, most_loss, reference, most_gain)
+        if traces.first:
+            losses = losses + self._loss_above(traces)
+            most_loss = 2.0 ** np.ceil(np.log2(max(losses.max(), most_loss)))  # rounded, so that blocks share filters
+        filters = inverse_filters(traces.dt, self.line_scale.period, most_loss, reference, most_gain)
         return traces.with_samples(compensate(traces.samples, losses, filters, most_loss))
+
+    def _loss_above(self, traces: Gather) -> np.ndarray:
+        """Traveltime over Q from the origin to the start of a window, as a column."""
+        span_ms = np.maximum(traces.start_ms - self.origin_ms(traces), 0)
+        q = self.q.at(traces, time_ms=span_ms * (np.arange(_STEPS_ABOVE) + 0.5) / _STEPS_ABOVE)
+        return span_ms / 1e3 * np.mean(1 / q, axis=1, keepdims=True)

@@ -1,6 +1,7 @@
 """A change of sample interval."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
@@ -13,6 +14,7 @@ from seisflow.modules.base import Objection, TraceModule
 from seisflow.modules.state import State
 
 _LARGEST_TERM = 2000  # of the ratio of intervals; the FFT's length is a multiple of it
+_ROOM = 2  # samples at the coarser interval
 
 
 class Resample(TraceModule):
@@ -27,6 +29,7 @@ class Resample(TraceModule):
     example = "resample: 4"
     main = "sample_interval_ms"
     moves_samples = True
+    takes_window = True
 
     sample_interval_ms: float = param(..., "The new sample interval.", ge=0.001, le=1000)
     passband_pct: float = param(80, "Share of the new Nyquist frequency that passes unchanged.", ge=10, le=95)
@@ -59,8 +62,13 @@ class Resample(TraceModule):
         ratio = self._ratio(traces.dt)
         if ratio == 1:
             return traces
+        if (state := self.context.state).ns > traces.ns:
+            # A window starts on a sample of both axes, and reaches beyond the last live one of either.
+            room = _ROOM * max(ratio.numerator // ratio.denominator, 1)
+            first = max(traces.first - room, 0) // ratio.numerator * ratio.numerator
+            traces = traces.window(first, min(traces.first + traces.ns + room, state.ns))
         samples = resample(traces.samples, ratio, self.passband_pct / 100)
         if (holes := traces.zones.holes).any():
             nearest = np.rint(np.arange(samples.shape[1]) * float(ratio)).astype(int)
             samples[holes] *= ~muted(traces.samples[holes])[:, nearest]
-        return traces.with_samples(samples, self.sample_interval_ms / 1e3)
+        return replace(traces.with_samples(samples, self.sample_interval_ms / 1e3), first=int(traces.first / ratio))

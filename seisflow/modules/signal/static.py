@@ -1,6 +1,7 @@
 """Static time shifts."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Annotated
 
 import numpy as np
@@ -28,6 +29,7 @@ class Static(TraceModule):
     example = "static: -50"
     main = "shift_ms"
     moves_samples = True
+    takes_window = True
     # `edits_headers` stays false although `static_ms` is set: no gather is keyed on it, so the stage need not end.
 
     shift_ms: Annotated[Table, Tabular(axes=(), low=-1e6, high=1e6)] = param(0, "The shift, or a table of it.")
@@ -47,12 +49,25 @@ class Static(TraceModule):
 
     def apply(self, traces: Gather) -> Gather:
         shifts = self.shift_ms.per_trace(traces) + (traces[self.header] if self.header else 0)
-        delays = shifts / 1e3 / traces.dt
-        tally("traces shifted out of the record", int(np.sum(np.abs(delays) >= traces.ns)))
-        samples = shift(traces.samples, delays)
-        zones = traces.zones
-        samples[zones.holes] *= shift(~muted(traces.samples[zones.holes]), np.rint(delays[zones.holes]))
-        # The zone moves by whole samples, so that a fraction costs no sample at either end.
-        moved = zones.within(0, traces.times[-1] * 1e3).shifted(np.rint(delays) * traces.dt * 1e3)
-        shifted = traces.with_samples(samples).with_zones(moved)
-        return shifted.with_headers(static_ms=shifts + traces.headers.get("static_ms", 0))
+        return shifted(traces, shifts, self.context.state)
+
+
+def shifted(traces: Gather, shifts_ms: np.ndarray, state: State) -> Gather:
+    """The traces with their zones and mute times, each later by its shift, which is added to `static_ms`."""
+    delays, common = shifts_ms / 1e3 / traces.dt, 0
+    tally("traces shifted out of the record", int(np.sum(np.abs(delays) >= state.ns)))
+    if traces.ns < state.ns:  # a window moves as a whole, and is widened for what the shifts do not share
+        delays = np.clip(delays, -state.ns, state.ns)
+        common = round(delays.min())
+        delays = delays - common
+        traces = traces.window(traces.first, traces.first + traces.ns + round(delays.max()))
+    samples, zones = shift(traces.samples, delays), traces.zones
+    samples[zones.holes] *= shift(~muted(traces.samples[zones.holes]), np.rint(delays[zones.holes]))
+    # The zone moves by whole samples, so that a fraction costs no sample at either end.
+    zones = zones.within(0, (traces.ns - 1) * traces.dt * 1e3).shifted(np.rint(delays) * traces.dt * 1e3)
+    moved = replace(traces.with_samples(samples).with_zones(zones), first=traces.first + common)
+    first = int(np.clip(moved.first, 0, state.ns - 1))
+    moved = moved.window(first, int(np.clip(moved.first + moved.ns, first + 1, state.ns)))
+    mutes = {name: traces[name] for name in ("mute_start_ms", "mute_end_ms") if name in traces}
+    mutes = {name: np.where(times == 0, 0, np.maximum(times + shifts_ms, 0)) for name, times in mutes.items()}
+    return moved.with_headers(static_ms=shifts_ms + traces.headers.get("static_ms", 0), **mutes)

@@ -10,6 +10,7 @@ from pydantic import AfterValidator, ValidationInfo
 from seisflow.core.gather import Gather
 from seisflow.core.parameters import Scope, made_by, param
 from seisflow.modules.base import Module, Objection, TraceModule
+from seisflow.modules.signal.gain import Gain
 from seisflow.modules.state import State
 
 
@@ -41,6 +42,7 @@ class Undo(TraceModule):
     name = "undo"
     example = "undo: initial_gain"
     main = "step"
+    takes_window = True
 
     step: Annotated[str, made_by("gain"), AfterValidator(_not_yet_undone)] = param(
         ..., "The id of the step whose scaling is removed."
@@ -66,6 +68,8 @@ class Undo(TraceModule):
             yield "step", f"the header '{min(lost)}', which '{self.step}' left for this step, has been dropped"
 
     def advance(self, state: State) -> State:
+        maker = self.context.steps.get(self.step)
+        state = maker.signed(state) if isinstance(maker, Gain) else state
         return state.but(headers=state.headers - self._copies())
 
     def summary(self) -> str:

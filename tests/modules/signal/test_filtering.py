@@ -106,3 +106,9 @@ def test_the_mute_of_a_corrected_gather_survives(step, edge):
     out = process(make_gather(samples), f"- {step}", nmo=True).samples
     assert not out[:, :edge].any()
     assert out[:, edge:].all()
+
+
+def test_a_static_moves_the_mute_times_that_are_set():
+    line = make_gather(np.ones((2, 100)), mute_start_ms=0, mute_end_ms=[0, 80])
+    moved = process(line, "- static: -12")
+    assert (moved["mute_start_ms"].tolist(), moved["mute_end_ms"].tolist()) == ([0, 0], [0, 68])

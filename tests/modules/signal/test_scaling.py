@@ -1,6 +1,8 @@
 import numpy as np
 import pytest
 
+from seisflow.engine.plan import make_plan
+from seisflow.flow.loader import load_flow
 from tests.helpers import decibels, make_gather, process, refusal, ricker, run_steps
 
 TIMES = np.arange(751) * 0.004
@@ -115,3 +117,9 @@ def test_one_scalar_brings_the_live_samples_to_the_target_mean():
     scalar = 1000 / np.abs(samples[1:]).mean()
     np.testing.assert_allclose(outcome.gather.samples, samples * scalar, rtol=1e-5)
     assert float(outcome.modules["balance"].findings()["Scalar"]) == pytest.approx(scalar, rel=1e-4)
+
+
+def test_a_negative_scale_reverses_the_stated_polarity_until_it_is_undone(project):
+    flow = project.flow("- gain: {scale: -1}\n- undo: gain", "about: {polarity: seg_positive}\ninput: line.sgy")
+    stated = [step.after.facts["polarity"] for step in make_plan(load_flow(flow)).steps.values()]
+    assert stated == ["seg_negative", "seg_positive"]
