@@ -10,4 +10,5 @@ steps:
       reference_offset_m: 3125      # the far offset
       primary_velocity_pct: 3.5     # tight, because these velocities are accurate; the default is 5
       iterations: 30                # the default is 12; more are for multiples that lie close to primaries
+      stretch_mute_pct: 60          # a stretched wavelet is not one event to the transform; the default is 100
   - write: $out/result.sgy

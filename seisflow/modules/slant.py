@@ -12,8 +12,8 @@ from seisflow.core.grouping import SHOT
 from seisflow.core.notices import tally, warn
 from seisflow.core.parameters import Duration, Hertz, Milliseconds, Spacing, param
 from seisflow.core.table import Table
+from seisflow.kernels.signal.subtraction import levelling_gain, never_louder
 from seisflow.kernels.signal.taup import TaupTransform
-from seisflow.kernels.signal.windows import muted
 from seisflow.modules.base import ApplyingModule, GatherModule, Objection, naming_failures
 from seisflow.modules.state import State
 from seisflow.modules.timing import Timed
@@ -21,7 +21,7 @@ from seisflow.modules.timing import Timed
 MAX_SLOPES = 8001
 _MAX_PANEL_SAMPLES = 1e8
 _FEWEST_TRACES = 8
-_SAME_OFFSET_M = 0.05
+_SAME_OFFSET = 1 / 960  # of a wavelength
 
 
 class TaupModule(Timed, GatherModule):
@@ -93,17 +93,25 @@ class TaupModule(Timed, GatherModule):
                 continue
             with naming_failures(SHOT, shot):
                 # Rounding lets shots share one transform, without the result depending on which of them came first.
-                rounded = np.rint(live["offset_m"] / _SAME_OFFSET_M) * _SAME_OFFSET_M
+                precision = _SAME_OFFSET * self.line_scale.wavelength
+                rounded = np.rint(live["offset_m"] / precision) * precision
                 if transform is None or not np.array_equal(rounded, offsets):
                     offsets, transform = rounded, self._transform(rounded, shot)
-                panel = transform.forward(live.samples)
-                removed = steps[0].change(panel, transform, nearest)
-                for step in steps[1:]:
-                    removed += step.change(panel - removed, transform, nearest)
                 samples = shot.samples.copy()
-                samples[shot.live] -= transform.inverse(removed) * ~muted(live.samples)
+                samples[shot.live] -= self._removed(live, nearest, transform, steps)
                 results.append(shot.with_samples(samples))
         return concatenate(results)
+
+    def _removed(
+        self, live: Gather, nearest: Gather, transform: TaupTransform, steps: list["TaupModule"]
+    ) -> np.ndarray:
+        period = self.line_scale.period / live.dt
+        gain = levelling_gain(live.samples, period)
+        panel = transform.forward(live.samples * gain)
+        removed = steps[0].change(panel, transform, nearest)
+        for step in steps[1:]:
+            removed += step.change(panel - removed, transform, nearest)
+        return never_louder(live.samples, transform.inverse(removed) * live.unmuted / gain, period)
 
     def _settings(self) -> tuple[Any, ...]:
         return self.moveout_ms, self.reference_offset_m, self.moveout_step_ms, self.high_hz
@@ -118,5 +126,5 @@ class TaupModule(Timed, GatherModule):
             raise InputError("the tau-p panel would be too large: check moveout_ms against reference_offset_m")
         transform = TaupTransform(offsets, np.linspace(least, greatest, count), shot.ns, shot.dt, high_hz)
         if transform.high_hz < 0.95 * high_hz:
-            warn(f"moveout_step_ms is too coarse above about {round(transform.high_hz, -1):g} Hz, which is left alone")
+            warn(f"moveout_step_ms is too coarse above {transform.high_hz:.0f} Hz, which is left alone")
         return transform

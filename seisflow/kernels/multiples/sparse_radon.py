@@ -16,8 +16,9 @@ from seisflow.kernels.signal.radon import RadonOperator
 
 _MOMENTUM = 0.8
 _FIRST_THRESHOLD, _LAST_THRESHOLD = 0.65, 0.004  # of the strongest event near the same time
-_LEVEL_SECONDS = 0.15  # what "near the same time" means
+_LEVEL_PERIODS = 4.7  # what "near the same time" means
 _PADDING = 0.12  # of the record; what wraps round beyond it is one more event for the model to hold
+_ROUNDING = 1e-6
 _NEGLIGIBLE = 1e-4  # share of the energy above the band that is transformed
 
 
@@ -35,8 +36,8 @@ class Spectrum:
     def of(cls, samples: np.ndarray, dt: float, low_hz: float, high_hz: float) -> "Spectrum":
         """The band ends early where the traces have nothing left in it. It may be empty."""
         length = fast_length(int(samples.shape[1] * (1 + _PADDING)) + 16)
-        first = max(int(np.ceil(low_hz * length * dt)), 1)
-        values = fft.rfft(samples, length)[:, first : min(int(high_hz * length * dt) + 1, length // 2)]
+        first = max(int(np.ceil(low_hz * length * dt - _ROUNDING)), 1)
+        values = fft.rfft(samples, length)[:, first : min(int(high_hz * length * dt + _ROUNDING) + 1, length // 2)]
         above = np.cumsum(np.square(np.abs(values), dtype=np.float64).sum(axis=0)[::-1])
         count = int(np.count_nonzero(above > _NEGLIGIBLE * above.max(initial=0)))
         return cls(np.ascontiguousarray(values[:, :count].T), slice(first, first + count), length, dt, samples.shape[1])
@@ -55,6 +56,11 @@ class Spectrum:
         count = fft.next_fast_len(len(self.values), True)
         return np.arange(count) * (self.length * self.dt / count)
 
+    @property
+    def tau_samples(self) -> np.ndarray:
+        """The sample nearest to each tau; the last one for those in the padding."""
+        return np.minimum(np.rint(self.taus / self.dt + _ROUNDING).astype(int), self.ns - 1)
+
     def traces(self, values: np.ndarray) -> np.ndarray:
         """Back to time, from frequencies x traces in this band."""
         full = np.zeros((values.shape[1], self.length // 2 + 1), np.complex64)
@@ -62,14 +68,16 @@ class Spectrum:
         return fft.irfft(full, self.length)[:, : self.ns]
 
 
-def sparse_model(spectrum: Spectrum, known: np.ndarray, operator: RadonOperator, iterations: int) -> np.ndarray:
+def sparse_model(
+    spectrum: Spectrum, known: np.ndarray, operator: RadonOperator, iterations: int, period: float
+) -> np.ndarray:
     """The complex model, `spectrum.taus` x moveouts.
 
     Only the samples that are `known` (traces x samples) are fitted, so an event does not end where a mute cuts it.
     """
     taus, count = spectrum.taus, len(spectrum.values)
-    nearest = np.rint(taus / spectrum.dt).astype(int)
-    fitted = np.ascontiguousarray((known[:, np.minimum(nearest, spectrum.ns - 1)] & (nearest < spectrum.ns)).T)
+    recorded = taus < (spectrum.ns - 0.5 - _ROUNDING) * spectrum.dt
+    fitted = np.ascontiguousarray((known[:, spectrum.tau_samples] & recorded).T)
     scale = np.abs(spectrum.values).max() / len(taus)  # so that squares stay inside float32
     data, weights = spectrum.values / scale, operator.balance()
 
@@ -93,7 +101,7 @@ def sparse_model(spectrum: Spectrum, known: np.ndarray, operator: RadonOperator,
         grid[count:] = 0
         fft.ifft(panel, axis=0, overwrite_x=True)
         if not number:
-            width = _LEVEL_SECONDS * len(taus) / (spectrum.length * spectrum.dt)
+            width = _LEVEL_PERIODS * period * len(taus) / (spectrum.length * spectrum.dt)
             level = _local_level(np.abs(panel * operator.untaper).max(axis=1) ** 2, width)
         floors = (level * threshold**2).astype(np.float32)
         _shrink(grid, operator.columns.start, operator.untaper, floors, np.float32(_MOMENTUM), model, ahead)

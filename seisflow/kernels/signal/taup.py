@@ -8,6 +8,7 @@ from scipy import fft
 from seisflow.kernels.signal.filters import fast_length
 from seisflow.kernels.signal.radon import RadonOperator
 
+_ROUNDING = 1e-6
 _SLOWEST_REFLECTION = 1 / 1450  # s/m: nothing that has come up through water has a steeper slope
 
 
@@ -20,14 +21,14 @@ class TaupTransform:
 
     def __init__(self, offsets: np.ndarray, slopes: np.ndarray, ns: int, dt: float, high_hz: float) -> None:
         self.ns, self.dt, self.slopes = ns, dt, slopes
-        self.length = fast_length(ns + int(np.abs(slopes).max() * np.abs(offsets).max() / dt))
+        self.length = fast_length(ns + int(np.abs(slopes).max() * np.abs(offsets).max() / dt + _ROUNDING))
         step = slopes[1] - slopes[0]
         self.high_hz = min(high_hz, 1 / (step * np.ptp(offsets)))  # above this the slopes are too few
         frequencies = fft.rfftfreq(self.length, dt)[:-1]
-        frequencies = self.frequencies = frequencies[frequencies <= self.high_hz]
+        frequencies = self.frequencies = frequencies[frequencies <= self.high_hz * (1 + _ROUNDING)]
         self._operator = RadonOperator(frequencies, offsets, slopes)
 
-        spacing = float(np.median(np.diff(np.unique(offsets))))
+        spacing = float(f"{np.median(np.diff(np.unique(offsets))):.3g}")
         self._widths = np.sqrt(np.minimum(np.gradient(offsets), 2 * spacing)).astype(np.float32)[:, None]
         self._rho = _rho_filter(
             len(frequencies),
@@ -35,7 +36,7 @@ class TaupTransform:
             slopes[0],
             slopes[-1],
             len(slopes),
-            float(f"{spacing:.3g}"),
+            spacing,
             bool(offsets[0] < 0),
         )
 

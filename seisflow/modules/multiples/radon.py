@@ -8,26 +8,25 @@ import numpy as np
 
 from seisflow.core.gather import Gather, concatenate
 from seisflow.core.grouping import CDP, Grouping
-from seisflow.core.notices import tally
+from seisflow.core.notices import tally, warn
 from seisflow.core.parameters import Duration, Hertz, Milliseconds, Spacing, param
+from seisflow.core.scale import scaled
 from seisflow.core.table import Table
 from seisflow.core.varying import PerTrace, Tabular
-from seisflow.kernels.multiples.sparse_radon import Spectrum, modelled_traces, sparse_model
-from seisflow.kernels.noise.fk import halfway_traces
-from seisflow.kernels.signal.gain import agc_scalars
-from seisflow.kernels.signal.radon import RadonOperator
-from seisflow.kernels.signal.windows import cosine_ramp, muted
+from seisflow.kernels.multiples import moveout_separation as separation
+from seisflow.kernels.multiples.moveout_separation import MAX_MOVEOUTS, Panel, Primaries, Traces, Transform
+from seisflow.kernels.signal.subtraction import never_louder
+from seisflow.kernels.signal.windows import cosine_ramp
 from seisflow.kernels.velocity.moveout import Flattening
-from seisflow.modules.base import Objection, RunModule, naming_failures
+from seisflow.modules.base import Module, Objection, RunModule, naming_failures
 from seisflow.modules.line import Line, Piece, runs_of_gathers
 from seisflow.modules.state import State
 from seisflow.modules.timing import Timed
-from seisflow.modules.velocity_source import VELOCITY_HELP, Velocity
+from seisflow.modules.velocity_source import VELOCITY, VELOCITY_HELP, Velocity
 
-MAX_MOVEOUTS = 4001
 _FEWEST_TRACES = 6
 _DEFAULT_PCT = 5.0
-_INTERPOLATION_S = 0.8
+_SEABED_PERIODS = 1.5  # half the length of the seabed reflection
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +35,10 @@ class _Flat:
 
     traces: Gather
     flattening: Flattening | None
+
+    @property
+    def arrays(self) -> Traces:
+        return Traces(self.traces.samples, self.traces.offsets)
 
 
 class Radon(Timed, RunModule):
@@ -48,28 +51,42 @@ class Radon(Timed, RunModule):
 
     The primary zone is a table of moveouts, `primary_ms`, or everything faster than `primary_velocity_pct` below
     the velocity. It widens where the live offsets are too few to tell moveouts apart, as at the ends of a line.
+    Given only a velocity, the step takes its range of moveouts from each gather.
+
+    The seabed is never removed, even with a wrong velocity or pick: nor is any event far stronger than all before it.
+    The data needs no gain, since its decay is levelled for the transform.
     """
 
     name = "radon"
-    example = "radon: {velocity: first_pass, moveout_ms: [-800, 3200], reference_offset_m: 6200}"
+    example = "radon: {velocity: first_pass, primary_velocity_pct: 5}"
+    main = "velocity"
     reads_headers = ("offset_m",)
 
-    moveout_ms: tuple[Milliseconds, Milliseconds] = param(
-        ..., "Least and greatest residual moveout at the reference offset; it should span primaries and multiples."
+    moveout_ms: tuple[Milliseconds, Milliseconds] | None = param(
+        None,
+        "Least and greatest residual moveout at the reference offset; it should span primaries and multiples. By"
+        " default it reaches that of the water's velocity.",
     )
-    reference_offset_m: Spacing = param(..., "The offset at which moveouts are stated.")
+    reference_offset_m: Spacing | None = param(None, "The offset at which moveouts are stated; needed if any is.")
     moveout_step_ms: Duration | None = param(None, "Step between moveouts; by default what band and offsets need.")
     method: Literal["parabolic", "linear"] = param("parabolic", "Shape of the events.")
     velocity: Velocity | None = param(None, f"{VELOCITY_HELP} Needed without NMO, and for a zone in per cent.")
+    order: Literal[2, 4] | None = param(
+        None, "Order of the step's own NMO. By default that for which an earlier step picked the velocity, or else 2."
+    )
     primary_ms: Annotated[Table, Tabular(low=-1e6, high=1e6, width=2)] | None = param(
         None, "The moveouts that are kept, [least, greatest]; usually a table by wbt_ms and time_ms."
     )
     primary_velocity_pct: Annotated[Table, Tabular(low=0, high=90)] | None = param(
         None, f"Events slower than the velocity by more than this are multiples; {_DEFAULT_PCT:g} if no zone is given."
     )
-    start_ms: PerTrace | None = param(None, "Nothing is subtracted before this time, which is measured after NMO.")
-    taper_ms: float = param(100, "Length of the ramp that follows start_ms.", ge=0, le=1e5)
-    low_hz: Hertz = param(2, "Lowest frequency modelled.")
+    start_ms: PerTrace | None = param(
+        None,
+        "Nothing is subtracted before this time, which is measured after NMO. By default, for parabolas on data with"
+        " wbt_ms, that of the first seabed multiple.",
+    )
+    taper_ms: float = scaled(100, "Length of the ramp that follows start_ms.", ge=0, le=1e5)
+    low_hz: Hertz = scaled(2, "Lowest frequency modelled.")
     high_hz: Hertz | None = param(None, "Highest frequency modelled; by default 80% of Nyquist.")
     agc_window_ms: Duration | None = param(None, "Window of an AGC that is applied for the transform and removed.")
     interpolate: Literal["offset", "cdp"] | None = param(
@@ -81,19 +98,15 @@ class Radon(Timed, RunModule):
     iterations: int = param(12, "More separate close moveouts better, at a cost in proportion.", ge=4, le=500)
 
     def check(self, state: State) -> Iterator[Objection]:
-        least, greatest = self.moveout_ms
         flat = state.nmo
         if state.stacked:
             yield None, "needs gathers, but the data is stacked"
-        if greatest <= least or not least <= 0 <= greatest:
-            yield "moveout_ms", "must rise, and include zero, where the primaries are"
-        if self.moveout_step_ms and not 4 <= (greatest - least) / self.moveout_step_ms < MAX_MOVEOUTS:
-            yield "moveout_step_ms", f"must give 5 to {MAX_MOVEOUTS} moveouts"
+        yield from self._check_moveouts()
         if self.velocity is None and not flat:
             yield "velocity", "is needed, because the data has no NMO"
         elif self.velocity is None and self.primary_ms is None:
             yield None, "give primary_ms, or velocity for a primary zone in per cent"
-        elif self.velocity is not None and self.primary_ms and flat:
+        elif self.velocity is not None and self.primary_ms and self.moveout_ms and flat:
             yield "velocity", "has no effect with primary_ms on data that has NMO"
         if self.primary_ms and self.primary_velocity_pct:
             yield "primary_velocity_pct", "cannot be used with primary_ms"
@@ -103,13 +116,30 @@ class Radon(Timed, RunModule):
             yield "high_hz", f"is above the Nyquist frequency, {state.nyquist_hz:g} Hz"
         if self.low_hz >= self._high_hz(state.dt):
             yield "low_hz", "must be below high_hz"
-        if flat and "stretch_mute_pct" in self.model_fields_set:
-            yield "stretch_mute_pct", "has no effect on data that has NMO"
+        for name in ("stretch_mute_pct", "order"):
+            if flat and name in self.model_fields_set:
+                yield name, "has no effect on data that has NMO"
         if self.start_ms is None and "taper_ms" in self.model_fields_set:
             yield "taper_ms", "has no effect without start_ms"
         zone = self.primary_ms or self.primary_velocity_pct
         if self.time_from == "seabed" and not (self.start_ms or (zone and "time_ms" in zone.by)):
             yield "time_from", "has no effect without start_ms or a table by time_ms"
+
+    def _check_moveouts(self) -> Iterator[Objection]:
+        stated = [name for name in ("moveout_ms", "moveout_step_ms", "primary_ms") if getattr(self, name)]
+        if stated and self.reference_offset_m is None:
+            yield "reference_offset_m", f"is needed, as the offset at which {stated[0]} is stated"
+        elif self.reference_offset_m and not stated:
+            yield "reference_offset_m", "has no effect without a moveout that is stated at it"
+        if self.moveout_ms is None:
+            if self.velocity is None or self.moveout_step_ms:
+                yield "moveout_ms", f"is needed {'with moveout_step_ms' if self.velocity else 'without a velocity'}"
+            return
+        least, greatest = self.moveout_ms
+        if greatest <= least or not least <= 0 <= greatest:
+            yield "moveout_ms", "must rise, and include zero, where the primaries are"
+        if self.moveout_step_ms and not 4 <= (greatest - least) / self.moveout_step_ms < MAX_MOVEOUTS:
+            yield "moveout_step_ms", f"must give 5 to {MAX_MOVEOUTS} moveouts"
 
     def summary(self) -> str:
         return f"high-resolution {self.method} Radon demultiple"
@@ -135,12 +165,11 @@ class Radon(Timed, RunModule):
                 continue
             with naming_failures(CDP, gather):
                 own = flats[cdp]
-                sides = [flats[side].traces for side in (cdp - 1, cdp + 1) if side in flats]
-                multiples = self._multiples(own.traces, sides)
+                multiples = self._multiples(own, [flats[side].arrays for side in (cdp - 1, cdp + 1) if side in flats])
                 if own.flattening:
                     multiples = own.flattening.inverse(multiples)
-                samples = gather.samples.copy()
-                samples[live] -= multiples * ~muted(samples[live])
+                samples, period = gather.samples.copy(), self.line_scale.period / gather.dt
+                samples[live] -= never_louder(samples[live], multiples * gather.unmuted[live], period)
                 results.append(gather.with_samples(samples))
         return concatenate(results)
 
@@ -151,95 +180,86 @@ class Radon(Timed, RunModule):
         traces = gather.take(gather.live)
         if self.velocity is None or self.context.state.nmo:
             return _Flat(traces, None)
-        velocities = self.velocity.at(traces, self.context)
-        flattening = Flattening(traces.offsets, velocities, traces.dt, self.stretch_mute_pct / 100)
+        velocities, order = self.velocity.at(traces, self.context), self.order or _picked_order(self)
+        flattening = Flattening(traces.offsets, velocities, traces.dt, self.stretch_mute_pct / 100, order)
         return _Flat(traces.with_samples(flattening.forward(traces.samples)), flattening)
 
-    def _multiples(self, traces: Gather, sides: list[Gather]) -> np.ndarray:
+    def _multiples(self, flat: _Flat, sides: list[Traces]) -> np.ndarray:
         """The multiple model on flat traces."""
-        samples, offsets = traces.samples, traces.offsets
-        if self.interpolate:
-            samples, offsets = (
-                _with_missing_offsets(traces, sides) if self.interpolate == "offset" else _doubled(traces)
-            )
-            tally("traces interpolated and dropped", len(offsets) - len(traces))
-        # Silence in a recording is data. Only what precedes a trace's first live sample or follows its last is a mute.
-        alive = samples != 0
-        known = np.logical_or.accumulate(alive, axis=1) & np.logical_or.accumulate(alive[:, ::-1], axis=1)[:, ::-1]
-        scalars = np.ones((1, 1), np.float32)
-        if self.agc_window_ms:
-            scalars = agc_scalars(samples, round(self.agc_window_ms * 1e-3 / traces.dt))
-        spectrum = Spectrum.of(samples * scalars, traces.dt, self.low_hz, self._high_hz(traces.dt))
-        if len(spectrum.values) < 2:
+        traces, period, dense = flat.traces, self.line_scale.period, flat.arrays
+        if self.interpolate == "cdp":
+            dense = separation.doubled(dense, period / traces.dt)
+        elif self.interpolate and len(sides) == 2:
+            dense = separation.with_missing_offsets(dense, *sides)
+        tally("traces interpolated and dropped", len(dense.offsets) - len(traces))
+        middle, farthest = (
+            traces.take(slice(len(traces) // 2, len(traces) // 2 + 1)),
+            separation.farthest_offsets(dense),
+        )
+        primaries = Primaries.of(flat.arrays, period / traces.dt)
+        spared = self._above_multiples(traces) | primaries.around
+        transform = self._transform(middle, farthest, spared)
+        if spared.all() or not (panel := Panel.of(dense, traces.dt, period, transform)):
             return np.zeros_like(traces.samples)
-
-        positions = self._positions(offsets)
-        moveouts = self._moveouts(spectrum.frequencies[-1] * np.ptp(positions))
-        operator = RadonOperator(spectrum.frequencies, positions, moveouts)
-        model = sparse_model(spectrum, known, operator, self.iterations)
-        model *= self._multiple_zone(traces, spectrum, known, offsets, moveouts)
-        multiples = (modelled_traces(model, spectrum, operator) * known / scalars)[: len(traces)]
+        weights = panel.beyond(*self._primary_zone(middle, farthest, transform))
+        if panel.mostly_in(weights, primaries.strongest):
+            warn("the strongest primary of some CDPs has a multiple's moveout: check the velocity and the seabed pick")
+            tally("CDPs left alone down to twice the time of that primary", 1)
+            spared[: 2 * primaries.strongest.argmax()] = True
+        multiples = panel.traces(weights, spared)[: len(traces)]
         if self.start_ms:
             start = self.start_ms.per_trace(traces)[:, None]
             multiples *= cosine_ramp(self.times_ms(traces), start, start + self.taper_ms)
         return np.ascontiguousarray(multiples, np.float32)
 
-    def _positions(self, offsets: np.ndarray) -> np.ndarray:
-        return (offsets / self.reference_offset_m) ** (2 if self.method == "parabolic" else 1)
+    def _above_multiples(self, traces: Gather) -> np.ndarray:
+        """True at the times that the water-bottom time rules out."""
+        if "wbt_ms" not in traces:
+            return np.zeros(traces.ns, bool)
+        seabed, half = float(np.median(traces["wbt_ms"])) / 1e3, _SEABED_PERIODS * self.line_scale.period
+        multiple = 2 * seabed - 2 * half if self.start_ms is None and self.method == "parabolic" else 0
+        return traces.times < max(seabed + half, multiple) + traces.dt / 3
 
-    def _moveouts(self, resolved_per_second: float) -> np.ndarray:
-        """In seconds. Zero is always among them, so that a flat primary is one event."""
-        least, greatest = np.array(self.moveout_ms) * 1e-3
-        step = np.clip(0.8 / resolved_per_second, (greatest - least) / MAX_MOVEOUTS, (greatest - least) / 16)
-        if self.moveout_step_ms:
-            step = self.moveout_step_ms * 1e-3
-        return np.arange(round(least / step), round(greatest / step) + 1) * step
-
-    def _multiple_zone(
-        self, traces: Gather, spectrum: Spectrum, known: np.ndarray, offsets: np.ndarray, moveouts: np.ndarray
-    ) -> np.ndarray:
-        """Weights on the model: zero for primaries, one for multiples."""
-        taus = spectrum.taus
-        nearest = np.minimum(np.rint(taus / traces.dt).astype(int), traces.ns - 1)
-        farthest = np.maximum.accumulate((known[:, nearest] * offsets[:, None]).max(axis=0)).clip(offsets.min() + 1)
-        middle = traces.take(slice(len(traces) // 2, len(traces) // 2 + 1))
-        times = taus[None] * 1e3 - self.origin_ms(middle)
-        if self.primary_ms:
-            low, high = (self.primary_ms.part(end).at(middle, time_ms=times)[0] * 1e-3 for end in (0, 1))
+    def _transform(self, middle: Gather, farthest: np.ndarray, spared: np.ndarray) -> Transform:
+        """`middle` is the trace at which tables are read, and `farthest` the longest live offset at each time."""
+        reference, power = self.reference_offset_m or farthest[-1], 2 if self.method == "parabolic" else 1
+        if self.moveout_ms:
+            moveouts = self.moveout_ms[0] / 1e3, self.moveout_ms[1] / 1e3
         else:
-            assert self.velocity is not None
-            slower = 1 - (self.primary_velocity_pct or Table(_DEFAULT_PCT)).at(middle, time_ms=times)[0] / 100
-            travel = farthest / self.velocity.at(middle, self.context)[0, nearest]
-            delay = np.sqrt(taus**2 + travel**2 * (slower**-2 - 1)) - taus
-            low, high = np.full(1, -1e6), delay / self._positions(farthest)
-        aperture = self._positions(farthest) - self._positions(offsets.min())
-        resolved = 1 / (spectrum.dominant_hz * aperture)
-        # When the whole range of moveouts is only a few periods wide, the inversion cannot focus at all.
-        blur = resolved * np.clip(3 * resolved / moveouts[-1].clip(1e-3), 0.25, 2)
-        low, high, step = np.minimum(low, -blur)[:, None], np.maximum(high, blur)[:, None], moveouts[1] - moveouts[0]
-        return np.clip(np.maximum(moveouts - high, low - moveouts) / step + 0.5, 0, 1).astype(np.float32)
+            slowest = separation.slowest_moveouts(middle.times, farthest, self._velocities(middle))
+            moveouts = separation.moveout_range(
+                slowest * ~spared, (farthest / reference) ** power, self.line_scale.period
+            )
+        return Transform(
+            reference_offset=reference,
+            power=power,
+            moveouts=moveouts,
+            step=self.moveout_step_ms and self.moveout_step_ms / 1e3,
+            band_hz=(self.low_hz, self._high_hz(middle.dt)),
+            agc_window=self.agc_window_ms and self.agc_window_ms / 1e3,
+            iterations=self.iterations,
+        )
+
+    def _velocities(self, middle: Gather) -> np.ndarray:
+        assert self.velocity is not None
+        return self.velocity.at(middle, self.context)[0].astype(float)
+
+    def _primary_zone(
+        self, middle: Gather, farthest: np.ndarray, transform: Transform
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The least and the greatest moveout that is kept, at each time."""
+        if self.primary_ms:
+            low, high = (self.values(self.primary_ms.part(end), middle)[0] / 1e3 for end in (0, 1))
+            return low, high
+        slower = 1 - self.values(self.primary_velocity_pct or Table(_DEFAULT_PCT), middle)[0] / 100
+        velocities = self._velocities(middle)
+        delays = separation.residual_moveouts(middle.times, farthest, velocities, slower * velocities)
+        return np.full(1, -np.inf), delays / transform.positions(farthest)
 
 
-def _doubled(traces: Gather) -> tuple[np.ndarray, np.ndarray]:
-    """Samples and offsets of a CDP, followed by those halfway between its evenly spaced traces."""
-    order = np.argsort(traces.offsets, kind="stable")
-    samples, offsets = traces.samples[order], traces.offsets[order]
-    made = halfway_traces(samples, round(_INTERPOLATION_S / traces.dt)) * ((samples[1:] != 0) & (samples[:-1] != 0))
-    even = np.abs(np.diff(offsets) - np.median(np.diff(offsets))) < 0.25 * np.median(np.diff(offsets))
-    between = (offsets[1:] + offsets[:-1]) / 2
-    return np.concatenate([traces.samples, made[even]]), np.concatenate([traces.offsets, between[even]])
-
-
-def _with_missing_offsets(traces: Gather, sides: list[Gather]) -> tuple[np.ndarray, np.ndarray]:
-    """Samples and offsets of a CDP, followed by the mean of its two neighbours at each offset that it lacks."""
-    offsets = traces.offsets
-    if len(sides) < 2:
-        return traces.samples, offsets
-    before, after = sides
-    tolerance = 0.2 * np.median(np.diff(np.unique(offsets)))
-    distances = np.abs(before.offsets[:, None] - after.offsets)
-    partners = distances.argmin(axis=1)
-    new = (distances.min(axis=1) < tolerance) & (np.abs(before.offsets[:, None] - offsets).min(axis=1) > tolerance)
-    means = 0.5 * (before.samples[new] + after.samples[partners[new]])
-    between = 0.5 * (before.offsets[new] + after.offsets[partners[new]])
-    return np.concatenate([traces.samples, means]), np.concatenate([offsets, between])
+def _picked_order(step: Module) -> int:
+    """The order of moveout for which the velocities that a step uses were picked, through any smoothing."""
+    for source in step.context.steps.values():
+        if source.makes == VELOCITY:
+            return getattr(source, "order", None) or _picked_order(source)
+    return 2

@@ -7,6 +7,7 @@ import numpy as np
 
 from seisflow.core.gather import Gather
 from seisflow.core.parameters import param
+from seisflow.core.scale import scaled
 from seisflow.core.table import Table
 from seisflow.core.varying import Tabular
 from seisflow.kernels.signal.taup import TaupTransform
@@ -30,7 +31,7 @@ class TaupMute(TaupModule):
     primary_ms: Annotated[Table, Tabular(low=-1e6, high=1e6, width=2)] = param(
         ..., "The moveouts that are kept, [least, greatest]; may be a table by time_ms and wbt_ms."
     )
-    moveout_taper_ms: float = param(400, "Moveout over which the mute comes in, outside that range.", ge=0, le=1e6)
+    moveout_taper_ms: float = scaled(400, "Moveout over which the mute comes in, outside that range.", ge=0, le=1e6)
 
     def check(self, state: State) -> Iterator[Objection]:
         yield from super().check(state)

@@ -7,5 +7,6 @@ CASES = [
     Case("adaptive_subtract", before="- srme\n- mwd\n", pending=("shrunk",)),
     Case(f"radon: {{{RADON}}}"),
     Case(f"radon: {{{RADON}, interpolate: cdp}}"),
-    Case(f"radon: {{{RADON}, interpolate: offset}}", pending=("shrunk",)),
+    Case(f"radon: {{{RADON}, interpolate: offset}}"),
+    Case(f"radon: {{velocity: {VELOCITY}}}"),
 ]

@@ -50,3 +50,11 @@ def test_neighbours_share_one_transform(steps, monkeypatch):
     together = process(reverberating(), list(steps)).samples
     assert len(calls) == 1
     assert decibels(apart, together - apart) > 20
+
+
+@pytest.mark.parametrize("step", [DECON, MUTE])
+def test_strong_first_arrivals_do_not_reach_the_late_record_of_data_without_gain(step):
+    random = np.random.default_rng(0)
+    data = sum(random.normal() * time**-3.5 * reflection(time) for time in np.arange(0.1, 2.4, 0.037))
+    result = process(make_gather(data, shot=1, offset_m=OFFSETS, wbt_ms=100), [step]).samples
+    assert decibels(result[:, -100:], data[:, -100:]) < 0.5
