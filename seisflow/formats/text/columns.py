@@ -17,6 +17,9 @@ Decimal = Literal["point", "comma"]
 DECIMAL_HELP = "The decimal mark, where numbers such as 1,500 leave it in doubt."
 
 COMMENTS = ("#", "!", "%", "//", "*")
+# A spreadsheet's #N/A or #REF! in any language, or the marks that stand for a number too wide for its column.
+_ERROR_CELL = re.compile(r"#(NV|\w/\w|[\xa1\xbf]?[^\W\da-z][^\Wa-z]*(/0)?[!?])\"?([,;|\t]|\s+[-+#\d]|\s*$)")
+_OVERFLOW = re.compile(r"[#*]{4,}[\s,;|\"]+[-+]?\d[-+\d.\s,;|\"]*")
 _NUMBER = re.compile(r"[-+]?(?:\d[\d.,' ]*|[.,]\d+)(?:[eEdD][-+]?\d+)?", re.ASCII)
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+(?:[.,]\d*)?") for mark in (",", ".", "' ")}
 _TYPOGRAPHY = str.maketrans(
@@ -113,7 +116,7 @@ class Columns:
 def read_columns(path: Path, text: str, decimal: Decimal | None = None) -> Columns:
     """Titles, comments, rules and blank rows are passed over. Any other line among the numbers is an error."""
     lines = [(number, line) for number, line in enumerate(plain(text).split("\n"), 1) if re.search(r"\w", line)]
-    content = [(number, line) for number, line in lines if not line.lstrip(' \t"').startswith(COMMENTS)]
+    content = [(number, line) for number, line in lines if not is_comment(line)]
     separator = _separator([line for _, line in content[-_SAMPLE:]], decimal)
     rows = [(number, _split(line, separator)) for number, line in content]
     shapes = Counter(shape for _, cells in rows[-_SAMPLE:] if any(shape := tuple(map(is_number, cells))))
@@ -150,6 +153,12 @@ def read_columns(path: Path, text: str, decimal: Decimal | None = None) -> Colum
 def plain(text: str) -> str:
     """Text without a word processor's minus signs and spaces."""
     return text if text.isascii() else text.translate(_TYPOGRAPHY)
+
+
+def is_comment(line: str) -> bool:
+    """A row whose first cell holds an error is none, although it starts like one."""
+    start = line.lstrip(' \t"')
+    return start.startswith(COMMENTS) and not (_ERROR_CELL.match(start) or _OVERFLOW.fullmatch(start))
 
 
 def is_number(cell: str) -> bool:

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from seisflow.core.errors import InputError
-from seisflow.formats.text.columns import COMMENTS, is_number, parse_number
+from seisflow.formats.text.columns import is_comment, is_number, parse_number
 
 Pick = tuple[float, float, float, int]
 
@@ -29,7 +29,7 @@ def detect(text: str) -> str:
 
 def _cards(text: str) -> Iterator[tuple[int, str]]:
     for number, line in enumerate(text.split("\n"), 1):
-        if line.strip(" \t,;") and not line.lstrip().startswith(COMMENTS):
+        if line.strip(" \t,;") and not is_comment(line):
             yield number, line.rstrip()
 
 

@@ -183,3 +183,22 @@ def test_a_mutated_text_file_gives_a_result_or_a_seisflow_error(file, kind, edit
         assert read(file(bytes(content))) is not None
     except SeisflowError as error:
         assert "file.txt" in str(error)
+
+
+@pytest.mark.parametrize("cell", ["#N/A", '"#REF!"', "#DIV/0!", "#NAME?", "#NV", "#\xa1VALOR!", "######", "*****"])
+@pytest.mark.parametrize("line", [2, 3, 4])
+def test_a_row_that_starts_with_an_error_cell_is_no_comment(tmp_path, cell, line):
+    rows = [
+        "cdp,time_ms,velocity",
+        "1,0,1500",
+        "1,200,2000",
+        "# NB! N/A means none",
+        "#1,300,2100",
+        "####### 2024 picks",
+    ]
+    (tmp_path / "picks.csv").write_text("\n".join(rows), encoding="utf-8")
+    assert list(VelocityFile(path=tmp_path / "picks.csv").read().functions[0].velocities) == [1500, 2000]
+    rows.insert(line - 1, f"{cell},100,1900")
+    (tmp_path / "picks.csv").write_text("\n".join(rows), encoding="utf-8")
+    with pytest.raises(InputError, match=f"picks.csv:{line}: expected a number in column 'cdp'"):
+        VelocityFile(path=tmp_path / "picks.csv").read()
