@@ -8,13 +8,14 @@ import typer
 
 from seisflow.cli.input_options import InputOptions, input_spec
 from seisflow.core.errors import InputError
+from seisflow.core.text import printable
 
 _STATES = {"stacked": "stacked", "nmo": "NMO applied", "migrated": "migrated"}
 
 
 def info(
     files: Annotated[
-        list[str], typer.Argument(metavar="FILE...", help="SEG-Y, SU or SEG-D files, or a folder of them.")
+        list[str], typer.Argument(metavar="FILE...", help="SEG-Y, SU, SEG-D or SEG-2 files, or a folder of them.")
     ],
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
     input_options: InputOptions = None,
@@ -23,7 +24,7 @@ def info(
     from seisflow.formats.traces.describe import describe
 
     found = describe(input_spec(files, input_options))
-    print(json.dumps(found, indent=2) if as_json else "\n".join(_lines(found)))
+    print(json.dumps(found, indent=2) if as_json else printable("\n".join(_lines(found))))
     if found["error"]:
         hint = "\nHere a setting is given as --input KEY=VALUE." if "input." in found["error"] else ""
         raise InputError(found["error"] + hint)

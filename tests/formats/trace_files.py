@@ -1,4 +1,4 @@
-"""Builds SEG-Y, SU and SEG-D files byte by byte, with none of seisflow's code, and reads them with it."""
+"""Builds SEG-Y, SU, SEG-D and SEG-2 files byte by byte, with none of seisflow's code, and reads them with it."""
 
 import math
 import struct
@@ -44,10 +44,11 @@ def sample_bytes(trace, code, order=">"):
 
 
 def _packed(size, table, values, order):
+    """Beside the table's names, one such as h169 gives a struct code and a byte."""
     block = bytearray(size)
     for name, value in values.items():
-        byte, code = table[name]
-        struct.pack_into(order + code, block, byte - 1, value if code == "f" else round(value))
+        byte, code = table.get(name) or (int(name[1:]), name[0])
+        struct.pack_into(order + code, block, byte - 1, value if code in "fd" else round(value))
     return bytes(block)
 
 
@@ -101,6 +102,77 @@ def segd(sets, code="8058", number=7, mp=b"\0\0", extensions=1, end_ms=None, sta
             else:
                 record += sample_bytes(trace, {"8058": 5, "8036": 7, "8038": 2, "8048": 1}[code])
     return record + b"trailer".ljust(32)
+
+
+def _block(size, fields):
+    """Bytes or struct codes with values, by their first byte."""
+    block = bytearray(size)
+    for byte, field in fields.items():
+        value = field if isinstance(field, bytes) else struct.pack(">" + field[0], field[1])
+        block[byte - 1 : byte - 1 + len(value)] = value
+    return bytes(block)
+
+
+def _segd_traces(words, extension, number=1):
+    return b"".join(
+        _block(20, {1: b"\0\7\1", 4: bytes([number]), 5: bytes.fromhex(f"{channel:04}"), 10: b"\1"})
+        + _block(32, extension(channel))
+        + row.tobytes()
+        for channel, row in enumerate(words, 1)
+    )
+
+
+def segd_2(words, code="8058", sensors=(0, 0, 0, 0), external=b"", number=7):
+    """A revision 2.1 record of one channel set, from the words as they are stored. Receivers are at 101 onward."""
+    blocks, ns = -(-len(external) // 32), words.shape[1]
+    first = {
+        1: bytes.fromhex(f"{number:04}{code}"),
+        12: b"\x10",
+        23: b"\x20",
+        28: bytes.fromhex(f"01010000{blocks:02}"),
+    }
+    descriptor = {1: b"\1\1", 5: ("H", ns), 9: bytes.fromhex(f"{len(words):04}10")}
+    head = _block(32, first) + _block(32, {11: b"\2\1"}) + _block(32, descriptor) + external.ljust(32 * blocks, b"\0")
+    return head + _segd_traces(words, lambda n: {5: ("H", 100 + n), 9: ("H", ns), 21: ("B", sensors[n - 1])})
+
+
+def segd_3(words, code="8058", interval_us=250, start_us=0, descale=1.0, counted_trailer=True):
+    """A revision 3 record at shotpoint 1001.5, with a time break, and every count in its wider field."""
+    ns, body, descriptors = words.shape[1], b"", b""
+    for number, (kind, traces) in enumerate([(0x20, words[:1]), (0x10, words)], 1):
+        times = {5: ("i", start_us), 9: ("i", start_us + (ns - 1) * interval_us), 13: ("I", ns), 17: ("f", descale)}
+        sizes = {22: ("H", len(traces)), 24: interval_us.to_bytes(3), 28: b"\1", 32: b"\x30", 64: b"\x31", 96: b"\x32"}
+        descriptors += _block(96, {1: b"\1", 2: ("H", number), 4: ("B", kind)} | times | sizes)
+        body += _segd_traces(traces, lambda _: {8: b"\1\2\3", 21: b"\1", 25: ("I", ns), 32: b"\x40"}, number)
+    rest = descriptors + b"skew".ljust(32) + b"\1" * 64 + b"\2" * 96 + body + b"trailer".ljust(64)
+    first = {1: bytes.fromhex(f"ffff{code}"), 11: bytes.fromhex("24f200120000"), 23: b"\xff", 28: b"\1\xff\xff\xff\xff"}
+    second = {1: (12_345).to_bytes(3), 4: ("H", 2), 8: b"\2", 10: b"\1\3\1", 13: ("i", 2 if counted_trailer else -1)}
+    general = [
+        first,
+        second | {23: ("H", 4), 30: b"\3", 32: b"\2"},
+        {9: ("Q", 5 * 32 + len(rest)), 32: b"\3"},
+        {1: b"AN EXAMPLE VESSEL", 32: b"\x10"},
+        {9: (1001).to_bytes(3) + b"\x80\0", 32: b"\x17"},
+    ]
+    return b"".join(_block(32, fields) for fields in general) + rest
+
+
+def seg2(rows, code=4, order="<", strings=("SAMPLE_INTERVAL 0.00025",), own=lambda channel: (), general=(), ns=None):
+    """`rows` hold each trace's stored words; `own` gives the strings that differ by channel."""
+
+    def listed(lines):
+        raw = b"".join(struct.pack(order + "H", len(line) + 3) + line.encode() + b"\0" for line in lines)
+        return raw.ljust(len(raw) // 4 * 4 + 8, b"\0")
+
+    blocks = []
+    for channel, row in enumerate(rows, 1):
+        text, data = listed([*strings, *own(channel)]), row.astype(row.dtype.newbyteorder(order)).tobytes()
+        head = struct.pack(order + "HHIIB", 0x4422, 32 + len(text), len(data), ns or len(row), code)
+        blocks.append(head.ljust(32, b"\0") + text + data)
+    text, room = listed(general), 4 * len(rows) + 16
+    pointers = 32 + room + len(text) + np.cumsum([0, *map(len, blocks[:-1])])
+    head = struct.pack(order + "4H6B", 0x3A55, 1, room, len(rows), 1, 0, 0, 1, 10, 0).ljust(32, b"\0")
+    return head + pointers.astype(order + "u4").tobytes().ljust(room, b"\0") + text + b"".join(blocks)
 
 
 @dataclass

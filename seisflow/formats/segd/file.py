@@ -9,14 +9,28 @@ import numpy as np
 
 from seisflow.core.errors import InputError
 from seisflow.core.headers import DEAD, Headers
-from seisflow.core.notices import notice, tally, warn
-from seisflow.formats.segd.record import ENCODINGS, TRACE_HEADER, ChannelSet, CutShort, Record, label_size, read_record
+from seisflow.core.notices import notice, tally
+from seisflow.formats.segd import notes, samples
+from seisflow.formats.segd.blocks import BLOCK, TRACE_HEADER, has_format_code, label_size
+from seisflow.formats.segd.record import ChannelSet, Record, read_record
 from seisflow.formats.traces import encodings
 from seisflow.formats.traces.input_spec import InputSpec
-from seisflow.formats.traces.trace_file import bytes_at, is_padding, opened, read_headers, read_records, size_of
+from seisflow.formats.traces.trace_file import (
+    CutShort,
+    bytes_at,
+    is_padding,
+    opened,
+    read_headers,
+    read_records,
+    size_of,
+    stop_at_cut,
+)
 
 _ZEROED = (1, 2)  # trace edit codes
 _LONGEST_FILL = 1 << 20
+# The `trace_id` of each sensor type: a hydrophone; then vertical, in-line and cross-line geophones and accelerometers.
+_TRACE_IDS = np.ones(256)
+_TRACE_IDS[[1, 2, 3, 4, 6, 7, 8]] = 11, 12, 14, 13, 12, 14, 13
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,11 +52,12 @@ class SegdFile:
     descale: bool
     runs: tuple[_Run, ...]
     firsts: tuple[int, ...]  # the number of each run's first trace
+    text: tuple[str, ...]
 
     def headers(self, rows: np.ndarray, names: Collection[str] | None = None) -> Headers:
         return _joined(
             [
-                self._decode(run, own, read_headers(self.path, _starts(run.channels, own), TRACE_HEADER))
+                self._decode(run, own, read_headers(self.path, _starts(run.channels, own), _read_bytes(run.channels)))
                 for run, own in self._by_run(rows)
             ]
         )
@@ -53,7 +68,7 @@ class SegdFile:
             channels = run.channels
             raw = read_records(self.path, _starts(channels, own), channels.stride)
             headers.append(self._decode(run, own, raw))
-            blocks.append(_samples(raw[:, channels.header_bytes :], channels))
+            blocks.append(samples.decode(raw[:, channels.header_bytes :], channels.code, channels.ns))
             if self.descale and channels.multiplier != 1:
                 with np.errstate(over="ignore", invalid="ignore"):
                     blocks[-1] *= np.float32(channels.multiplier)
@@ -66,7 +81,7 @@ class SegdFile:
         channels = self.runs[0].channels
         return {
             "format": f"SEG-D revision {self.revision}",
-            "sample format": f"{channels.code} ({ENCODINGS[channels.code]})",
+            "sample format": f"{channels.code} ({samples.FORMATS[channels.code][0]})",
             "records": str(self.records),
             "first trace at byte": str(channels.start + 1),
             "trace header bytes": str(channels.header_bytes),
@@ -91,10 +106,17 @@ class SegdFile:
                     f" has {expected[byte - 1]:02X}: the trace header is damaged, or bytes are missing before it"
                 )
         shared = {"_samples": channels.ns, "_delay_ms": channels.delay_ms, **run.values}
-        return {name: np.full(len(rows), float(value)) for name, value in shared.items()} | {
+        headers = {name: np.full(len(rows), float(value)) for name, value in shared.items()}
+        if channels.header_bytes > TRACE_HEADER:
+            headers |= _extension(raw[:, TRACE_HEADER:], channels)
+        return headers | {
             "channel": run.first_channel + rows.astype(np.float64),
-            "trace_id": np.where(np.isin(raw[:, 11], _ZEROED), float(DEAD), 1),
+            "trace_id": np.where(np.isin(raw[:, 11], _ZEROED), float(DEAD), headers.get("trace_id", 1)),
         }
+
+
+def _read_bytes(channels: ChannelSet) -> int:
+    return min(channels.header_bytes, TRACE_HEADER + BLOCK)
 
 
 def _starts(channels: ChannelSet, rows: np.ndarray) -> np.ndarray:
@@ -108,14 +130,14 @@ def _joined(parts: list[Headers]) -> Headers:
     return {name: np.concatenate([part.get(name, 0 * part["channel"]) for part in parts]) for name in names}
 
 
-def _samples(raw: np.ndarray, channels: ChannelSet) -> np.ndarray:
-    if channels.code != "8015":
-        return encodings.decode(raw, ENCODINGS[channels.code])
-    # Ten bytes hold four 4-bit exponents and then four ones' complement fractions.
-    groups = raw.reshape(len(raw), -1, 10)
-    exponents = np.stack([groups[..., :2] >> 4, groups[..., :2] & 15], axis=-1).reshape(len(raw), -1)
-    words = np.ascontiguousarray(groups[..., 2:]).view(">i2").reshape(len(raw), -1).astype(np.float32)
-    return np.ascontiguousarray(np.ldexp(words + (words < 0), exponents.astype(np.int32) - 15)[:, : channels.ns])
+def _extension(raw: np.ndarray, channels: ChannelSet) -> Headers:
+    """What the first trace header extension says of each receiver."""
+    headers = {"trace_id": _TRACE_IDS[raw[:, 20] * channels.has_sensor_types]}
+    for name, short, wide in (("receiver_line", 0, 10), ("receiver_point", 3, 15)):
+        number, whole = (encodings.decode(raw[:, at : at + 3], "int24", dtype=np.float64)[:, 0] for at in (short, wide))
+        fraction = (256.0 * raw[:, wide + 3] + raw[:, wide + 4]) / 65536
+        headers[name] = np.where(number == -1, whole + fraction, number)  # all F points to the wider field
+    return headers
 
 
 def _records(file: BinaryIO, path: Path, spec: InputSpec) -> list[Record]:
@@ -131,19 +153,15 @@ def _records(file: BinaryIO, path: Path, spec: InputSpec) -> list[Record]:
         except CutShort as error:
             cut = str(error)
         if cut:
-            if not spec.keep_whole_traces:
-                raise InputError(f"{cut}; set input.keep_whole_traces to true to read the traces before it")
-            warn(f"{cut}: kept the traces before it")
+            stop_at_cut(cut, spec.keep_whole_traces)
             return records
         position = records[-1].end
-        if is_padding(file, position, size):
+        if position >= size or is_padding(file, position, size):
             return records
-        if bytes_at(file, position + 2, 2).hex() not in ENCODINGS:  # a record may be filled out to a block with zeros
+        if not has_format_code(bytes_at(file, position, 4)):  # a record may be filled out to a block with zeros
             fill = bytes_at(file, position, _LONGEST_FILL)
             zeros = len(fill) - len(fill.lstrip(b"\0"))
-            position += next(
-                (n for n in range(max(zeros - 2, 0), zeros + 1) if fill[n + 2 : n + 4].hex() in ENCODINGS), 0
-            )
+            position += next((n for n in range(max(zeros - 2, 0), zeros + 1) if has_format_code(fill[n : n + 4])), 0)
 
 
 def open_segd(path: Path, spec: InputSpec) -> SegdFile | None:
@@ -157,9 +175,9 @@ def open_segd(path: Path, spec: InputSpec) -> SegdFile | None:
             continue
         tally("auxiliary traces set aside", sum(channels.count for channels in record.sets if not channels.seismic))
         seismic = [channels for channels in record.sets if channels.seismic and channels.count]
-        channel = 1
+        channel, values = 1, record.values | notes.position(record.notes)
         for number, channels in enumerate(seismic, 1):
-            runs.append(_Run(channels, record.values | ({"channel_set": number} if len(seismic) > 1 else {}), channel))
+            runs.append(_Run(channels, values | ({"channel_set": number} if len(seismic) > 1 else {}), channel))
             channel += channels.count
     if not runs:
         return None
@@ -172,6 +190,9 @@ def open_segd(path: Path, spec: InputSpec) -> SegdFile | None:
             )
     if spec.descale and any(run.channels.multiplier != 1 for run in runs):
         notice("SEG-D samples are descaled to millivolts")
+    if any("source_x_m" in run.values for run in runs):
+        notice("the source's position is that of the GPS antenna, from the NMEA sentence in each record's header")
     *firsts, count = np.cumsum([0, *(run.channels.count for run in runs)]).tolist()
     dt = spec.sample_interval_ms / 1e3 if spec.sample_interval_ms else first.dt
-    return SegdFile(path, dt, count, records[0].revision, len(records), spec.descale, tuple(runs), tuple(firsts))
+    revision, text = records[0].revision, notes.text(records[0].notes)
+    return SegdFile(path, dt, count, revision, len(records), spec.descale, tuple(runs), tuple(firsts), text)

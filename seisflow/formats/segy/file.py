@@ -1,7 +1,7 @@
 """SEG-Y and SU files: their layout is settled once, and then traces are read in bulk."""
 
 from collections.abc import Collection
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import BinaryIO
 
@@ -10,20 +10,20 @@ import numpy as np
 from seisflow.core.errors import InputError
 from seisflow.core.headers import Headers
 from seisflow.core.notices import notice, warn
-from seisflow.formats.segy import text_header, trace_header
+from seisflow.formats.segy import places, sample_kinds, text_header, trace_header
 from seisflow.formats.segy.binary_header import FileHeader, read_file_header
 from seisflow.formats.segy.framing import Framing, fixed_length, stated_shape, variable_length
 from seisflow.formats.segy.text_header import Stamp
 from seisflow.formats.segy.trace_header import (
     COORDINATES,
-    DELAY,
     FOOT,
     INTERVAL,
+    LAST_SU_BYTE,
     SAMPLES,
-    SCALAR,
     STANDARD_SLOTS,
-    UNITS,
+    WEIGHT,
     Slot,
+    byte_mask,
 )
 from seisflow.formats.traces import encodings
 from seisflow.formats.traces.encodings import SEGY_CODES, ByteOrder
@@ -31,6 +31,14 @@ from seisflow.formats.traces.input_spec import InputSpec
 from seisflow.formats.traces.trace_file import MAX_SAMPLES, bytes_at, opened, read_headers, read_records, size_of
 
 ORDERS: tuple[ByteOrder, ...] = ("big", "little")
+_PROBED_HEADERS, _PROBED_TRACES = 256, 16
+_VELOCITY_BYTES = slice(90, 94)  # weathering and subweathering velocity
+# What every writer sets for itself, and the standard places of named headers.
+_NEVER_KEPT = (
+    *trace_header.SEQUENCE,
+    *(slot for slot in STANDARD_SLOTS if slot.byte <= LAST_SU_BYTE),
+    *(SAMPLES, INTERVAL, trace_header.DELAY, trace_header.UNITS),
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,39 +48,86 @@ class SegyFile:
     path: Path
     framing: Framing
     encoding: str
+    sample_order: ByteOrder
     dt: float
     slots: tuple[Slot, ...]
     feet: bool = False
     header: FileHeader | None = None
     stamp: Stamp | None = None
+    text: tuple[str, ...] = ()
+    moved: tuple[Slot, ...] = ()  # the places that the user or the stamp gave
+    facts: dict[str, str] = field(default_factory=dict)
+    interleaved: bool = False  # the samples are the real and imaginary parts of an analytic signal, in turn
 
     @property
     def count(self) -> int:
         return self.framing.count
 
+    @property
+    def unnamed(self) -> np.ndarray:
+        """A mask of the trace header's bytes that are read as nothing."""
+        shared = (trace_header.TIME_SCALAR, trace_header.TIME_SCALAR + 1)  # it stays unless times are written
+        named = {byte for slot in (*_NEVER_KEPT, *self.slots) for byte in slot.footprint - set(shared) | slot.bytes}
+        return ~byte_mask(named)
+
+    @property
+    def unassigned(self) -> np.ndarray:
+        """A mask of the bytes that have a meaning in later revisions, but none in this file."""
+        if self.stamp:
+            return byte_mask(self.stamp.unknown)
+        later = set(range(LAST_SU_BYTE + 1, 233)) - {byte for slot in self.slots for byte in slot.footprint}
+        return byte_mask(() if self.header and self.header.revision else later)
+
     def headers(self, rows: np.ndarray, names: Collection[str] | None = None) -> Headers:
-        return self._decode(read_headers(self.path, self.framing.starts(rows), trace_header.SIZE), rows, names)
+        return self._decode(read_headers(self.path, self.framing.starts(rows), self._read_bytes), rows, names)
+
+    def stored_headers(self, rows: np.ndarray) -> np.ndarray:
+        """The trace headers' bytes, big-endian and with their velocities in metres."""
+        return self._standardised(read_headers(self.path, self.framing.starts(rows), trace_header.SIZE))
 
     def read(self, rows: np.ndarray, names: Collection[str]) -> tuple[np.ndarray, Headers]:
-        framing = self.framing
-        if framing.edges is None:
-            raw = read_records(self.path, framing.starts(rows), framing.stride)
-        else:
-            lengths = framing.header_bytes + framing.lengths(rows) * framing.sample_bytes
-            raw = np.zeros((len(rows), lengths.max()), np.uint8)
-            for length in np.unique(lengths).tolist():
-                alike = lengths == length
-                raw[alike, :length] = read_records(self.path, framing.starts(rows[alike]), length)
-        samples = encodings.decode(raw[:, framing.header_bytes :], self.encoding, framing.order)
-        return samples, self._decode(np.ascontiguousarray(raw[:, : trace_header.SIZE]), rows, names)
+        raw = _records(self.path, self.framing, rows)
+        samples = encodings.decode(raw[:, self.framing.header_bytes :], self.encoding, self.sample_order)
+        if WEIGHT in self.slots and (weights := WEIGHT.read(raw, self.framing.order)).any():
+            with np.errstate(over="ignore"):
+                samples = np.ldexp(samples, -weights.astype(np.int32)[:, None])
+        if self.interleaved:
+            samples = sample_kinds.real_trace(samples)
+        return samples, self._decode(np.ascontiguousarray(raw[:, : self._read_bytes]), rows, names)
+
+    def stanzas(self) -> list[bytes]:
+        """The extended text headers and the trailer's, but for those that describe how this file is stored."""
+        if not self.header:
+            return []
+        with opened(self.path) as file:
+            spans = (self.header.end, self.framing.start), (self.framing.end, size_of(file))
+            starts = (start for first, stop in spans for start in range(first, stop, text_header.SIZE))
+            blocks = [bytes_at(file, start, text_header.SIZE) for start in starts]
+        return text_header.lasting(blocks)
+
+    @property
+    def _read_bytes(self) -> int:
+        return min(self.framing.header_bytes, 2 * trace_header.SIZE)
+
+    def _standardised(self, raw: np.ndarray) -> np.ndarray:
+        stored = raw[:, : trace_header.SIZE]
+        if self.framing.order == "little":
+            stored = stored.take(trace_header.swapped_order(su=self.header is None), axis=1)
+        if self.feet:
+            stored = stored.copy()
+            velocities = stored[:, _VELOCITY_BYTES].view(">i2")
+            velocities[:] = np.rint(velocities * FOOT)
+        return stored
 
     def _decode(self, raw: np.ndarray, rows: np.ndarray, names: Collection[str] | None) -> Headers:
-        slots = {slot.name: slot for slot in self.slots if names is None or slot.name in names}
-        headers = {name: slot.read(raw, self.framing.order) for name, slot in slots.items()}
+        slots = [slot for slot in self.slots if names is None or slot.name in names]
+        headers = trace_header.read_slots(slots, raw, self.framing.order)
         if self.feet:  # coordinates wait until it is known that they are not angles
             headers |= {name: headers[name] * FOOT for name in headers if name[-2:] == "_m" and name not in COORDINATES}
+        if self.interleaved and INTERVAL.name in headers:
+            headers[INTERVAL.name] = headers[INTERVAL.name] / 2
         if names is None and self.slots:
-            headers["_stated_samples"] = SAMPLES.read(raw, self.framing.order)
+            headers |= {"_stated_samples": SAMPLES.read(raw, self.framing.order), "_stored": self._standardised(raw)}
         return headers | {"_samples": self.framing.lengths(rows), "_feet": np.full(len(rows), self.feet)}
 
     def layout(self) -> dict[str, str]:
@@ -89,8 +144,20 @@ class SegyFile:
     def with_own_lengths(self) -> "SegyFile":
         """The file with each trace as long as its header says, if it can be read so."""
         with opened(self.path) as file:
-            framing = variable_length(file, self.framing)
+            framing = variable_length(file, self.framing) if self.framing.every == 1 else None
         return replace(self, framing=framing) if framing and framing.fills_file else self
+
+
+def _records(path: Path, framing: Framing, rows: np.ndarray) -> np.ndarray:
+    """The bytes of whole traces, padded to the longest."""
+    if framing.edges is None:
+        return read_records(path, framing.starts(rows), framing.stride)
+    lengths = framing.header_bytes + framing.lengths(rows) * framing.sample_bytes
+    raw = np.zeros((len(rows), lengths.max()), np.uint8)
+    for length in np.unique(lengths).tolist():
+        alike = lengths == length
+        raw[alike, :length] = read_records(path, framing.starts(rows[alike]), length)
+    return raw
 
 
 def open_segy(path: Path, spec: InputSpec) -> SegyFile:
@@ -107,29 +174,35 @@ def open_segy(path: Path, spec: InputSpec) -> SegyFile:
         if header.order == "little" and not spec.byte_order:
             notice("the SEG-Y is little-endian")
         framing = _frame_segy(file, path, header, encodings.width(encoding), spec)
-        _check_tail(file, path, framing, spec)
+        _check_tail(path, framing, spec)
+        if header.traces and header.traces != framing.count:
+            warn(f"{path}: the binary header counts {header.traces} traces, but the file holds {framing.count}")
         headerless = _is_headerless(file, framing) and bool(header.interval_us)
         if headerless:
             warn("the first trace header is blank and the others hold no header values: all are ignored")
             dt = (spec.sample_interval_ms or header.interval_us / 1e3) / 1e3
         else:
             dt = _interval(file, path, framing, header.interval_us, spec)
-        stamp = Stamp.find(text_header.decode(bytes_at(file, header.label_bytes, text_header.SIZE)))
-        if encoding in ("ibm", "ieee") and encoding != spec.format and not stamp:
-            encoding = _float_format(file, framing, encoding)
+        text = bytes_at(file, header.label_bytes, text_header.SIZE)
+    stamp = Stamp.find(text_header.decode(text))
+    encoding, order = (
+        (encoding, framing.order) if stamp or encoding == spec.format else _checked(path, framing, encoding)
+    )
     feet = spec.units == "feet" if spec.units else header.feet
     if feet and not spec.units:
         notice("lengths are in feet, says the binary header: converted to metres")
-    usual: tuple[Slot, ...] = (*STANDARD_SLOTS, DELAY)
-    if stamp:
-        usual = trace_header.rearranged(usual, {slot.name: [slot] for slot in stamp.slots})
-    return SegyFile(path, framing, encoding, dt, () if headerless else _slots(usual, spec), feet, header, stamp)
+    slots = () if headerless else places.segy_slots(_probe(path, framing), header.revision, stamp, encoding, spec)
+    moved = tuple(slot for slot in slots if slot.name in spec.headers or (stamp and slot in stamp.slots))
+    facts = ({"polarity": header.polarity} if header.polarity else {}) | (stamp.facts if stamp else {})
+    contents = text_header.contents(text)
+    found = SegyFile(path, framing, encoding, order, dt, slots, feet, header, stamp, contents, moved, facts)
+    return found if stamp and not spec.signal else _with_signal(found, spec)
 
 
 def open_su(path: Path, spec: InputSpec) -> SegyFile:
-    encoding = str(spec.format) if spec.format in SEGY_CODES.values() else "ieee"
+    told = spec.format in SEGY_CODES.values()
     with opened(path) as file:
-        framing = frame_su(file, spec, encodings.width(encoding))
+        framing = frame_su(file, spec)
         if framing is None:
             counts = " or ".join(f"{stated_shape(file, 0, order)[0]} ({order}-endian)" for order in ORDERS)
             raise InputError(
@@ -138,16 +211,29 @@ def open_su(path: Path, spec: InputSpec) -> SegyFile:
             )
         if not spec.byte_order:
             notice(f"the SU data is {framing.order}-endian")
-        _check_tail(file, path, framing, spec)
+        _check_tail(path, framing, spec)
         dt = _interval(file, path, framing, None, spec)
-    usual = [
-        replace(slot, scalar_byte=None) if slot.name.endswith("_ms") else slot for slot in (*STANDARD_SLOTS, DELAY)
-    ]
-    slots = _slots([slot for slot in usual if slot.byte <= trace_header.LAST_SU_BYTE], spec)
-    return SegyFile(path, framing, encoding, dt, slots, spec.units == "feet")
+    encoding, order = str(spec.format), framing.order
+    if not told and framing.sample_bytes == 2:
+        warn("the traces have room for two bytes a sample: read as 16-bit integers; input.format overrides")
+        encoding = "int16"
+    elif not told:
+        encoding, order = _checked(path, framing, "ieee")
+    slots = places.su_slots(_probe(path, framing), encoding, spec)
+    moved = tuple(slot for slot in slots if slot.name in spec.headers)
+    return _with_signal(SegyFile(path, framing, encoding, order, dt, slots, spec.units == "feet", moved=moved), spec)
 
 
-def frame_su(file: BinaryIO, spec: InputSpec, sample_bytes: int = 4) -> Framing | None:
+def frame_su(file: BinaryIO, spec: InputSpec) -> Framing | None:
+    """Samples have four bytes unless the user says otherwise, or only two bring one header after another."""
+    if spec.format in SEGY_CODES.values():
+        return _frame_su(file, spec, encodings.width(str(spec.format)))
+    usual = _frame_su(file, spec, 4)
+    narrow = None if usual and usual.agreement > 0.9 else _frame_su(file, spec, 2)
+    return narrow if narrow and narrow.agreement > 0.9 else usual
+
+
+def _frame_su(file: BinaryIO, spec: InputSpec, sample_bytes: int) -> Framing | None:
     framings = []
     for order in [spec.byte_order] if spec.byte_order else ORDERS:
         if ns := spec.samples or stated_shape(file, 0, order)[0]:
@@ -168,17 +254,6 @@ def _strangeness(file: BinaryIO, framing: Framing) -> float:
     return float(digits + 100 * np.sum(~((sizes == 0) | ((sizes > 1e-20) & (sizes < 1e20)))) / max(sizes.size, 1))
 
 
-def _slots(usual: Collection[Slot], spec: InputSpec) -> tuple[Slot, ...]:
-    slots = trace_header.rearranged([*usual, INTERVAL, UNITS, SCALAR], spec.slots())
-    if spec.coordinate_scalar is None:
-        return slots
-    return tuple(
-        replace(slot, scalar=spec.coordinate_scalar, scalar_byte=None) if slot.scalar_byte == SCALAR.byte else slot
-        for slot in slots
-        if slot != SCALAR
-    )
-
-
 def _frame_segy(file: BinaryIO, path: Path, header: FileHeader, sample_bytes: int, spec: InputSpec) -> Framing:
     def merit(framing: Framing) -> tuple[bool, ...]:
         ns, interval = stated_shape(file, framing.start, header.order)
@@ -189,10 +264,13 @@ def _frame_segy(file: BinaryIO, path: Path, header: FileHeader, sample_bytes: in
     for start in header.trace_starts(file):
         stated = stated_shape(file, start, header.order)[0]
         # Of two counts that both fit, the larger takes several traces for one.
-        for ns in [spec.samples] if spec.samples else sorted({header.ns, stated} - {0}):
+        counts = sorted({header.ns, stated} - {0})
+        pairs = [2 * ns for ns in counts if spec.signal == "analytic"]  # a recorder may count complex samples
+        for ns in [spec.samples] if spec.samples else counts + pairs:
             for extra in dict.fromkeys([header.extra_trace_headers, 0]):
                 guess = Framing(start, trace_header.SIZE * (1 + extra), sample_bytes, header.order, ns)
-                framings.append(fixed_length(file, guess))
+                stop = header.trailer_start(file, start, guess.stride)
+                framings.append(fixed_length(file, replace(guess, stop=stop)))
     if size_of(file) <= header.end:
         raise InputError(f"{path}: there are no traces after the file header")
     if not framings:
@@ -221,16 +299,16 @@ def _frame_segy(file: BinaryIO, path: Path, header: FileHeader, sample_bytes: in
             blank, other = ("binary header", "trace headers") if stated else ("trace headers", "binary header")
             notice(f"the sample count is zero in the {blank}: took {best.ns} from the {other}")
     if best.start > header.end:
-        notice(f"skipped {(best.start - header.end) // text_header.SIZE} extended text headers")
+        notice(f"there are {(best.start - header.end) // text_header.SIZE} extended text headers")
     elif header.extended_texts:
         notice(f"the binary header counts {header.extended_texts} extended text headers, but there are none")
-    if best.header_bytes > trace_header.SIZE:
-        notice(f"skipped {best.header_bytes // trace_header.SIZE - 1} extra trace headers in each trace")
+    if best.stop < size_of(file):
+        notice("a trailer of text follows the last trace")
     return best
 
 
-def _check_tail(file: BinaryIO, path: Path, framing: Framing, spec: InputSpec) -> None:
-    left = size_of(file) - framing.end
+def _check_tail(path: Path, framing: Framing, spec: InputSpec) -> None:
+    left = framing.stop - framing.end
     if framing.count == 0:
         raise InputError(f"{path}: trace 1 is cut short: it needs {framing.stride} bytes and has {max(left, 0)}")
     if framing.tail == "cut":
@@ -277,14 +355,44 @@ def _interval(file: BinaryIO, path: Path, framing: Framing, binary: float | None
     return (binary or stated) / 1e6
 
 
-def _float_format(file: BinaryIO, framing: Framing, flagged: str) -> str:
-    rows = _spread(framing, 16)
-    places = zip(framing.starts(rows).tolist(), framing.lengths(rows).tolist(), strict=True)
-    words = b"".join(bytes_at(file, start + framing.header_bytes, 4 * min(ns, 4000)) for start, ns in places)
-    evident = encodings.evident_float(np.frombuffer(words, np.uint8), framing.order)
-    if (flagged, evident) == ("ibm", "ieee"):
-        notice("the samples are flagged as IBM floats but their bits are IEEE: read as IEEE (input.format overrides)")
-        return "ieee"
-    if (flagged, evident) == ("ieee", "ibm"):
-        warn("the samples are flagged as IEEE floats but their bits look like IBM; set input.format to ibm or ieee")
-    return flagged
+def _probe(path: Path, framing: Framing) -> places.Probe:
+    starts = framing.starts(_spread(framing, _PROBED_HEADERS))
+    return places.Probe(read_headers(path, starts, framing.header_bytes), framing.order)
+
+
+def _checked(path: Path, framing: Framing, encoding: str) -> tuple[str, ByteOrder]:
+    """The encoding and byte order of the samples, now that their bits have been seen."""
+    if encoding not in ("ibm", "ieee"):
+        return encoding, framing.order
+    raw = _records(path, framing, _spread(framing, _PROBED_TRACES))
+    words = raw[:, framing.header_bytes :][:, :16_000].ravel()
+    supposed = sample_kinds.as_supposed_floats(words, framing.order, path) if encoding == "ieee" else None
+    if supposed and supposed != ("ieee", framing.order):
+        return supposed
+    return sample_kinds.float_kind(words, framing.order, encoding), framing.order
+
+
+def _with_signal(file: SegyFile, spec: InputSpec) -> SegyFile:
+    """The file as what its traces hold: a sub-bottom profiler may record the envelope or the analytic signal."""
+    signal, pairing = spec.signal, None
+    if signal == "analytic" or (signal is None and file.dt <= sample_kinds.PROFILER_INTERVAL):
+        firsts = np.unique(_spread(file.framing, _PROBED_TRACES) // 2 * 2)
+        rows = np.column_stack([firsts, firsts + 1]).ravel()
+        traces = np.nan_to_num(file.read(rows[rows < file.count], ())[0], posinf=0, neginf=0).astype(np.float64)
+        pairing = sample_kinds.analytic_pairing(traces)
+        if signal is None and sample_kinds.is_envelope(traces):
+            notice("no sample is negative, so the traces are taken to be envelopes; input.signal overrides")
+            signal = "envelope"
+    if pairing == "traces":
+        notice("every second trace is the imaginary part of an analytic signal, and is left out; see input.signal")
+        return replace(file, framing=replace(file.framing, count=file.count // 2, every=2))
+    if pairing or signal == "analytic":
+        notice(
+            f"the samples are pairs of an analytic signal, {file.dt * 1e3:g} ms apart: read as the real trace at half"
+            " that interval; see input.signal"
+        )
+        return replace(file, dt=file.dt / 2, interleaved=True)
+    facts = {
+        name: value for name, value in file.facts.items() if name != ("polarity" if signal == "envelope" else "signal")
+    }
+    return replace(file, facts=facts | ({"signal": "envelope"} if signal == "envelope" else {}))

@@ -7,6 +7,8 @@ import numpy as np
 
 from seisflow.core.errors import InputError
 from seisflow.core.headers import DEAD, Headers
+from seisflow.core.notices import warn
+from seisflow.formats.segy import trace_header
 from seisflow.formats.segy.trace_header import COORDINATES, FOOT, POINTS
 from seisflow.formats.traces.trace_file import TraceFile
 
@@ -14,6 +16,14 @@ BLOCK = 8192  # headers decoded at once
 AUXILIARY = (4, 5, 6, 7, 8, 9, 10, 18, 19, 20, 21)  # trace codes: time break, uphole, sweep, gun signature and so on
 DUMMY = 3
 
+_WILDER = 5  # fields more than is usual in the file, in a header that is damaged
+_MOST_DAMAGED = 0.1  # of a file's traces; more than that is a file whose traces are not where they should be
+_SCALAR_BYTES = (
+    trace_header.ELEVATION_SCALAR,
+    trace_header.COORDINATE_SCALAR,
+    trace_header.SHOTPOINT_SCALAR,
+    trace_header.TIME_SCALAR,
+)
 _IDENTITY = ("shot", "channel", "trace_id", "cdp")
 _MOMENT = ("source_x_m", "source_y_m", "day", "hour", "minute", "second")
 
@@ -39,7 +49,13 @@ class Census:
     units: Counter[int] = field(default_factory=Counter)
     scalars: set[int] = field(default_factory=set)
     position: tuple[float, float] | None = None  # the first that any trace has
-    auxiliary: list[np.ndarray] = field(default_factory=list)
+    reach: float = 0  # the furthest that another lies from it
+    aside: list[np.ndarray] = field(default_factory=list)  # auxiliary traces, and those whose headers are damaged
+    # The least and greatest value of each byte of a SEG-Y trace header, and the scalars that they hold.
+    lowest_bytes: np.ndarray = field(default_factory=lambda: np.full(trace_header.SIZE, 255, np.uint8))
+    highest_bytes: np.ndarray = field(default_factory=lambda: np.zeros(trace_header.SIZE, np.uint8))
+    stored_scalars: dict[int, set[int]] = field(default_factory=dict)
+    damaged: list[tuple[TraceFile, list[int]]] = field(default_factory=list)
     _identities: dict[str, list[np.ndarray]] = field(default_factory=dict)
 
     def has(self, name: str) -> bool:
@@ -56,25 +72,52 @@ class Census:
     def add(self, file: TraceFile) -> bool:
         """Count a file's traces, and say whether their headers all state the same length."""
         lengths: set[float] = set()
+        damaged_rows: list[int] = []
         for first in range(0, file.count, BLOCK):
             rows = np.arange(first, min(first + BLOCK, file.count))
             headers = file.headers(rows)
             for name in (*_IDENTITY, *_MOMENT, *COORDINATES, "offset_m", "_delay_ms", "_feet"):
                 headers.setdefault(name, np.zeros(len(rows)))
-            if "_stated_samples" in headers:
+            damaged = np.zeros(len(rows), bool)
+            if "_stored" in headers:
+                wildness = trace_header.wildness(headers["_stored"])
+                damaged = wildness >= np.sort(wildness)[len(rows) // 4] + _WILDER
+                damaged_rows += rows[damaged].tolist()
                 lengths.update(np.unique(headers["_stated_samples"]).tolist())
-            aside = np.isin(headers["trace_id"], AUXILIARY) & (not self.keep_auxiliary)
-            if aside.any():
-                self.auxiliary.append(self.stored + rows[aside])
+            auxiliary = np.isin(headers["trace_id"], AUXILIARY) & ~damaged & (not self.keep_auxiliary)
+            self.counts["auxiliary"] += int(auxiliary.sum())
+            if (aside := auxiliary | damaged).any():
+                self.aside.append(self.stored + rows[aside])
                 rows, headers = rows[~aside], {name: column[~aside] for name, column in headers.items()}
             if len(rows):
                 if self.check_interval and len(lengths) < 2:
                     _check_interval(file, rows, headers)
                 self._count(headers, file.dt)
         self.stored += file.count
+        if damaged_rows:
+            self.damaged.append((file, damaged_rows))
         return len(lengths) < 2
 
+    def report_damage(self) -> None:
+        for file, rows in self.damaged:
+            named = ", ".join(f"trace {row + 1}" for row in rows[:5]) + f" and {len(rows) - 5} more" * (len(rows) > 5)
+            if len(rows) > 1 + _MOST_DAMAGED * file.count:
+                raise InputError(
+                    f"{file.path}: the headers of {named} hold noise: the file is damaged, or has lost or gained bytes"
+                )
+            warn(f"{file.path}: set aside {named}, because the header holds noise")
+
+    def _count_bytes(self, stored: np.ndarray) -> None:
+        np.minimum(self.lowest_bytes, stored.min(axis=0), out=self.lowest_bytes)
+        np.maximum(self.highest_bytes, stored.max(axis=0), out=self.highest_bytes)
+        for byte in _SCALAR_BYTES:
+            found = np.unique(trace_header.Slot("", byte, "int16").stored(stored, "big"))
+            found = found[trace_header.is_scalar(found) & (found != 0)]
+            self.stored_scalars.setdefault(byte, set()).update(found.astype(int).tolist())
+
     def _count(self, headers: Headers, dt: float) -> None:
+        if "_stored" in headers:
+            self._count_bytes(headers.pop("_stored"))
         headers["_end_ms"] = headers["_delay_ms"] + headers["_samples"] * dt * 1e3
         for name, column in headers.items():
             low, high = self.ranges.get(name, (np.inf, -np.inf))
@@ -95,6 +138,12 @@ class Census:
         for point, rows in placed.items():
             if self.position is None and rows.any():
                 self.position = float(headers[f"{point}_x_m"][rows][0]), float(headers[f"{point}_y_m"][rows][0])
+            if self.position is not None:
+                x, y = (
+                    headers[f"{point}_x_m"][rows] - self.position[0],
+                    headers[f"{point}_y_m"][rows] - self.position[1],
+                )
+                self.reach = max(self.reach, float(np.hypot(x, y).max(initial=0)))
         if "_units" in headers:
             codes, counts = np.unique(headers["_units"][anywhere].astype(int), return_counts=True)
             self.units.update(dict(zip(codes.tolist(), counts.tolist(), strict=True)))
@@ -109,6 +158,8 @@ class Census:
         self.counts["compared"] += int(compared.sum())
         self.counts["within a metre"] += int((compared & (misfit <= 1)).sum())
         self.counts["roughly equal"] += int((compared & (misfit <= 1 + 0.1 * offsets)).sum())
+        # Angles and lengths cannot be told apart by a token offset, or by none.
+        self.counts["confirmed"] += int((compared & (distances > 0) & (misfit <= 0.1 * offsets + (offsets > 2))).sum())
         self.counts["finer"] += int((compared & (misfit <= 1) & (misfit > 1e-3)).sum())
 
 

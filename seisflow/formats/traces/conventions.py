@@ -8,12 +8,15 @@ import numpy as np
 from seisflow.core.errors import InputError
 from seisflow.core.headers import DEAD, Headers
 from seisflow.core.notices import notice, warn
-from seisflow.formats.segy.trace_header import COORDINATES, FOOT, POINTS
+from seisflow.formats.segy.trace_header import COORDINATES, DEPTH_CODE, FOOT, POINTS, SU_DEPTH_CODE
 from seisflow.formats.traces.census import AUXILIARY, DUMMY, Census, is_placed, separation
 from seisflow.formats.traces.geographic import UNIT_CODES, Projection, to_degrees, utm_zone
 from seisflow.formats.traces.input_spec import InputSpec
 
 _DEPTHS = ("source_water_depth_m", "receiver_water_depth_m")
+_DEGREES_SCALAR = -10_000  # the coarsest with which degrees can place a trace: to 11 m
+DEPTH_CODES = (DEPTH_CODE, SU_DEPTH_CODE)
+_SEISMIC_CODES = (0, *AUXILIARY, *DEPTH_CODES)  # auxiliary traces get this far only if the line has no others
 
 
 @dataclass(frozen=True)
@@ -43,7 +46,7 @@ class Conventions:
         zeros = np.zeros(len(stored["_samples"]))
         headers = {name: stored.get(name, zeros) for name in self.sources(names)}
         kinds = headers["trace_id"]
-        headers["trace_id"] = np.where(np.isin(kinds, (0, *AUXILIARY)), 1, np.where(kinds == DUMMY, DEAD, kinds))
+        headers["trace_id"] = np.where(np.isin(kinds, _SEISMIC_CODES), 1, np.where(kinds == DUMMY, DEAD, kinds))
         for x, y in zip(COORDINATES[::2], COORDINATES[1::2], strict=True):
             if x in headers and self.projection:
                 headers[x], headers[y] = self.projection.apply(headers[x], headers[y])
@@ -52,8 +55,7 @@ class Conventions:
         if "offset_m" in names:
             headers["offset_m"] = self._offsets(headers)
         if "wbt_ms" in names and self.water_velocity:
-            depths = np.abs([headers[name] for name in _DEPTHS])
-            headers["wbt_ms"] = 2e3 * depths.sum(axis=0) / np.maximum((depths > 0).sum(axis=0), 1) / self.water_velocity
+            headers["wbt_ms"] = water_bottom_ms(headers, self.water_velocity)
         return {name: headers[name] for name in names}
 
     def _offsets(self, headers: Headers) -> np.ndarray:
@@ -64,6 +66,12 @@ class Conventions:
         better = self.fill_offsets & (offsets == 0) & is_placed(headers, "source") & is_placed(headers, "receiver")
         better |= self.refine_offsets & (np.abs(distances - np.abs(offsets)) <= 1)
         return np.where(better, np.where(offsets < 0, -distances, distances), offsets)
+
+
+def water_bottom_ms(headers: Headers, velocity: float) -> np.ndarray:
+    """From the mean of those water depths that were measured; zero if none was."""
+    depths = np.abs([headers[name] for name in _DEPTHS if name in headers])
+    return 2e3 * depths.sum(axis=0) / np.maximum((depths > 0).sum(axis=0), 1) / velocity
 
 
 def settle(census: Census, spec: InputSpec, exact_offsets: bool) -> Conventions:
@@ -115,15 +123,27 @@ def _report_scalars(census: Census) -> None:
         notice("the coordinate scalar is 0: taken as 1")
 
 
+def _unflagged_unit(census: Census) -> str | None:
+    """Degrees, if as metres the whole line would lie within one, near an origin that it does not touch."""
+    coarse = min(census.scalars, default=_DEGREES_SCALAR) > _DEGREES_SCALAR
+    if census.position is None or census.counts["confirmed"] or coarse:
+        return None
+    (x, y), extent = census.position, census.reach
+    if abs(x) <= 180 and abs(y) <= 90 and 0 < extent < 1 < np.hypot(x, y):
+        warn("as lengths the coordinates span less than a metre: taken as degrees; input.coordinates overrides")
+        return "degrees"
+    return None
+
+
 def _projection(census: Census, spec: InputSpec) -> Projection | None:
     flagged = UNIT_CODES.get(census.units.most_common(1)[0][0]) if census.units else None
-    unit = spec.coordinates or flagged
+    unit = spec.coordinates or flagged or _unflagged_unit(census)
     if unit is None or unit == "length" or census.position is None:
         return None
-    words = {"dms": "degrees, minutes and seconds"}.get(unit, unit.replace("_", " "))
+    words = {"dms": "degrees, minutes and seconds", "dm": "degrees and minutes"}.get(unit, unit.replace("_", " "))
     extremes = to_degrees(np.abs([census.ranges[name] for name in COORDINATES]), unit)
     possible = extremes[::2].max() <= 360 and extremes[1::2].max() <= 90
-    if not spec.coordinates and census.counts["roughly equal"] > 0.9 * census.counts["compared"]:
+    if not spec.coordinates and census.counts["confirmed"] > 0.9 * census.counts["compared"]:
         notice(f"the coordinates are flagged as {words}, but the offsets show them to be lengths")
         return None
     if not possible:

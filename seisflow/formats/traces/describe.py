@@ -9,7 +9,9 @@ import numpy as np
 from seisflow.core.errors import InputError
 from seisflow.core.headers import STANDARD
 from seisflow.core.notices import collecting
-from seisflow.formats.segd.record import label_size
+from seisflow.formats.seg2.blocks import read_file_block
+from seisflow.formats.seg2.file import text_of
+from seisflow.formats.segd.blocks import label_size
 from seisflow.formats.segy import binary_header, text_header, trace_header
 from seisflow.formats.segy.file import SegyFile, frame_su
 from seisflow.formats.segy.trace_header import DELAY, INTERVAL, SAMPLES, SCALAR, STANDARD_SLOTS, UNITS, Slot
@@ -108,6 +110,10 @@ def _claims(path: Path, spec: InputSpec, unread: bool) -> dict[str, Any]:
             found["text_header"] = text_header.decode(head[:label])
             digits = head[label:].hex().upper()
             claims = {"file number": digits[:4], "format code": digits[4:8], "general header block 1": digits[:64]}
+        elif kind == "seg2":
+            block = read_file_block(file, path)
+            found["text_header"] = [f"    {line}" for line in text_of(block.strings)]
+            claims = {"byte order": f"{block.order}-endian", "traces": len(block.pointers)}
         elif kind == "su":
             framing = frame_su(file, spec)
             claims = _first_trace(bytes_at(file, 0, trace_header.SIZE), framing.order if framing else "little")

@@ -1,4 +1,4 @@
-"""The ways in which SEG-Y, SU and SEG-D store a number, converted in bulk."""
+"""The ways in which SEG-Y, SU, SEG-D and SEG-2 store a number, converted in bulk."""
 
 from typing import Literal
 
@@ -75,6 +75,16 @@ def _from_ibm(words: np.ndarray) -> np.ndarray:
         out[:] = block.view(np.int32)
         out *= steps
     return values
+
+
+def from_twenty_bits(raw: np.ndarray, order: ByteOrder, shifts: tuple[int, ...], point: int) -> np.ndarray:
+    """Groups of five words: four 4-bit powers of two, then four ones' complement numbers.
+
+    `shifts` says where in the first word each power is, and `point` how many of a number's bits are a fraction.
+    """
+    groups = np.ascontiguousarray(raw).view(_dtype("int16", order)).reshape(len(raw), -1, 5).astype(np.int32)
+    numbers, powers = groups[..., 1:], groups[..., :1] >> np.array(shifts, np.int32) & 15
+    return np.ldexp((numbers + (numbers < 0)).astype(np.float32), powers - point).reshape(len(raw), -1)
 
 
 def _to_ibm(values: np.ndarray) -> np.ndarray:

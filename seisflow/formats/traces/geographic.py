@@ -15,6 +15,8 @@ def to_degrees(values: np.ndarray, unit: str) -> np.ndarray:
     if unit == "dms":  # DDDMMSS.ss
         size = np.abs(values)
         return np.sign(values) * (size // 10_000 + size // 100 % 100 / 60 + size % 100 / 3600)
+    if unit == "dm":  # DDDMM.mmmm, as NMEA has them
+        return np.sign(values) * (np.abs(values) // 100 + np.abs(values) % 100 / 60)
     return values / 3600 if unit == "arc_seconds" else values
 
 

@@ -1,4 +1,4 @@
-"""Opens SEG-Y, SU and SEG-D files as one line of traces, in metres, on one time axis."""
+"""Opens SEG-Y, SU, SEG-D and SEG-2 files as one line of traces, in metres, on one time axis."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -13,12 +13,13 @@ from seisflow.core.notices import notice, tally
 from seisflow.formats.segy.binary_header import STACKED
 from seisflow.formats.segy.file import SegyFile
 from seisflow.formats.traces.census import BLOCK, Census
-from seisflow.formats.traces.conventions import Conventions, settle
+from seisflow.formats.traces.conventions import DEPTH_CODES, Conventions, settle
 from seisflow.formats.traces.detect import open_file
 from seisflow.formats.traces.input_spec import InputSpec
+from seisflow.formats.traces.kept import ORIGIN, Kept, keep
 from seisflow.formats.traces.repeats import shot_repeats
 from seisflow.formats.traces.time_axis import axis_length, on_axis
-from seisflow.formats.traces.trace_file import TraceFile
+from seisflow.formats.traces.trace_file import Numbering, TraceFile
 
 __all__ = ["Input", "InputSpec", "open_input"]
 
@@ -28,7 +29,7 @@ class Input:
     """A `TraceSource` over files. Traces are numbered in the files' order, without the auxiliary ones."""
 
     files: tuple[Path, ...]
-    parts: tuple[TraceFile, ...]  # those of the files that hold seismic traces
+    numbering: Numbering[TraceFile]  # over those of the files that hold seismic traces
     dt: float
     ns: int
     count: int
@@ -38,14 +39,18 @@ class Input:
     facts: dict[str, str]
     conventions: Conventions
     delay_ms: float | None  # overrides the headers
-    firsts: np.ndarray  # the number of each file's first stored trace
-    gaps: np.ndarray  # for each auxiliary trace, the number of the trace that follows it
+    kept: Kept
     repeats: tuple[np.ndarray, np.ndarray] | None  # the traces at which `shot_repeat` changes, and its values
     soundings: tuple[np.ndarray, np.ndarray] | None  # traces beside those with no water depth, and their times
 
     @property
+    def parts(self) -> tuple[TraceFile, ...]:
+        return self.numbering.parts
+
+    @property
     def names(self) -> frozenset[str]:
-        return self.conventions.names | ({"shot_repeat"} if self.repeats else set())
+        made = {"shot_repeat": self.repeats is not None, ORIGIN: self.kept.needs_origin}
+        return self.conventions.names | {name for name, present in made.items() if present}
 
     def columns(self, names: Sequence[str]) -> Headers:
         columns = {name: np.empty(self.count) for name in names}
@@ -58,7 +63,7 @@ class Input:
         """Those headers a block at a time, each with its trace numbers."""
         wanted = self.conventions.sources(names)
         for first in range(0, self.count, BLOCK):
-            for part, rows, traces in self._by_file(np.arange(first, min(first + BLOCK, self.count))):
+            for part, rows, traces in self.numbering.by_file(np.arange(first, min(first + BLOCK, self.count))):
                 yield traces, self._headers(part.headers(rows, wanted), traces, names)
 
     def read(self, traces: np.ndarray) -> Gather:
@@ -70,21 +75,15 @@ class Input:
             return self.read(ascending).take(places)
         if traces[0] < 0 or traces[-1] >= self.count:
             raise IndexError(f"trace numbers run from 0 to {self.count - 1}")
-        return concatenate([self._read(*piece, names) for piece in self._by_file(traces)])
-
-    def _by_file(self, traces: np.ndarray) -> Iterator[tuple[TraceFile, np.ndarray, np.ndarray]]:
-        """Each file that holds some of these ascending traces, with their numbers in the file and in the line."""
-        stored = traces + np.searchsorted(self.gaps, traces, side="right")
-        owners = np.searchsorted(self.firsts, stored, side="right") - 1
-        for owner in np.unique(owners):
-            own = owners == owner
-            yield self.parts[owner], stored[own] - self.firsts[owner], traces[own]
+        return concatenate([self._read(*piece, names) for piece in self.numbering.by_file(traces)])
 
     def _headers(self, stored: Headers, traces: np.ndarray, names: Sequence[str]) -> Headers:
         headers = self.conventions.apply(stored, names)
         if self.repeats and "shot_repeat" in names:
             changes, values = self.repeats
             headers["shot_repeat"] = values[np.searchsorted(changes, traces, side="right") - 1].astype(np.float64)
+        if self.kept.needs_origin and ORIGIN in names:
+            headers[ORIGIN] = traces + 1.0
         if self.soundings and "wbt_ms" in names:
             headers["wbt_ms"] = np.where(headers["wbt_ms"] > 0, headers["wbt_ms"], np.interp(traces, *self.soundings))
         return headers
@@ -118,9 +117,14 @@ def open_input(spec: InputSpec) -> Input:
     ns = axis_length(census, dt, spec.delay_ms, str(first.path))
     stamp = first.stamp if isinstance(first, SegyFile) else None
     offsets = [slot for slot in first.slots if slot.name == "offset_m"] if isinstance(first, SegyFile) else []
+    if stamp and not (spec.coordinates or spec.headers):
+        spec = spec.model_copy(update={"coordinates": "length"})
     conventions = settle(census, spec, any(slot.scalar != 1 or "int" not in slot.type for slot in offsets))
 
-    facts = dict(stamp.facts) if stamp else {}
+    facts = dict(first.facts) if isinstance(first, SegyFile) else {}
+    if "depth_interval_m" in facts or np.isin(census.identity("trace_id"), DEPTH_CODES).mean() > 0.5:
+        facts["depth_interval_m"] = f"{dt * 1e3:.9g}"
+        notice(f"the traces are in depth, {dt * 1e3:g} m a sample: a metre stands wherever a step says a millisecond")
     if projection := conventions.projection.title() if conventions.projection else spec.projection:
         facts["projection"] = projection
     known = stamp.states if stamp else None
@@ -131,20 +135,22 @@ def open_input(spec: InputSpec) -> Input:
         states["stacked"] = _is_stack(first, census, conventions)
     states |= {state: getattr(spec, state) for state in states if getattr(spec, state) is not None}
 
-    aside = np.concatenate([np.zeros(0, np.int64), *census.auxiliary])
-    tally("auxiliary traces set aside", len(aside))
+    aside = np.concatenate([np.zeros(0, np.int64), *census.aside])
+    numbering = Numbering(
+        tuple(parts), np.cumsum([0, *(part.count for part in parts[:-1])]), aside - np.arange(len(aside))
+    )
+    tally("auxiliary traces set aside", census.counts["auxiliary"])
     tally("dead traces", census.counts["dead"])
     source = Input(
         files=spec.path,
-        parts=tuple(parts),
+        numbering=numbering,
         dt=dt,
         ns=ns,
         count=census.counts["traces"],
         facts=facts,
         conventions=conventions,
         delay_ms=spec.delay_ms,
-        firsts=np.cumsum([0, *(part.count for part in parts[:-1])]),
-        gaps=aside - np.arange(len(aside)),
+        kept=keep(numbering, census, conventions.names),
         repeats=None if states["stacked"] or states["migrated"] else _survey_shots(census),
         soundings=None,
         **states,
@@ -177,6 +183,7 @@ def _surveyed(parts: list[TraceFile], spec: InputSpec, keep_auxiliary: bool = Fa
             walked = part.with_own_lengths()
             if walked is not part:
                 return _surveyed([*parts[:number], walked, *parts[number + 1 :]], spec, keep_auxiliary)
+    census.report_damage()
     if census.counts["traces"] == 0:
         notice("every trace is flagged as auxiliary: all are kept")
         return _surveyed(parts, spec, keep_auxiliary=True)

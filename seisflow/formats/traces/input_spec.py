@@ -8,15 +8,26 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, ValidationInfo, field_validator, model_validator
 
 from seisflow.core.parameters import HeaderName, Milliseconds, Parameters, Scope, Speed, param
-from seisflow.formats.segd.record import is_segd
+from seisflow.formats.seg2.blocks import is_seg2
+from seisflow.formats.segd.blocks import is_segd
 from seisflow.formats.segy.trace_header import HeaderByte, Slot
+from seisflow.formats.traces.compressed import plain_suffix
 from seisflow.formats.traces.encodings import ByteOrder
 from seisflow.formats.traces.trace_file import MAX_SAMPLES
 
-SUFFIXES = {".sgy": "segy", ".segy": "segy", ".seg": "segy", ".su": "su", ".segd": "segd", ".sgd": "segd"}
+SUFFIXES = {
+    ".sgy": "segy",
+    ".segy": "segy",
+    ".seg": "segy",
+    ".su": "su",
+    ".segd": "segd",
+    ".sgd": "segd",
+    ".sg2": "seg2",
+    ".seg2": "seg2",
+}
 
 Format = Literal[
-    "segy", "su", "segd", "ibm", "ieee", "float64",
+    "segy", "su", "segd", "seg2", "ibm", "ieee", "float64",
     "int8", "int16", "int24", "int32", "int64", "uint8", "uint16", "uint24", "uint32", "uint64",
 ]  # fmt: skip
 
@@ -27,18 +38,21 @@ def _natural(path: Path) -> list[str | int]:
 
 
 def _in_folder(folder: Path) -> list[Path]:
-    """Its trace files by suffix; failing that its SEG-D by content, for recorders name files as they please."""
+    """Its trace files by suffix; failing that its field records by content, for recorders name them as they please."""
     files = [file for file in folder.iterdir() if file.is_file() and not file.name.startswith(".")]
-    named = [file for file in files if file.suffix.lower() in SUFFIXES]
-    if len({SUFFIXES[file.suffix.lower()] for file in named}) > 1:
+    named = [file for file in files if plain_suffix(file) in SUFFIXES]
+    if len({SUFFIXES[plain_suffix(file)] for file in named}) > 1:
         example = folder / f"*{named[0].suffix}"
         raise ValueError(f"the folder holds trace files of several kinds; choose with a pattern such as {example}")
-    return named or [file for file in files if is_segd(_head(file))]
+    if twins := sorted({file.with_suffix("") for file in named} & set(named)):
+        raise ValueError(f"the folder holds {twins[0].name} both plain and compressed; choose with a pattern")
+    return named or [file for file in files if _is_field_record(file)]
 
 
-def _head(path: Path) -> bytes:
+def _is_field_record(path: Path) -> bool:
     with path.open("rb") as file:
-        return file.read(256)
+        head = file.read(256)
+    return is_segd(head) or is_seg2(head)
 
 
 def _matches(value: Any, scope: Scope) -> list[Path]:
@@ -95,8 +109,8 @@ class InputSpec(Parameters):
     units: Literal["metres", "feet"] | None = param(
         None, "Unit of offsets, depths and map coordinates. By default feet only if the SEG-Y binary header says so."
     )
-    coordinates: Literal["length", "arc_seconds", "degrees", "dms"] | None = param(
-        None, "What the coordinates are; overrides trace header byte 89."
+    coordinates: Literal["length", "arc_seconds", "degrees", "dms", "dm"] | None = param(
+        None, "What the coordinates are; overrides trace header byte 89. dms is DDDMMSS.ss, and dm is DDDMM.mm."
     )
     coordinate_scalar: float | None = param(
         None, "Overrides trace header byte 71: a negative value divides, a positive one multiplies.", ge=-1e9, le=1e9
@@ -108,7 +122,14 @@ class InputSpec(Parameters):
     )
     water_velocity: Speed = param(1500, "Turns the headers' water depths into water-bottom times.")
     keep_whole_traces: bool = param(False, "Read the whole traces of a file that is cut short, instead of stopping.")
-    descale: bool = param(True, "Convert SEG-D samples to millivolts with each channel set's multiplier.")
+    descale: bool = param(
+        True, "Apply the recorder's multiplier to SEG-D and SEG-2 samples, and byte 169's weights to integer SEG-Y."
+    )
+    signal: Literal["real", "envelope", "analytic"] | None = param(
+        None,
+        "What a sub-bottom profiler's SEG-Y holds: the waveform, its envelope, or real and imaginary parts in turn,"
+        " which are read as the waveform. Detected by default, where the samples show it.",
+    )
     stacked: bool | None = param(None, "Whether the traces are a stack. Inferred by default.")
     nmo: bool | None = param(None, "Whether NMO has been applied. By default only if seisflow wrote the file so.")
     migrated: bool | None = param(None, "Whether the data is migrated. By default only if seisflow wrote the file so.")
@@ -124,7 +145,9 @@ class InputSpec(Parameters):
         if not isinstance(value, str):
             return value
         word = value.lower().replace("-", "")
-        return {"sgy": "segy", "float32": "ieee", "meters": "metres", "m": "metres", "ft": "feet"}.get(word, word)
+        return {"sgy": "segy", "sg2": "seg2", "float32": "ieee", "meters": "metres", "m": "metres", "ft": "feet"}.get(
+            word, word
+        )
 
     @field_validator("headers")
     @classmethod

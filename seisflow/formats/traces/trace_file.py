@@ -1,18 +1,21 @@
-"""What the SEG-Y, SU and SEG-D readers have in common."""
+"""What the SEG-Y, SU, SEG-D and SEG-2 readers have in common."""
 
 import mmap
 import os
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
-from typing import BinaryIO, Protocol
+from typing import BinaryIO, Generic, Protocol, TypeVar
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from seisflow.core.errors import InputError
 from seisflow.core.headers import Headers
+from seisflow.core.notices import warn
+from seisflow.formats.traces.compressed import open_plain
 
 MAX_SAMPLES = 1_000_000  # in a trace, with its recording delay
 MAX_PADDING = 1000  # times the samples in the files that one time axis may hold
@@ -35,6 +38,10 @@ class TraceFile(Protocol):
     @property
     def dt(self) -> float: ...
 
+    @property
+    def text(self) -> tuple[str, ...]:
+        """The lines of its own description that say something."""
+
     def headers(self, rows: np.ndarray, names: Collection[str] | None = None) -> Headers:
         """Those of the headers that the format has; all of them by default."""
 
@@ -45,10 +52,41 @@ class TraceFile(Protocol):
         """How the file is laid out, in words."""
 
 
+Part = TypeVar("Part", bound=TraceFile, covariant=True)
+
+
+@dataclass(frozen=True, eq=False)
+class Numbering(Generic[Part]):
+    """Where the traces of a line are. They are numbered from 0 in the files' order, without those set aside."""
+
+    parts: tuple[Part, ...]
+    firsts: np.ndarray  # the number of each file's first stored trace
+    gaps: np.ndarray  # for each trace set aside, the number of the trace that follows it
+
+    def by_file(self, traces: np.ndarray) -> Iterator[tuple[Part, np.ndarray, np.ndarray]]:
+        """Each file that holds some of these ascending traces, with their numbers in the file and in the line."""
+        stored = traces + np.searchsorted(self.gaps, traces, side="right")
+        owners = np.searchsorted(self.firsts, stored, side="right") - 1
+        for owner in np.unique(owners):
+            own = owners == owner
+            yield self.parts[owner], stored[own] - self.firsts[owner], traces[own]
+
+
+class CutShort(InputError):
+    """The file ends inside a record."""
+
+
+def stop_at_cut(cut: str, keep_whole_traces: bool) -> None:
+    """Refuse a record that is cut short, unless the user wants what there is."""
+    if not keep_whole_traces:
+        raise InputError(f"{cut}; set input.keep_whole_traces to true to read the traces before it")
+    warn(f"{cut}: kept the traces before it")
+
+
 @contextmanager
 def opened(path: Path) -> Iterator[BinaryIO]:
     try:
-        with path.open("rb", buffering=0) as file:
+        with open_plain(path) as file:
             yield file
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None

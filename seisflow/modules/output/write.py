@@ -1,6 +1,6 @@
 import hashlib
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import combinations
 from pathlib import Path
@@ -12,17 +12,20 @@ from pydantic import BeforeValidator, Field
 from seisflow.core.errors import InputError
 from seisflow.core.files import atomic
 from seisflow.core.gather import Gather
-from seisflow.core.headers import missing_header
+from seisflow.core.headers import Headers, missing_header
 from seisflow.core.notices import notice, warn
 from seisflow.core.parameters import ExistingHeader, HeaderName, OutputFile, param
-from seisflow.formats.segy import binary_header, text_header, writer
+from seisflow.formats.segy import binary_header, text_header, trace_header, writer
+from seisflow.formats.segy.layout import Extent, Layout, lay_out, usual_slots
 from seisflow.formats.segy.trace_header import COORDINATE_SCALAR, ELEVATION_SCALAR, TIME_SCALAR, HeaderByte, Slot
 from seisflow.formats.segy.writer import Encoder
 from seisflow.formats.traces import line_geometry
+from seisflow.formats.traces.conventions import water_bottom_ms
 from seisflow.formats.traces.encodings import ByteOrder
+from seisflow.formats.traces.kept import ORIGIN, Kept
 from seisflow.modules.base import Module, Objection, Reads
 from seisflow.modules.line import Line
-from seisflow.modules.output._text_header import compose
+from seisflow.modules.output._text_header import Composed, compose
 from seisflow.modules.state import State
 
 _TASK_BYTES = 16 << 20
@@ -32,8 +35,10 @@ _SORTING_CODES = {"shot": 5, "cdp": 2, "receiver": 6, "channel": 7}
 _UNUSED = {
     "SEG-Y": ("columns",),
     "SU": ("columns", "format", "title", "text"),
-    "CSV": ("format", "byte_order", "headers", "polarity", "coordinate_scalar", "title", "text"),
+    "CSV": ("format", "byte_order", "headers", "polarity", "coordinate_scalar", "title", "text", "keep"),
 }
+_WATER_VELOCITY = 1500  # with which a reader turns depths into times by default
+_NO_RECOVERY = 1  # a code of the binary header, for amplitudes as recorded
 
 
 def _listed(value: Any) -> Any:
@@ -56,7 +61,7 @@ class Written:
     traces: int
     title: str = ""
     sample_format: str = ""
-    polarity: str = ""
+    polarity: str = ""  # empty if nobody has stated it
     text_header: tuple[str, ...] = ()
     byte_map: tuple[Slot, ...] = ()
 
@@ -65,12 +70,15 @@ class Write(Module):
     """Write the traces as SEG-Y or SU, or their headers as a CSV table; the file's suffix decides which.
 
     The traces go on unchanged, and are written in the order of the last sort or gather. The file appears only when it
-    is complete. SEG-Y is revision 1, or revision 2 where a size needs it, with lengths in metres. Its text header is
-    made from the flow's `about` values, the steps that these traces passed through and the geometry in their headers,
-    and lists the header bytes, so that seisflow can read the file back as it was.
+    is complete. SEG-Y is revision 1, or revision 2 where a size or the byte order needs it, with lengths in metres. Its
+    text header is made from the flow's `about` values, the steps that these traces passed through and the geometry in
+    their headers, and lists the header bytes, so that seisflow can read the file back as it was.
 
-    Headers go to their standard bytes unless `headers` moves them; one with no standard place is written only if it
-    is given one. A CSV file has a row for each trace: after `stack` it is the shotpoint-to-CDP table.
+    Headers go to their standard bytes, and to any that the input had them at, unless `headers` moves them; one with no
+    such place is written only if it is given one. The input's text, its binary header's fields and the trace header
+    words that have no name are kept; of those words, only the ones that every trace shared outlast a stack.
+
+    A CSV file has a row for each trace: after `stack` it is the shotpoint-to-CDP table.
     """
 
     name = "write"
@@ -84,17 +92,25 @@ class Write(Module):
     polarity: Literal["seg_positive", "seg_negative"] | None = param(
         None,
         "Whether an increase in impedance is written as a positive or a negative number. By default the samples are"
-        " written as they are, which is positive unless the input's text header said otherwise.",
+        " written as they are, and a polarity is stated only if the input or a step gave one. Samples of unknown"
+        " polarity are taken to be positive.",
     )
     headers: dict[HeaderName, Places] = param(
         {},
         "Other places for headers: name: byte, name: {byte, type, scalar}, a list of those, or null to leave one out.",
     )
     coordinate_scalar: Literal[-10_000, -1000, -100, -10, 1, 10, 100, 1000, 10_000] | None = param(
-        None, "The scalar in byte 71. By default -100, for centimetres, or the next that does not overflow."
+        None,
+        "The scalar in byte 71. By default the input's, unless that would lose digits; otherwise -100, for"
+        " centimetres, or the next that does not overflow.",
     )
     title: str | None = param(None, "The name of the dataset in the text header; by default the flow's name.")
     text: Text = param([], "More lines for the text header.")
+    keep: list[Literal["text", "binary_header", "trace_headers"]] = param(
+        ["text", "binary_header", "trace_headers"],
+        "What is passed on from the input. Text that does not fit the text header goes in extended ones, which ObsPy"
+        " and some older programs cannot read: for those, leave text out of the list.",
+    )
     columns: list[ExistingHeader] | None = param(
         None, "The headers in a CSV file; by default those of shotpoint, cdp, cdp_x_m and cdp_y_m that the data has."
     )
@@ -115,10 +131,12 @@ class Write(Module):
             yield "columns", "name the headers to list: the data has no shotpoints or CDPs here"
         if self.kind == "SU" and (objection := writer.su_objection(state.dt, state.ns)):
             yield "path", objection
+        if self.polarity and state.facts.get("signal") == "envelope":
+            yield "polarity", "envelopes have no polarity"
         yield from (("headers", objection) for objection in self._misplaced(state))
 
     def _misplaced(self, state: State) -> Iterator[str]:
-        known = state.headers | {"trace_id", *(slot.name for slot in writer.SEQUENCE)}
+        known = state.headers | {"trace_id", *(slot.name for slot in trace_header.SEQUENCE)}
         yield from (
             missing_header(name, known) for name, places in self.headers.items() if places and name not in known
         )
@@ -186,41 +204,31 @@ class Write(Module):
 
     def _write_traces(self, line: Line, order: np.ndarray, temporary: Path) -> dict[str, Any]:
         state, su = self.context.state, self.kind == "SU"
-        headers = line.columns(*line_geometry.NAMES)
-        slots = writer.byte_map(state.headers, self._chosen(), su)
-        if displaced := {slot.name for slot in writer.byte_map(state.headers, {}, su)} - {
-            *(slot.name for slot in slots),
-            *self.headers,
-        }:
-            notice(f"not written, because other headers have their bytes: {', '.join(sorted(displaced))}")
-        held = state.facts.get("polarity") if state.facts.get("polarity") == "seg_negative" else "seg_positive"
-        polarity = self.polarity or str(held)
-        scalars = [
-            writer.fitting_scalar(np.abs(headers[slot.name]).max(), slot.type)
-            for slot in slots
-            if slot.scalar_byte == COORDINATE_SCALAR and slot.name in headers
-        ]
+        kept, headers = self._kept(), line.columns(*line_geometry.NAMES)
+        layout = self._layout(line, headers, kept)
+        held = state.facts.get("polarity") if state.facts.get("polarity") in binary_header.POLARITY_CODES else None
+        polarity = self.polarity or held or ""
+        text = Composed([], True) if su else self._text(headers, layout, kept, polarity)
+        stanzas = b"" if su else self._stanzas(text, kept)
         encoder = Encoder(
             state.dt,
             state.ns,
-            slots,
+            layout,
             su,
             self.format,
             self.byte_order or ("little" if su else "big"),
-            negate=polarity != held,
-            coordinate_scalar=self.coordinate_scalar or max(scalars, default=None),
+            negate=self.polarity not in (None, held or "seg_positive"),
+            in_depth="depth_interval_m" in state.facts,
+            correlated=state.facts.get("correlated") == "yes",
+            kept=kept,
+            same_traces=state.order is None and line.count == kept.count,
+            extended_texts=len(stanzas) // text_header.SIZE,
         )
 
         in_cdp = _numbers_in_gather(headers["cdp"][order]) if "cdp" in headers else np.zeros(len(order), np.int32)
-        if state.stacked:
-            sorting, ensemble, fold = binary_header.STACKED, 1, 1
-        else:
-            grouping = state.order.name if state.order else None
-            sorting, fold = _SORTING_CODES.get(grouping or "", 0), int(in_cdp.max())
-            key = next((name for name in (grouping, "shot", "cdp") if name in headers), None)
-            ensemble = int(_numbers_in_gather(headers[key]).max()) if key else 1
-        cards = () if su else text_header.cards(self._text(headers, slots, polarity), encoder.revision(ensemble))
-        temporary.write_bytes(encoder.file_header(cards, sorting, ensemble, fold))
+        fields = self._binary_fields(headers, int(in_cdp.max()), encoder, polarity)
+        cards = () if su else text_header.cards(text.lines, encoder.revision(fields["ensemble"]))
+        temporary.write_bytes(encoder.file_header(cards, **fields) + stanzas)
 
         size = max(_TASK_BYTES // (4 * state.ns + 500), 1)
         firsts = range(0, len(order), size)
@@ -232,20 +240,71 @@ class Write(Module):
             "sample_format": self.format,
             "polarity": polarity,
             "text_header": cards,
-            "byte_map": tuple(sorted(slots, key=lambda slot: slot.byte)),
+            "byte_map": tuple(sorted(layout.slots, key=lambda slot: slot.byte)),
         }
 
-    def _text(self, headers: dict[str, np.ndarray], slots: tuple[Slot, ...], polarity: str) -> list[str]:
+    def _kept(self) -> Kept:
+        """What the user wants passed on from the input."""
+        kept: Kept = self.context.state.kept or Kept()
+        if "trace_headers" not in self.keep:
+            kept = Kept(kept.text, kept.binary, kept.numbering)
+        return kept if "binary_header" in self.keep else replace(kept, binary=b"")
+
+    def _layout(self, line: Line, headers: Headers, kept: Kept) -> Layout:
+        state, su, chosen = self.context.state, self.kind == "SU", self._chosen()
+        slots = (*usual_slots(state.headers, su), *kept.places)
+        names = {slot.name for slot in slots}.union(chosen) - set(headers)
+        headers = headers | line.columns(*sorted(names))
+        extents = {name: Extent.of(column) for name, column in headers.items()}
+        kept_bytes = kept.unnamed & (ORIGIN in state.headers or ~kept.varying)
+        from_su = kept.first is not None and kept.first.header is None
+        # After byte 180 the two formats differ, and SU describes its time axis there again.
+        if su != from_su or (su and kept.first and kept.first.dt != state.dt):
+            kept_bytes[trace_header.LAST_SU_BYTE :] = False
+        sounded = "wbt_ms" in headers and np.allclose(headers["wbt_ms"], water_bottom_ms(headers, _WATER_VELOCITY))
+        implied = ["wbt_ms"] if sounded else []
+        return lay_out(extents, chosen, kept, kept_bytes, implied, su=su, coordinate_scalar=self.coordinate_scalar)
+
+    def _binary_fields(self, headers: Headers, fold: int, encoder: Encoder, polarity: str) -> dict[str, int]:
+        state, earlier = self.context.state, binary_header.stated(encoder.kept.binary)
+        if state.stacked:
+            fields = {"sorting": binary_header.STACKED, "ensemble": 1, "fold": 1}
+        else:
+            grouping = state.order.name if state.order else None
+            key = next((name for name in (grouping, "shot", "cdp") if name in headers), None)
+            ensemble = int(_numbers_in_gather(headers[key]).max()) if key else 1
+            fields = {"sorting": _SORTING_CODES.get(grouping or "", 0), "ensemble": ensemble, "fold": fold}
+        if encoder.same_traces:
+            came = {"sorting": earlier["sorting"], "ensemble": earlier["traces_per_ensemble"], "fold": earlier["fold"]}
+            rebinned = "cdp" in headers and "cdp" not in encoder.kept.names
+            fields |= {
+                name: value for name, value in came.items() if 0 < value <= 0x7FFF and not (rebinned and name == "fold")
+            }
+        if state.history and earlier["amplitude_recovery"] == _NO_RECOVERY:
+            fields["amplitude_recovery"] = 0
+        return fields | {"polarity": binary_header.POLARITY_CODES.get(polarity, 0)}
+
+    def _text(self, headers: Headers, layout: Layout, kept: Kept, polarity: str) -> Composed:
         state = self.context.state
+        facts = state.facts | {"polarity": polarity}
+        if "depth_interval_m" in facts:
+            facts["depth_interval_m"] = f"{state.dt * 1e3:.9g}"  # it may have been resampled since
         stamp = text_header.Stamp(
             frozenset(name for name in ("nmo", "stacked", "migrated") if getattr(state, name)),
-            writer.stamped_slots(slots),
-            {key: value for key, value in state.facts.items() if key == "projection"} | {"polarity": polarity},
+            layout.listed,
+            facts,
+            frozenset((np.flatnonzero(layout.kept_bytes & kept.unknown) + 1).tolist()),
         )
-        lines, complete = compose(state, headers, self.title, self.text, stamp)
-        if not complete:
+        text = compose(state, headers, self.title, self.text, stamp, kept.text if "text" in self.keep else ())
+        if not text.complete:
             warn("the text header's 40 lines cannot hold everything, so it is shortened")
-        return lines
+        return text
+
+    def _stanzas(self, text: Composed, kept: Kept) -> bytes:
+        earlier = kept.first.stanzas() if kept.first and "text" in self.keep else []
+        if text.overflow or earlier:
+            notice("the input's text goes in extended headers; for programs that cannot read those, see keep")
+        return b"".join([text_header.stanza(text.overflow) if text.overflow else b"", *earlier])
 
 
 def _numbers_in_gather(keys: np.ndarray) -> np.ndarray:

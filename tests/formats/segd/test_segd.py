@@ -76,13 +76,13 @@ SEISMIC = FIRST_TRACE - 32 + 2 * (52 + 80)
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        (changed(3, b"\x80\x24"), "byte 3: 8024 is not read"),
+        (changed(3, b"\x00\x24"), "byte 3: 0024 is multiplexed"),
         (changed(3, b"\x12\x34"), "byte 3: 1234 is not a SEG-D format code"),
         (changed(1, b"\x0a"), "byte 1: the file number should be decimal"),
         (changed(23, b"\0"), "byte 23: the base sample interval is zero"),
         (changed(31, b"\x99"), "counts in bytes 28 to 32"),
         (changed(31, b"\x01"), r"byte \d+: a trace of channel set 01 should start"),
-        (changed(43, b"\x03"), "byte 43: this is revision 3"),
+        (changed(43, b"\x04"), "byte 43: this is revision 4"),
         (changed(SEISMIC + 28, b"\xff"), f"byte {SEISMIC + 28}: .*limit is 1000000"),
         (changed(SEISMIC + 252 + 4, b"\x09"), f"byte {SEISMIC + 252 + 4}: the channel set of channel 2"),
         (RECORD[:50], "ends at byte 50"),

@@ -84,7 +84,8 @@ ODD_FILES = {
     "padding longer than a trace": (segy() + bytes(2000), "padding"),
     "padding of whole traces": (segy() + bytes(880), "padding"),
     "blank padding": (segy() + b"\x40" * 700, "padding"),
-    "trailer": (segy() + b"((SEG: Trailer)) and its text".ljust(3200, b"."), "do not begin like a trace"),
+    "trailer": (segy() + b"((SEG: Trailer)) and its text".ljust(3200, b"."), "a trailer of text"),
+    "junk after the traces": (segy() + b"\x01\x02" * 150, "do not begin like a trace"),
 }
 
 

@@ -1,5 +1,6 @@
 """Whatever happens to a file's bytes, it is read or refused with a seisflow error."""
 
+import gzip
 import json
 
 import numpy as np
@@ -11,7 +12,7 @@ from seisflow.core.errors import SeisflowError
 from seisflow.formats.segy.writer import write_gathers
 from seisflow.formats.traces.describe import describe
 from seisflow.formats.traces.input import InputSpec
-from tests.formats.trace_files import CHANNEL, SAMPLES, read, segd, segy, su
+from tests.formats.trace_files import CHANNEL, SAMPLES, read, seg2, segd, segd_2, segd_3, segy, su
 from tests.helpers import make_gather
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -33,8 +34,12 @@ ORIGINALS = {
     "line.su": (su(SHORT, **PLACED), 0),
     "tape.segd": (segd(SETS) + segd(SETS, number=8), 0),
     "old.segd": (segd(SETS, "8015", extensions=0, end_ms=16), 0),
+    "revision_3.segd": (segd_3(SHORT[:2].astype(">f4")), 0),
+    "nmea.segd": (segd_2(SHORT[:2].astype(">i2"), "8024", external=b"$GPGGA,120000,5600.0,N,00300.0,E,1,9"), 0),
+    "record.sg2": (seg2(SHORT[:2], own=lambda n: [f"RECEIVER_LOCATION {n}", "DELAY 0", "DESCALING_FACTOR 2"]), 0),
+    "line.sgy.gz": (gzip.compress(segy(SHORT), mtime=0), 0),
 }
-places = st.integers(0, 130) | st.integers(400, 640) | st.integers(0, 3500)
+places = st.integers(0, 130) | st.integers(130, 640) | st.integers(0, 3500)
 patches = st.sampled_from([b"\0", b"\0\0", b"\xff", b"\xff\xff", b"\x7f\xff\xff\xff", b"\x80\0", b"\x02"]) | st.binary(
     max_size=4
 )
