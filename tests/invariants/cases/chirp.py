@@ -1,0 +1,3 @@
+from tests.invariants.case import Case
+
+CASES = [Case("envelope")]
