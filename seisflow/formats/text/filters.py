@@ -8,38 +8,60 @@ import numpy as np
 
 from seisflow.core.errors import InputError
 from seisflow.core.files import write_text
+from seisflow.core.wavelet import Wavelet
 from seisflow.formats.text.decoding import read_text
-from seisflow.formats.text.signatures import Signature, SignatureFile
-from seisflow.formats.text.stamp import read_stamp, stamp
+from seisflow.formats.text.signatures import SignatureFile
+from seisflow.formats.text.stamp import checksum, read_stamp, stamp
 
 VERSION = 1
 _KIND = "filter"
 _NUMBER = r"[-+]?\d+(?:[.,]\d+)?(?:e[-+]?\d+)?"
+_NOTES = {"ormsby_hz": 4, "source_ghost": 3, "cable_ghost": 3}  # and how many numbers each has
+_COLUMNS = "time_ms,coefficient"
 
 
 @dataclass(frozen=True, eq=False)
 class StoredFilter:
-    taps: Signature
-    notes: dict[str, tuple[float, ...]]  # such as "ormsby_hz" and "cable_ghost"
+    taps: Wavelet
+    notes: dict[str, tuple[float, ...]]  # a ghost's are its delay and spread in ms, and its strength
 
 
 def write_filter(path: Path, stored: StoredFilter) -> None:
-    taps = stored.taps
-    times = (taps.start + np.arange(len(taps.samples)) * taps.dt) * 1e3
-    notes = [f"# {name}: {' '.join(f'{value:.6g}' for value in values)}" for name, values in stored.notes.items()]
-    rows = [f"{round(time, 6) + 0:.10g},{value:.8e}" for time, value in zip(times, taps.samples, strict=True)]
-    write_text(path, "\n".join([f"# {stamp(_KIND, VERSION)}", *notes, "time_ms,coefficient", *rows, ""]))
+    write_text(path, "\n".join([f"# {stamp(_KIND, VERSION, _values(stored))}", *_lines(stored), ""]))
 
 
-def read_filter(path: Path, sizes: dict[str, int]) -> StoredFilter:
-    """`sizes` names the notes that are wanted, with how many numbers each has."""
+def read_filter(path: Path) -> StoredFilter:
     text = read_text(path)
     read_stamp(path, text, _KIND, VERSION)
     notes = {}
-    for name, size in sizes.items():
+    for name, size in _NOTES.items():
         if found := re.search(rf"(?im)^\W*{name}:(.*)$", text):
             notes[name] = tuple(float(word.replace(",", ".")) for word in re.findall(f"(?i){_NUMBER}", found[1]))
             if len(notes[name]) != size or not all(0 <= value < 1e6 for value in notes[name]):
                 line = text.count("\n", 0, found.start(1)) + 1
                 raise InputError(f"{path}:{line}: {name} takes {size} numbers, none of them negative")
     return StoredFilter(SignatureFile.model_construct(path=path).read(), notes)
+
+
+def edited_filter(path: Path) -> StoredFilter | None:
+    """The filter there, unless there is none or it is still what `write_filter` made."""
+    if not path.exists():
+        return None
+    text, stored = read_text(path), read_filter(path)
+    if written := read_stamp(path, text, _KIND, VERSION):
+        return None if written == checksum(_values(stored)) else stored
+    # With no checksum, a file is ours only if every line is spelt as we spell it.
+    return None if text.splitlines() == [f"# {stamp(_KIND, VERSION)}", *_lines(stored)] else stored
+
+
+def _lines(stored: StoredFilter) -> list[str]:
+    notes = [f"# {name}: {' '.join(f'{value:.6g}' for value in values)}" for name, values in stored.notes.items()]
+    pairs = zip(stored.taps.times * 1e3, stored.taps.samples, strict=True)
+    return [*notes, _COLUMNS, *(f"{round(time, 6) + 0:.10g},{value:.8e}" for time, value in pairs)]
+
+
+def _values(stored: StoredFilter) -> np.ndarray:
+    """Every number as it is printed, in a form whose checksum does not depend on their size."""
+    words = re.findall(_NUMBER, " ".join(_lines(stored)).replace(",", " "))
+    fractions, exponents = np.frexp(np.array(words, float))
+    return np.r_[fractions * 1e3, exponents]

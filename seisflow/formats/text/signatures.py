@@ -1,7 +1,6 @@
 """Far-field source signatures: columns, Nucleus and Gundalf listings, or a seismic trace."""
 
 import re
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
 
@@ -11,6 +10,7 @@ from pydantic import model_validator
 from seisflow.core.errors import InputError, suggest
 from seisflow.core.notices import collecting, notice
 from seisflow.core.parameters import InputFile, Milliseconds, Parameters, param
+from seisflow.core.wavelet import Wavelet
 from seisflow.formats.text.columns import DECIMAL_HELP, Columns, Decimal, is_number, parse_number, plain, read_columns
 from seisflow.formats.text.decoding import read_text
 from seisflow.formats.text.units import SIZES, TIME_WORDS, stated_unit
@@ -23,13 +23,6 @@ _START = r"time\s+of\s+(?:1st|first)\s+sample|start\s+time"
 _FINEST_MS = 0.02  # a smaller step between times is in seconds
 
 Reading = tuple[np.ndarray, float | None, float | None]  # samples, and the interval and start that the file gives
-
-
-@dataclass(frozen=True, eq=False)
-class Signature:
-    samples: np.ndarray
-    dt: float  # seconds
-    start: float  # time of the first sample, in seconds
 
 
 class SignatureFile(Parameters):
@@ -49,7 +42,7 @@ class SignatureFile(Parameters):
     def _from_path(cls, value: Any) -> Any:
         return value if isinstance(value, dict | cls) else {"path": value}
 
-    def read(self) -> Signature:
+    def read(self) -> Wavelet:
         samples, dt, start = self._trace() if _holds_traces(self.path) else self._text()
         dt = self.sample_interval_ms / 1e3 if self.sample_interval_ms else dt
         start = (start or 0.0) if self.start_ms is None else self.start_ms / 1e3
@@ -61,7 +54,7 @@ class SignatureFile(Parameters):
             raise InputError(f"{self.path}: a signature has 2 to {MAX_SAMPLES:,} samples, not {len(samples):,}")
         if not samples.any():
             raise InputError(f"{self.path}: every sample of the signature is zero")
-        return Signature(np.asarray(samples, np.float64), dt, start)
+        return Wavelet(np.asarray(samples, np.float64), dt, start)
 
     def _number(self, count: int, what: str) -> int:
         """The index that `column` chooses."""

@@ -10,6 +10,7 @@ from seisflow.kernels.wavelet.wavelets import Ghost
 _TREND_DEGREE = 3
 _POINTS = 300
 _FLOOR = 1e-4  # keeps the logarithm of a perfect notch finite
+_USUAL_STEP = 0.1  # a change of depth between places by this share costs as much as the least misfit
 _USUAL_SPREAD, _USUAL_REFLECTION = 0.07, 0.92  # the first as a share of the delay
 
 
@@ -36,6 +37,25 @@ def _detrender(frequencies: np.ndarray) -> np.ndarray:
     return np.eye(len(frequencies)) - basis @ basis.T
 
 
+def _ripples(frequencies: np.ndarray, level: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Fewer frequencies, the level there without its trend, and the matrix that took the trend out."""
+    step = -(-len(frequencies) // _POINTS)
+    detrend = _detrender(frequencies[::step])
+    return frequencies[::step], detrend @ ndimage.uniform_filter1d(level, step | 1)[::step], detrend
+
+
+def _misfits(frequencies: np.ndarray, level: np.ndarray, searches: tuple[Search, Search]) -> np.ndarray:
+    """The mean squared error for every pair of delays, with a usual sea."""
+    frequencies, level, detrend = _ripples(frequencies, level)
+    first, second = (
+        np.array([log_power(Ghost(t, _USUAL_SPREAD * t, _USUAL_REFLECTION), frequencies) for t in search.trials])
+        @ detrend
+        for search in searches
+    )
+    left = level - first
+    return ((left**2).sum(axis=1)[:, None] - 2 * left @ second.T + (second**2).sum(axis=1)) / len(level)
+
+
 def fit_ghosts(
     frequencies: np.ndarray, level: np.ndarray, searches: tuple[Search, Search], reflection: float | None
 ) -> tuple[tuple[Ghost, Ghost], float]:
@@ -44,17 +64,8 @@ def fit_ghosts(
     Every pair of delays is tried with a usual sea, and the best is refined together with the spreads and the
     reflection coefficient.
     """
-    step = -(-len(frequencies) // _POINTS)
-    frequencies, level = frequencies[::step], ndimage.uniform_filter1d(level, step | 1)[::step]
-    detrend = _detrender(frequencies)
-    level = detrend @ level
-    first, second = (
-        np.array([log_power(Ghost(t, _USUAL_SPREAD * t, _USUAL_REFLECTION), frequencies) for t in search.trials])
-        @ detrend
-        for search in searches
-    )
-    left = level - first
-    misfit = (left**2).sum(axis=1)[:, None] - 2 * left @ second.T + (second**2).sum(axis=1)
+    misfit = _misfits(frequencies, level, searches)
+    frequencies, level, detrend = _ripples(frequencies, level)
     delays = [s.trials[i] for s, i in zip(searches, np.unravel_index(misfit.argmin(), misfit.shape), strict=True)]
 
     # Rows: two delays, two spreads and the coefficient. Columns: start, least, greatest.
@@ -77,6 +88,31 @@ def fit_ghosts(
         bounds, scale = (least[free], greatest[free]), (greatest - least)[free]
         best = optimize.least_squares(residual, best, bounds=bounds, x_scale=scale, loss="soft_l1", f_scale=0.4).x
     return ghosts(best), float(1 - np.sum(residual(best) ** 2) / max(np.sum(level**2), 1e-30))
+
+
+def cable_profile(
+    spectra: list[tuple[np.ndarray, np.ndarray]], searches: tuple[Search, Search]
+) -> tuple[float, np.ndarray]:
+    """The source's delay and the cable's at each place along it, from vertical frequencies and levels at each.
+
+    The source's ghost is the one that all places share. The cable's is the path of least misfit that bends little,
+    found by dynamic programming, so that a noisy channel or a notch at twice the frequency cannot make it jump.
+    """
+    misfits = np.array([_misfits(*spectrum, searches) for spectrum in spectra])
+    sources, cables = (search.trials for search in searches)
+    totals = misfits.min(axis=2).sum(axis=0)
+    # On a level cable the two can be swapped, and the shallower is taken as the source.
+    source = int(np.argmin(totals * (1 + 0.1 * np.log(sources / sources[0]))))
+    costs = misfits[:, source] / (misfits[:, source].min(axis=1, keepdims=True) + 1e-12)
+    bends = (np.log(cables / cables[:, None]) / _USUAL_STEP) ** 2
+    total, origins = costs[0], []
+    for cost in costs[1:]:
+        origins.append((total + bends).argmin(axis=1))
+        total = cost + (total + bends).min(axis=1)
+    path = [int(total.argmin())]
+    for origin in reversed(origins):
+        path.append(origin[path[-1]])
+    return float(sources[source]), cables[path[::-1]]
 
 
 def delay_drift(frequencies: np.ndarray, levels: np.ndarray, ghost: Ghost, other: Ghost) -> np.ndarray:

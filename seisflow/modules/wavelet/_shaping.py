@@ -1,29 +1,24 @@
-"""What the steps share that shape the wavelet: the target band, filtering by angle, and their pictures."""
+"""What the steps share that shape the wavelet: the target band, ghosts, the traces to design on, and their pictures."""
 
-from collections.abc import Callable
 from typing import Annotated
 
 import numpy as np
 from pydantic import AfterValidator
 
 from seisflow.core.figures import Curves
-from seisflow.core.gather import Gather
-from seisflow.core.notices import tally
+from seisflow.core.grouping import CDP, SHOT, Grouping
+from seisflow.core.headers import DEAD
 from seisflow.core.parameters import Hertz
-from seisflow.formats.text.signatures import SignatureFile
-from seisflow.kernels.signal.filters import apply_response, ormsby
-from seisflow.kernels.signal.taup import TaupTransform
-from seisflow.kernels.signal.windows import cosine_ramp
-from seisflow.kernels.wavelet.wavelets import (
-    Ghost,
-    Wavelet,
-    autocorrelation,
-    bubble_period,
-    design_frequencies,
-    peak_to_bubble,
-)
+from seisflow.core.wavelet import Wavelet
+from seisflow.kernels.signal.filters import ormsby
+from seisflow.kernels.wavelet.wavelets import Ghost, autocorrelation, bubble_period, design_frequencies, peak_to_bubble
+from seisflow.modules.line import Line
+from seisflow.modules.state import State
 
-_FEWEST_TRACES = 8
+SIDES = ("source", "cable")
+DEPTH_HEADERS = ("source_depth_m", "receiver_elevation_m")
+_TOW_DEPTHS = (0.02, 2.1)  # in wavelengths: a header outside these holds something else
+_SHOWN_PERIODS = (5, 20)  # before and after time zero
 
 
 def _rising(corners: tuple[float, ...]) -> tuple[float, ...]:
@@ -35,14 +30,38 @@ def _rising(corners: tuple[float, ...]) -> tuple[float, ...]:
 Corners = Annotated[tuple[Hertz, Hertz, Hertz, Hertz], AfterValidator(_rising)]
 
 
-def read_wavelet(file: SignatureFile) -> Wavelet:
-    """With a peak of one."""
-    signature = file.read()
-    return Wavelet(signature.samples / np.abs(signature.samples).max(), signature.dt, signature.start)
-
-
 def ghost_at(depth: float, spread: float, reflection: float, velocity: float) -> Ghost:
     return Ghost(2 * depth / velocity, 2 * spread / velocity, reflection)
+
+
+def stated_depths(line: Line, state: State) -> list[float]:
+    """The usual depths of the source and the cable in the headers; zero where they give none."""
+    columns, (least, most) = line.columns(*DEPTH_HEADERS), np.multiply(_TOW_DEPTHS, state.scale.wavelength)
+    depths = [float(np.median(np.abs(columns.get(name, 0)))) for name in DEPTH_HEADERS]
+    return [depth if least <= depth <= most else 0.0 for depth in depths]
+
+
+def design_grouping(state: State) -> Grouping:
+    return SHOT if "shot" in state.headers and not state.stacked else CDP
+
+
+def nearest_traces(line: Line, state: State, offset: float = 0.0, count: int = 1, most: int = 20_000) -> np.ndarray:
+    """The `count` traces nearest to that offset in each of at most `most` gathers, in order along the line."""
+    grouping, columns = design_grouping(state), line.columns("offset_m", "trace_id")
+    distance = np.abs(np.abs(columns.get("offset_m", np.zeros(line.count))) - offset)
+    distance[columns.get("trace_id", np.ones(line.count)) == DEAD] = np.inf
+    if state.stacked or grouping.keys[0] not in state.headers:
+        chosen = np.arange(0, line.count, -(-line.count // (most * count)))
+    else:
+        index = line.gathers(grouping)
+        gathers = (index[number] for number in range(0, len(index), -(-len(index) // most)))
+        chosen = np.concatenate([rows[np.argsort(distance[rows], kind="stable")[:count]] for rows in gathers])
+    return chosen[np.isfinite(distance[chosen])]
+
+
+def blocks(traces: np.ndarray, ns: int) -> list[np.ndarray]:
+    """Trace numbers for the tasks of a design pass."""
+    return np.array_split(traces, int(np.clip(len(traces) * max(ns, 2000) // 400_000, 1, max(len(traces), 1))))
 
 
 def band_at_level(frequencies: np.ndarray, corners: tuple[float, ...], wavelet: np.ndarray) -> np.ndarray:
@@ -51,49 +70,30 @@ def band_at_level(frequencies: np.ndarray, corners: tuple[float, ...], wavelet: 
     return band * np.sqrt(np.sum(np.abs(wavelet * band) ** 2) / np.sum(band**2))
 
 
-def by_angle(shot: Gather, velocity: float, response: Callable[[np.ndarray, np.ndarray], np.ndarray]) -> np.ndarray:
-    """Filter each plane wave of a shot with `response(frequencies, sines of the angle in the water)`.
-
-    The two sides of a split spread go apart, since on each the waves travel outward, which settles their aliases.
-    """
-    result, high_hz, steepest = np.zeros_like(shot.samples), 0.5 / shot.dt, 1.15 / velocity
-    for side in (shot["offset_m"] >= 0, shot["offset_m"] < 0):
-        rows = np.flatnonzero(side & shot.live)
-        rows = rows[np.argsort(shot.offsets[rows], kind="stable")]
-        offsets, samples = shot.offsets[rows], shot.samples[rows]
-        if len(np.unique(offsets)) >= _FEWEST_TRACES:
-            slopes = np.linspace(-steepest, steepest, int(2.1 * steepest * high_hz * np.ptp(offsets)) + 5)
-            transform = TaupTransform(offsets, slopes, shot.ns + round(0.5 / shot.dt), shot.dt, high_hz)
-            sines = np.abs(slopes) * velocity
-            weights = response(transform.frequencies, np.minimum(sines, 1)) * cosine_ramp(sines, 1.15, 1)
-            result[rows] = transform.filtered(samples, weights.astype(np.complex64))[:, : shot.ns]
-        elif len(rows):
-            tally("traces filtered as vertical, for want of neighbours", len(rows))
-            result[rows] = apply_response(samples, shot.dt, lambda hertz: response(hertz, np.zeros(1))[:, 0])
-    return result
-
-
-def wavelet_figures(wavelets: dict[str, np.ndarray], dt: float, taps: Wavelet) -> list[Curves]:
-    """From spectra on the design frequencies. The last is what the filter leaves."""
-    frequencies = design_frequencies(dt)
+def wavelet_figures(wavelets: dict[str, np.ndarray], state: State, taps: Wavelet | None) -> list[Curves]:
+    """From spectra on the design frequencies."""
+    dt, (before, after) = state.dt, np.multiply(_SHOWN_PERIODS, state.scale.period)
+    frequencies = design_frequencies(dt, state.scale.period)
     shapes, levels, correlations = {}, {}, {}
     for name, spectrum in wavelets.items():
-        wavelet, size = Wavelet.of(spectrum, dt, 0.15, 0.6), np.abs(spectrum)
+        wavelet, size = Wavelet.of(spectrum, dt, before, after), np.abs(spectrum)
         shapes[name] = wavelet.times * 1e3, wavelet.samples / np.abs(wavelet.samples).max()
         levels[name] = frequencies[::4], 20 * np.log10(np.maximum(size / size.max(), 1e-3))[::4]
-        lags, values = autocorrelation(size**2, dt)
+        lags, values = autocorrelation(size**2, dt, after - before)
         correlations[name] = lags * 1e3, values
     return [
         Curves("Wavelet", "Time (ms)", "Amplitude (peak 1)", shapes),
         Curves("Spectrum", "Frequency (Hz)", "Level (dB)", levels),
         Curves("Autocorrelation", "Lag (ms)", "Correlation", correlations),
-        Curves("Filter", "Time (ms)", "Coefficient", {"filter": (taps.times * 1e3, taps.samples)}),
+        *([Curves("Filter", "Time (ms)", "Coefficient", {"filter": (taps.times * 1e3, taps.samples)})] if taps else []),
     ]
 
 
-def bubble_findings(source: np.ndarray, before: np.ndarray, after: np.ndarray, dt: float) -> dict[str, str]:
+def bubble_findings(source: np.ndarray, before: np.ndarray, after: np.ndarray, state: State) -> dict[str, str]:
     """The period comes from the source's own spectrum, and the ratios from the wavelet as recorded and as filtered."""
-    if (period := bubble_period(np.abs(source), dt)) is None:
+    dt, period = state.dt, state.scale.period
+    if (bubble := bubble_period(np.abs(source), dt, period)) is None:
         return {"Bubble period": "no bubble stands out"}
-    old, new = (peak_to_bubble(Wavelet.of(spectrum, dt, 0.3, 0.8), period) for spectrum in (before, after))
-    return {"Bubble period": f"{period * 1e3:.1f} ms", "Peak-to-bubble ratio": f"{old:.1f} before, {new:.1f} after"}
+    wavelets = (Wavelet.of(spectrum, dt, 10 * period, 25 * period) for spectrum in (before, after))
+    old, new = (peak_to_bubble(wavelet.samples, bubble / dt) for wavelet in wavelets)
+    return {"Bubble period": f"{bubble * 1e3:.4g} ms", "Peak-to-bubble ratio": f"{old:.1f} before, {new:.1f} after"}

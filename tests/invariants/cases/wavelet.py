@@ -9,8 +9,9 @@ def gun(folder, shrink):
 CASES = [
     Case("designature: {signature: gun.txt}", files=gun),
     Case("designature: {signature_by_angle: {0: gun.txt, 40: gun.txt}}", files=gun),
-    Case("debubble: {ormsby_hz: [2, 5, 50, 80]}", pending=("shrunk",)),
-    Case("deghost: {ormsby_hz: [2, 5, 50, 80]}", before=STACKED, pending=("shrunk",)),
+    Case("designature: {estimate: seabed}"),
+    Case("debubble: {ormsby_hz: [2, 5, 50, 80]}"),
+    Case("deghost: {ormsby_hz: [2, 5, 50, 80]}", before=STACKED),
     Case("deghost: {method: angle, cable_depth_m: 8}"),
     Case("decon: {gap_ms: 24, operator_ms: 100}"),
     Case("decon: {gap_ms: 4, operator_ms: 100, window_traces: 5}"),

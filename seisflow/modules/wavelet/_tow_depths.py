@@ -1,0 +1,88 @@
+"""The depths of the source and of each part of the cable, from the notches in the seabed reflection."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from scipy import fft, ndimage
+
+from seisflow.core.errors import InputError
+from seisflow.core.gather import Gather
+from seisflow.core.notices import notice, warn
+from seisflow.kernels.signal.windows import cosine_ramp
+from seisflow.kernels.wavelet.ghost_fitting import Search, cable_profile, fit_ghosts
+from seisflow.kernels.wavelet.mean_spectrum import band_top
+from seisflow.kernels.wavelet.wavelets import Ghost
+from seisflow.modules.line import Line
+from seisflow.modules.wavelet._ghosts import GhostFitting
+from seisflow.modules.wavelet._shaping import SIDES
+
+_PLACES = 32  # along the cable
+_TRACES_A_PLACE = 100
+_LEAST_COSINE = 0.5  # at wider angles the notches leave the band, and refractions overtake the seabed
+_WINDOW_PERIODS = (-3, -1.5, 3, 6)  # round the seabed reflection, with its tapers
+_EVERY = 4  # of the design frequencies: so short a window resolves no more
+_USABLE_DB = 35
+
+
+@dataclass(frozen=True, eq=False)
+class TowDepths:
+    ghosts: tuple[Ghost, ...]  # at the source, and at the cable's nearest part
+    offsets: np.ndarray
+    cable_depths: np.ndarray
+
+
+def measure_tow_depths(step: GhostFitting, line: Line) -> TowDepths:
+    """Each spectrum is scaled by the cosine of the seabed's angle, which gives it a vertical wave's notches."""
+    columns = line.columns("offset_m", "wbt_ms")
+    offsets, cosines = np.abs(columns["offset_m"]), _cosines(columns["offset_m"], columns["wbt_ms"], step)
+    usable = np.flatnonzero(cosines >= _LEAST_COSINE)
+    places = np.floor((offsets[usable] - offsets.min()) / (np.ptp(offsets) + 1e-9) * _PLACES)
+    groups = [usable[places == place] for place in np.unique(places)]
+    groups = [rows[:: -(-len(rows) // _TRACES_A_PLACE)] for rows in groups]
+    powers = line.map(partial(_vertical_power, step), groups) if groups else []
+    found = [(rows, power) for rows, power in zip(groups, powers, strict=True) if power.any()]
+    if not found:
+        raise InputError("no live trace has the seabed within 60 degrees of the vertical: give the tow depths")
+
+    frequencies, spectra = step.frequencies[::_EVERY], []
+    highest = band_top(found[0][1], step.context.state.dt, _USABLE_DB)
+    for rows, power in found:
+        band = step.fitted_band(frequencies, 0, highest * cosines[rows].min() / cosines[found[0][0]].min())
+        spectra.append((frequencies[band], np.log(np.maximum(power[band], 1e-9 * power.max()))))
+    searches = step.searches([0, 0], highest)
+    source, cable = cable_profile(spectra, searches)
+    cable = ndimage.uniform_filter1d(np.pad(cable, 1, "reflect", reflect_type="odd"), 3)[1:-1]
+    delays = source, float(cable[0])
+    fixed = [Search(delay, delay, search.spread) for delay, search in zip(delays, searches, strict=True)]
+    ghosts, explained = fit_ghosts(*spectra[0], (fixed[0], fixed[1]), step.surface_reflection)
+    for side, delay, search in zip(SIDES, delays, searches, strict=True):
+        step.check_notch(side, delay, search, highest)
+    if explained < 0.4:
+        warn("two ghosts explain little of the seabed's spectrum: check wbt_ms, or give the tow depths")
+    middles = np.array([offsets[rows].mean() for rows, _ in found])
+    if middles[-1] < offsets.max() - np.ptp(offsets) / 10:
+        notice(
+            f"the cable's depth is measured out to {middles[-1]:.4g} m, and held from there: the angles are too wide"
+        )
+    return TowDepths(ghosts, middles, cable * step.water_velocity / 2)
+
+
+def _cosines(offsets: np.ndarray, seabed_ms: np.ndarray, step: GhostFitting) -> np.ndarray:
+    return seabed_ms / np.maximum(np.hypot(seabed_ms, offsets / step.water_velocity * 1e3), 1e-9)
+
+
+def _vertical_power(step: GhostFitting, traces: Gather) -> np.ndarray:
+    """The median over the traces, each scaled to one mean."""
+    traces, frequencies = traces.take(traces.live), step.frequencies[::_EVERY]
+    cosines = _cosines(traces["offset_m"], traces["wbt_ms"], step)
+    lags = (traces.times * 1e3 - (traces["wbt_ms"] / cosines)[:, None]) / step.line_scale.period_ms
+    windowed = traces.samples * cosine_ramp(lags, *_WINDOW_PERIODS[:2]) * cosine_ramp(lags, *_WINDOW_PERIODS[:1:-1])
+    length = fft.next_fast_len(max(traces.ns, 2 * len(frequencies)), real=True)
+    powers, recorded = np.abs(fft.rfft(windowed.astype(float), length)) ** 2, fft.rfftfreq(length, traces.dt)
+    rows = [
+        np.interp(frequencies, recorded * cosine, power / np.average(power, weights=recorded))
+        for power, cosine in zip(powers, cosines, strict=True)
+        if power.any()
+    ]
+    return np.median(rows, axis=0) if rows else np.zeros(len(frequencies))
