@@ -44,14 +44,11 @@ def read_filter(path: Path) -> StoredFilter:
 
 
 def edited_filter(path: Path) -> StoredFilter | None:
-    """The filter there, unless there is none or it is still what `write_filter` made."""
+    """The filter there, unless there is none or its numbers are still those that `write_filter` gave it."""
     if not path.exists():
         return None
-    text, stored = read_text(path), read_filter(path)
-    if written := read_stamp(path, text, _KIND, VERSION):
-        return None if written == checksum(_values(stored)) else stored
-    # With no checksum, a file is ours only if every line is spelt as we spell it.
-    return None if text.splitlines() == [f"# {stamp(_KIND, VERSION)}", *_lines(stored)] else stored
+    stored = read_filter(path)
+    return None if read_stamp(path, read_text(path), _KIND, VERSION) == checksum(_values(stored)) else stored
 
 
 def _lines(stored: StoredFilter) -> list[str]:

@@ -10,13 +10,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft, linalg, ndimage
 
+from seisflow.kernels.geometry.extrapolation import ORDER, faded, predicted
 from seisflow.kernels.signal.filters import apply_spectrum, fast_length
 from seisflow.kernels.signal.windows import cosine_ramp
 
 PlaneWaveResponse = Callable[[np.ndarray, np.ndarray], np.ndarray]  # of frequency and the complex cosine of the angle
 
 _EXTRA_TRACES = 48
-_PREDICTION_ORDER = 8
 _DESIGN_TRACES = 200
 
 
@@ -53,33 +53,15 @@ def _gridded(spectra: np.ndarray, places: np.ndarray) -> np.ndarray:
     share = (position - left).astype(np.float32)[:, None]
     grid = spectra[left] * (1 - share) + spectra[left + 1] * share
     for hole in np.setdiff1d(np.arange(len(grid)), places):
-        sides = [side for side in (grid[:hole], grid[:hole:-1]) if len(side) > 2 * _PREDICTION_ORDER]
+        sides = [side for side in (grid[:hole], grid[:hole:-1]) if len(side) > 2 * ORDER]
         if sides:
-            grid[hole] = np.mean([_predicted(side, 1)[0] for side in sides], axis=0)
+            grid[hole] = np.mean([predicted(side, 1)[0] for side in sides], axis=0)
     return grid
 
 
 def _extended(spectra: np.ndarray) -> np.ndarray:
-    """Events carried on beyond both ends and faded out, since a cut end would diffract."""
-    fade = cosine_ramp(np.arange(_EXTRA_TRACES), _EXTRA_TRACES, 0)[:, None]
-    before, after = (_predicted(side, _EXTRA_TRACES) * fade for side in (spectra[::-1], spectra))
+    before, after = (faded(side, _EXTRA_TRACES) for side in (spectra[::-1], spectra))
     return np.concatenate([before[::-1], spectra, after])
-
-
-def _predicted(values: np.ndarray, count: int, order: int = _PREDICTION_ORDER) -> np.ndarray:
-    """The next rows of each column, by Burg's method, whose filters are stable."""
-    known = values[-4 * order :].astype(np.complex128)
-    forward, backward, taps = known[1:], known[:-1], np.ones((1, known.shape[1]), complex)
-    for _ in range(min(order, len(known) // 2)):
-        power = (np.abs(forward) ** 2 + np.abs(backward) ** 2).sum(axis=0)
-        reflection = -2 * (forward * backward.conj()).sum(axis=0) / (power + 1e-200)
-        taps = np.vstack([taps, np.zeros_like(taps[:1])])
-        taps = taps + reflection * taps[::-1].conj()
-        forward, backward = (forward + reflection * backward)[1:], (backward + reflection.conj() * forward)[:-1]
-    rows = np.vstack([known, np.zeros((count, known.shape[1]))])
-    for row in range(len(known), len(rows)):
-        rows[row] = -(taps[:0:-1] * rows[row - len(taps) + 1 : row]).sum(axis=0)
-    return rows[len(known) :].astype(np.complex64)
 
 
 def cross_ghosted(
@@ -114,7 +96,7 @@ def without_obliquity(geophone: np.ndarray, dt: float, line: ShotLine, water: fl
 
 def continued(samples: np.ndarray, count: int) -> np.ndarray:
     """Traces carried on by prediction and faded out, since a filter that restores low frequencies rings at a cut."""
-    tail = _predicted(samples.T, count, 3 * _PREDICTION_ORDER).real.T
+    tail = predicted(samples.T, count, 3 * ORDER).real.T
     return np.hstack([samples, tail * cosine_ramp(np.arange(count), count, count / 2)])
 
 

@@ -57,7 +57,7 @@ def short_spectra(samples: np.ndarray, live: np.ndarray, length: int) -> tuple[n
     """
     length = min(length, samples.shape[1])
     starts = np.arange(0, samples.shape[1] - length + 1, max(length // 2, 1))
-    whole = cut_windows(live, starts, length).all(axis=2)
+    whole = np.asarray(cut_windows(live, starts, length).all(axis=2))
     spectra = fft.rfft(cut_windows(samples, starts, length) * np.hanning(length), 4 * length)
     return np.abs(spectra) ** 2 * whole[..., None], whole, starts + length // 2
 

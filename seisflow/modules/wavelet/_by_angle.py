@@ -10,6 +10,7 @@ from seisflow.core.gather import Gather, concatenate
 from seisflow.core.grouping import SHOT
 from seisflow.core.notices import tally
 from seisflow.core.scale import Scale
+from seisflow.kernels.geometry.extrapolation import widened_spread
 from seisflow.kernels.signal.filters import apply_response
 from seisflow.kernels.signal.taup import TaupTransform
 from seisflow.kernels.signal.windows import cosine_ramp
@@ -19,6 +20,7 @@ from seisflow.modules.base import naming_failures
 Response = Callable[[np.ndarray, np.ndarray, Any], np.ndarray]
 
 _FEWEST_TRACES = 8
+_EXTRA_TRACES = 16
 _STEEPEST_SINE = 1.15  # past the horizontal, so that the response can fade out
 _RINGING_PERIODS = 15.625
 _SAME_OFFSET = 1e-3  # of a wavelength
@@ -36,18 +38,19 @@ class AngleFilter:
     def __call__(self, shot: Gather, shares: dict[Hashable, np.ndarray] | None = None) -> np.ndarray:
         """The filtered samples. With `shares`, each trace is that blend of the results for several settings."""
         result = np.zeros_like(shot.samples)
+        step, shares = _SAME_OFFSET * self._scale.wavelength, shares or {None: np.ones(len(shot))}
         for rows in _sides(shot):
-            samples, step = shot.samples[rows], _SAME_OFFSET * self._scale.wavelength
-            offsets = np.rint(shot.offsets[rows] / step) * step
-            enough = len(np.unique(offsets)) >= _FEWEST_TRACES
-            tally("traces filtered as vertical, for want of neighbours", len(rows) * (not enough))
-            for setting, share in (shares or {None: np.ones(len(shot))}).items():
-                if enough:
-                    transform = self._transform(tuple(offsets), shot.ns, shot.dt)
-                    filtered = transform.filtered(samples, self._gains_for(transform, setting))[:, : shot.ns]
-                else:
-                    filtered = self._vertical(samples, shot.dt, setting)
-                result[rows] += filtered * share[rows, None].astype(np.float32)
+            samples, offsets = shot.samples[rows], np.rint(shot.offsets[rows] / step) * step
+            if len(np.unique(offsets)) < _FEWEST_TRACES:
+                tally("traces filtered as vertical, for want of neighbours", len(rows))
+                filtered = (self._vertical(samples, shot.dt, setting) for setting in shares)
+            else:
+                samples, offsets = widened_spread(samples, offsets, _EXTRA_TRACES)
+                transform = self._transform(tuple(offsets - offsets[0]), shot.ns, shot.dt)
+                own = slice(_EXTRA_TRACES, -_EXTRA_TRACES), slice(shot.ns)
+                filtered = (transform.filtered(samples, self._gains_for(transform, setting))[own] for setting in shares)
+            for part, share in zip(filtered, shares.values(), strict=True):
+                result[rows] += part * share[rows, None].astype(np.float32)
         return result
 
     def _vertical(self, samples: np.ndarray, dt: float, setting: Hashable) -> np.ndarray:

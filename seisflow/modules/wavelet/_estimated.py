@@ -9,6 +9,7 @@ from scipy import fft, ndimage
 
 from seisflow.core.errors import InputError
 from seisflow.core.figures import Curves
+from seisflow.core.files import is_as_saved
 from seisflow.core.gather import Gather
 from seisflow.core.notices import notice, warn
 from seisflow.core.parameters import Hertz, InputFile, OutputFile, param
@@ -131,7 +132,7 @@ class Estimating(Timed, GhostFitting):
     def publish(self, product: Estimate) -> Estimate:
         if not self.save:
             return product
-        if edited := edited_filter(self.save):
+        if not is_as_saved(self.save) and (edited := edited_filter(self.save)):
             warn(f"{self.save.name} has been edited, so it is kept and applied: delete it to use a new design")
             return replace(product, taps=edited.taps)
         notes: dict[str, tuple[float, ...]] = {"ormsby_hz": self.corners}
@@ -149,7 +150,9 @@ class Estimating(Timed, GhostFitting):
         if not any(part.live.any() for part in parts):
             raise InputError("the design window holds no live samples: check design_ms")
         live, rows = (np.concatenate([getattr(part, name) for part in parts]) for name in ("live", "rows"))
-        power, windows, counts, design, design_count = (sum(column) for column in list(zip(*parts, strict=True))[1:-1])
+        power, windows, counts, design, design_count = (
+            np.sum(column, axis=0) for column in list(zip(*parts, strict=True))[1:-1]
+        )
         power, frequencies = np.maximum(power, 1e-12 * power.max()) / live.sum(), self.frequencies
         common = counts > live.sum() / 2
         noise = mean_spectrum.noise_share(

@@ -27,6 +27,7 @@ from seisflow.modules.wavelet._tow_depths import TowDepths, measure_tow_depths
 _MOST_TRACES = 4000
 _WEAKEST_BAND = 0.15  # an earlier target band is raised by no more than the inverse of this
 _DEPTH_STEP = 0.04  # between the cable depths whose results are blended, as a share of the depth
+_WIDEST_SINE = 0.9  # toward the horizontal a ghost cancels every frequency, and its inverse would raise only noise
 _BY_ANGLE = {"method", "depths", "max_gain_db", "surface_reflection", "water_velocity"} | {
     f"{side}_depth_{part}m" for side in SIDES for part in ("", "spread_")
 }
@@ -170,7 +171,10 @@ class Deghost(Estimating, GatherModule):
         return ghost_at(depth, spread, self.surface_reflection or 1, self.water_velocity)
 
     def _change(self, frequencies: np.ndarray, sines: np.ndarray, depths: tuple[float, float]) -> np.ndarray:
-        vertical, most = frequencies[:, None] * np.sqrt(1 - sines**2), 10 ** (self.max_gain_db / 20)
+        vertical, most = (
+            frequencies[:, None] * np.sqrt(1 - np.minimum(sines, _WIDEST_SINE) ** 2),
+            10 ** (self.max_gain_db / 20),
+        )
         response = np.exp(-2j * np.pi * vertical * sum(depths) / self.water_velocity) if self.depths else 1
         for side, depth in zip(SIDES, depths, strict=True):
             if depth:

@@ -222,10 +222,11 @@ class Designature(FromArrival, GatherModule):
             return traces
         if not self.tracewise:
             return self.apply_batch([traces])
-        result = traces.with_samples(self._vertical(traces))
-        if self.edits_headers:
-            result = result.with_headers(wbt_ms=np.maximum(traces["wbt_ms"] + self.product.arrival.seabed_shift_ms, 0))
-        return result
+        if not self.edits_headers:
+            return traces.with_samples(self._vertical(traces))
+        # The engine keeps the holes in a mute only for steps that leave the headers alone.
+        result = traces.with_samples(self._vertical(traces) * traces.unmuted)
+        return result.with_headers(wbt_ms=np.maximum(traces["wbt_ms"] + self.product.arrival.seabed_shift_ms, 0))
 
     def apply_batch(self, shots: list[Gather], /) -> Gather:
         if self.tracewise:

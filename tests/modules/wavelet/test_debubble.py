@@ -112,3 +112,41 @@ def test_a_modelled_notional_source_is_inverted_instead(tmp_path):
         process(gather, step, tmp_path) for step in ("- debubble: {signature: gun.txt}", "- debubble")
     )
     assert np.corrcoef(modelled.samples.ravel(), estimated.samples.ravel())[0, 1] > 0.98
+
+
+def likeness_above_the_swell(result, spikes):
+    band = ormsby(fft.rfftfreq(2 * NS, DT), (9, 13, 70, 90))
+    return np.corrcoef(fft.irfft(fft.rfft([result.samples, spikes], 2 * NS) * band).reshape(2, -1))[0, 1]
+
+
+@pytest.mark.parametrize(
+    "earlier", ["{butterworth: [5, 48, 200, 24], phase: minimum}", "{ormsby_hz: [4, 8, 110, 150]}"]
+)
+def test_an_earlier_filter_leaves_the_result_zero_phase(earlier):
+    gather, spikes = near_traces()
+    assert likeness_above_the_swell(process(gather, f"- bandpass: {earlier}\n- debubble\n- deghost"), spikes) > 0.97
+
+
+@pytest.mark.parametrize(("swell", "settings"), [(1, "{recorder_low_hz: 5}"), (0, "{}")])
+def test_the_recorders_low_cut_is_fitted_or_given_and_swell_lends_no_phase(swell, settings):
+    gather, spikes = near_traces()
+    recorded = signal.lfilter(*signal.butter(3, 5, "high", fs=1 / DT), gather.samples)
+    waves = np.random.default_rng(1).standard_normal((len(gather), 2 * NS))
+    waves = signal.lfilter(*signal.butter(4, 2.5, fs=1 / DT), waves)[:, NS:]
+    recorded += swell * waves * recorded.std() / waves.std()
+    result = process(gather.with_samples(recorded), f"- debubble: {settings}\n- deghost")
+    assert likeness_above_the_swell(result, spikes) > 0.96
+
+
+def test_an_edited_filter_is_kept_and_used_and_an_untouched_one_replaced(tmp_path):
+    gather, path = near_traces()[0], tmp_path / "filter.csv"
+    process(gather, "- debubble: {save: filter.csv, white_noise_pct: 5}", tmp_path)
+    first = path.read_text()
+    designed = process(gather, "- debubble: {save: filter.csv}", tmp_path)
+    assert path.read_text() != first
+    edited = re.sub(r"(?m)^0,(.*)$", lambda row: f"0,{float(row[1]) + 0.5}", path.read_text())
+    path.write_text(edited)
+    outcome = run_steps(gather, "- debubble: {save: filter.csv}", tmp_path)
+    assert path.read_text() == edited
+    assert "has been edited" in outcome.remarks.warnings[0]
+    assert decibels(outcome.gather.samples - designed.samples - 0.5 * gather.samples, gather.samples) < -50

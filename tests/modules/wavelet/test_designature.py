@@ -118,3 +118,33 @@ def test_an_aliased_split_spread_and_a_lone_trace_are_deghosted_too():
     result = process(shots, "- deghost: {method: angle, cable_depth_m: 10, surface_reflection: 0.95}").samples
     assert decibels((result - direct)[:96], direct[:96]) < -10
     assert decibels(result[96] - direct[96], direct[96]) < -15
+
+
+def test_the_phase_of_an_earlier_filter_is_removed_with_the_signatures(tmp_path):
+    write_signature(tmp_path / "gun.txt", 0.008)
+    gather, steps = make_gather(recorded(0.8, 0.008), DT), "- bandpass: {low_hz: 10, phase: minimum}\n- designature: "
+    traces = (
+        process(gather, steps + settings, tmp_path).samples[0]
+        for settings in ("gun.txt", "{signature: gun.txt, earlier_filters: []}")
+    )
+    allowed, ignored = (decibels(trace[401:700] - trace[399:100:-1], trace) for trace in traces)
+    assert allowed < -30 < -10 < ignored
+
+
+@pytest.mark.parametrize("depths", ["data", "headers"])
+def test_a_slanted_cable_is_deghosted_to_sea_level(depths):
+    offsets, cable = 50 + 6.25 * np.arange(120), np.linspace(10, 18, 120)
+    paths = [(np.hypot(offsets, 1200 + a * 7 + b * cable), a * b) for a in (-1, 1) for b in (-1, 1)]
+    samples = sum(
+        sign * 0.95 ** (number.bit_count()) * recorded(path / 1500) for number, (path, sign) in enumerate(paths)
+    )
+    stated = {"source_depth_m": 7, "receiver_elevation_m": -cable} if depths == "headers" else {}
+    shot = make_gather(samples, DT, offset_m=offsets, shot=1, wbt_ms=800, **stated)
+    outcome = run_steps(shot, f"- deghost: {{method: angle, depths: {depths}, surface_reflection: 0.95}}")
+    band = ormsby(fft.rfftfreq(NS, DT), (10, 20, 100, 130))
+    result, wanted = fft.irfft(fft.rfft([outcome.gather.samples, recorded(np.hypot(offsets, 1200) / 1500)]) * band)
+    assert decibels((result - wanted)[15:105], wanted[15:105]) < -10
+    if depths == "data":
+        found = outcome.products["deghost"]
+        assert found.ghosts[0].delay * 750 == pytest.approx(7, abs=0.3)
+        assert found.cable_depths == pytest.approx(np.interp(found.offsets, offsets, cable), abs=0.5)

@@ -1,0 +1,43 @@
+"""Events carried on past the end of a spread or a record by linear prediction, since a cut end would diffract."""
+
+import numpy as np
+from scipy import fft
+
+from seisflow.kernels.signal.filters import fast_length
+from seisflow.kernels.signal.windows import cosine_ramp
+
+ORDER = 8  # of the prediction filter, and so the number of events that it can follow
+_EVEN = 0.2  # of the usual step: how far a step may differ from it
+
+
+def predicted(values: np.ndarray, count: int, order: int = ORDER) -> np.ndarray:
+    """The next rows of each column, by Burg's method, whose filters are stable."""
+    known = values[-4 * order :].astype(np.complex128)
+    forward, backward, taps = known[1:], known[:-1], np.ones((1, known.shape[1]), complex)
+    for _ in range(min(order, len(known) // 2)):
+        power = (np.abs(forward) ** 2 + np.abs(backward) ** 2).sum(axis=0)
+        reflection = -2 * (forward * backward.conj()).sum(axis=0) / (power + 1e-200)
+        taps = np.vstack([taps, np.zeros_like(taps[:1])])
+        taps = taps + reflection * taps[::-1].conj()
+        forward, backward = (forward + reflection * backward)[1:], (backward + reflection.conj() * forward)[:-1]
+    rows = np.vstack([known, np.zeros((count, known.shape[1]))])
+    for row in range(len(known), len(rows)):
+        rows[row] = -(taps[:0:-1] * rows[row - len(taps) + 1 : row]).sum(axis=0)
+    return rows[len(known) :].astype(np.complex64)
+
+
+def faded(values: np.ndarray, count: int) -> np.ndarray:
+    """The next rows, dying away."""
+    return predicted(values, count) * cosine_ramp(np.arange(count), count, 0)[:, None]
+
+
+def widened_spread(samples: np.ndarray, offsets: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """Traces at rising offsets, with `count` more at each end, predicted from the evenly spaced ones there."""
+    ns, steps = samples.shape[1], np.diff(offsets)
+    step, length = float(np.median(steps[steps > 0])), fast_length(ns + ns // 4)
+    even, ends = np.abs(steps / step - 1) < _EVEN, []
+    for traces, regular in ((samples[::-1], even), (samples, even[::-1])):
+        run = min(int(np.argmin(np.append(regular, False))) + 1, 4 * ORDER)
+        ends.append(fft.irfft(faded(fft.rfft(traces[-run:], length), count), length)[:, :ns])
+    beyond = step * np.arange(1, count + 1)
+    return np.vstack([ends[0][::-1], samples, ends[1]]), np.r_[offsets[0] - beyond[::-1], offsets, offsets[-1] + beyond]
