@@ -49,9 +49,18 @@ def stable_inverse(spectrum: np.ndarray, white_noise: float, recorded: np.ndarra
     return np.exp(-1j * np.angle(spectrum)) * np.sqrt(power) / (power + floor)
 
 
-def limited_inverse(spectrum: np.ndarray, most: float) -> np.ndarray:
+def limited_inverse(spectrum: np.ndarray, most: np.ndarray | float) -> np.ndarray:
     """The least-squares inverse, damped so that its gain nowhere exceeds `most`."""
     return spectrum.conj() / (np.abs(spectrum) ** 2 + 0.25 / most**2)
+
+
+def gain_on_a_slant(most: float, phase: np.ndarray, tangents: np.ndarray, slant: float) -> np.ndarray:
+    """The limit for a ghost's inverse on a cable whose depth changes by `slant` metres a metre.
+
+    An inverse with a gain of n sums about n bounces, each from further along the cable, where the ghost's `phase` is
+    no longer the same. They fall out of step by n^2 * phase * slant * tan(angle), so n is limited to keep that small.
+    """
+    return np.asarray((1 / most**2 + 4 * phase * slant * tangents) ** -0.5)
 
 
 def pulse_amplitudes(amplitudes: np.ndarray, dt: float, length: float) -> np.ndarray:

@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Iterator
 from dataclasses import replace
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from seisflow.core.scale import scaled
 from seisflow.core.wavelet import Wavelet
 from seisflow.kernels.signal.filters import ormsby
 from seisflow.kernels.wavelet.mean_spectrum import residual_wavelet
-from seisflow.kernels.wavelet.wavelets import Ghost, limited_inverse, stable_inverse
+from seisflow.kernels.wavelet.wavelets import Ghost, gain_on_a_slant, limited_inverse, stable_inverse
 from seisflow.modules.base import GatherModule, Objection, Reads
 from seisflow.modules.line import Line
 from seisflow.modules.state import State
@@ -31,6 +31,12 @@ _WIDEST_SINE = 0.9  # toward the horizontal a ghost cancels every frequency, and
 _BY_ANGLE = {"method", "depths", "max_gain_db", "surface_reflection", "water_velocity"} | {
     f"{side}_depth_{part}m" for side in SIDES for part in ("", "spread_")
 }
+
+
+class _Tow(NamedTuple):
+    source: float  # depths, of which zero leaves that ghost alone
+    cable: float
+    slant: float  # of the cable, in metres a metre
 
 
 class Deghost(Estimating, GatherModule):
@@ -142,7 +148,7 @@ class Deghost(Estimating, GatherModule):
         return filter_shots(shots, lambda shot: shot.samples + change(shot, self._shares(shot)))
 
     def _depths(self, shot: Gather) -> tuple[float, np.ndarray]:
-        """The source's, and the cable's at each trace. Zero leaves that ghost alone."""
+        """The source's, and the cable's at each trace."""
         source, cable = self._given("source"), np.full(len(shot), self._given("cable"))
         if self.depths == "data":
             found: TowDepths = self.product
@@ -162,7 +168,10 @@ class Deghost(Estimating, GatherModule):
         steps = int(np.ceil(np.log(most / least) / _DEPTH_STEP)) if most > least else 0
         rungs = np.geomspace(least, most, steps + 1) if steps else np.array([least])
         shares = (np.interp(cable, rungs, row) for row in np.eye(len(rungs)))
-        return {(source, float(rung)): share for rung, share in zip(rungs, shares, strict=True) if share.any()}
+        slant = float(f"{(most - least) / max(np.ptp(shot.offsets[shot.live]), most, 1e-9):.2g}")
+        return {
+            _Tow(source, rung, slant): share for rung, share in zip(rungs.tolist(), shares, strict=True) if share.any()
+        }
 
     def _ghost(self, side: str, depth: float) -> Ghost:
         if self.depths == "data":
@@ -170,15 +179,18 @@ class Deghost(Estimating, GatherModule):
         spread = getattr(self, f"{side}_depth_spread_m") or 0
         return ghost_at(depth, spread, self.surface_reflection or 1, self.water_velocity)
 
-    def _change(self, frequencies: np.ndarray, sines: np.ndarray, depths: tuple[float, float]) -> np.ndarray:
-        vertical, most = (
-            frequencies[:, None] * np.sqrt(1 - np.minimum(sines, _WIDEST_SINE) ** 2),
-            10 ** (self.max_gain_db / 20),
-        )
-        response = np.exp(-2j * np.pi * vertical * sum(depths) / self.water_velocity) if self.depths else 1
-        for side, depth in zip(SIDES, depths, strict=True):
+    def _change(self, frequencies: np.ndarray, sines: np.ndarray, tow: _Tow) -> np.ndarray:
+        sines = np.minimum(sines, _WIDEST_SINE)
+        cosines = np.sqrt(1 - sines**2)
+        vertical = frequencies[:, None] * cosines
+        to_sea_level = (tow.source + tow.cable) / self.water_velocity if self.depths else 0.0
+        response = np.exp(-2j * np.pi * vertical * to_sea_level) if to_sea_level else 1
+        for side, depth in zip(SIDES, (tow.source, tow.cable), strict=True):
             if depth:
-                response = response * limited_inverse(self._ghost(side, depth).spectrum(vertical), most)
+                ghost = self._ghost(side, depth)
+                phase = 2 * np.pi * vertical * ghost.delay
+                most = gain_on_a_slant(10 ** (self.max_gain_db / 20), phase, sines / cosines, tow.slant)
+                response = response * limited_inverse(ghost.spectrum(vertical), most)
         return np.asarray(response - 1)
 
     def figures(self) -> list[Curves]:
