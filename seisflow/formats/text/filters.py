@@ -16,7 +16,7 @@ from seisflow.formats.text.stamp import checksum, read_stamp, stamp
 VERSION = 1
 _KIND = "filter"
 _NUMBER = r"[-+]?\d+(?:[.,]\d+)?(?:e[-+]?\d+)?"
-_NOTES = {"ormsby_hz": 4, "source_ghost": 3, "cable_ghost": 3}  # and how many numbers each has
+_NOTES = {"ormsby_hz": 4, "source_ghost": 3, "cable_ghost": 3}
 _COLUMNS = "time_ms,coefficient"
 
 
@@ -30,11 +30,12 @@ def write_filter(path: Path, stored: StoredFilter) -> None:
     write_text(path, "\n".join([f"# {stamp(_KIND, VERSION, _values(stored))}", *_lines(stored), ""]))
 
 
-def read_filter(path: Path) -> StoredFilter:
+def read_filter(path: Path, sizes: dict[str, int] = _NOTES) -> StoredFilter:
+    """`sizes` names the notes that are wanted, with how many numbers each has."""
     text = read_text(path)
     read_stamp(path, text, _KIND, VERSION)
     notes = {}
-    for name, size in _NOTES.items():
+    for name, size in sizes.items():
         if found := re.search(rf"(?im)^\W*{name}:(.*)$", text):
             notes[name] = tuple(float(word.replace(",", ".")) for word in re.findall(f"(?i){_NUMBER}", found[1]))
             if len(notes[name]) != size or not all(0 <= value < 1e6 for value in notes[name]):
