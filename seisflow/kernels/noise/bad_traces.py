@@ -13,7 +13,7 @@ import numpy as np
 from scipy import ndimage
 
 from seisflow.kernels.noise.medians import positive_median, ratio, running_median
-from seisflow.kernels.noise.short_time import ShortTimeSpectrum, band_levels
+from seisflow.kernels.noise.short_time import ShortTimeSpectrum
 
 FEWEST_CHANNELS = 5  # with fewer, a trace's neighbours are on the next shots
 
@@ -82,9 +82,8 @@ def measure_shots(samples: np.ndarray, period: float) -> Measures:
 
 def _measure_panel(traces: np.ndarray, period: float) -> Measures:
     spectrum = ShortTimeSpectrum.of_signal(traces.shape[1], period)
-    levels = band_levels(spectrum.forward(traces)).astype(np.float64) + np.finfo(np.float32).tiny
-    strength = np.sqrt(np.mean(levels**2, axis=0))
-    levels *= spectrum.mostly_live(traces)
+    levels = spectrum.live_levels(traces).astype(np.float64)
+    strength = np.sqrt(np.mean(levels**2, axis=0)) + np.finfo(np.float32).tiny
     usual = running_median(levels, _NEIGHBOURS).astype(np.float64) * (levels > 0)
     loudest = usual.max(axis=0)
     after_onset = np.maximum.accumulate(usual > _ONSET * loudest) & (usual > 0)

@@ -1,18 +1,28 @@
-"""Spikes and short bursts: finding them against a matrix of neighbouring windows, and removing them."""
+"""Spikes and short bursts: finding them against a matrix of neighbouring windows, and removing them.
+
+A spike is replaced by autoregressive interpolation (Janssen, Veldhuis and Vries, 1986): the new samples are those that
+a prediction-error filter, designed on the trace around them, finds least surprising.
+"""
 
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from scipy import ndimage
 
+from seisflow.kernels.noise.medians import positive_median
 from seisflow.kernels.signal.windows import cosine_ramp, running_sum
 
 _PROMINENCE = 3  # a sample is part of a spike when it is this many times the peak on the neighbouring traces
+_END_GROWTH = 2  # of an arrival from the last trace but one to the last
 _LONGEST_GAP = 8  # samples; interpolation across more is guesswork
-_SWELL_HZ = 20  # anything smoother is left alone, however it stands out
+_JOINED = 4  # samples; rough ones this close belong to one spike
+_SWELL_CYCLES = 0.64  # in a period; anything smoother is left alone, however it stands out
 _ORDER = 8  # of the prediction filter that interpolates
 _CONTEXT = 60  # samples either side of a gap on which that filter is designed
+_SHARPNESS = 8  # order of the difference in which a spike shows through a strong arrival
+_ALONE = 5  # times that such a spike's removal must lower that difference
 
 
 @dataclass(frozen=True)
@@ -47,25 +57,24 @@ def scale_spikes(samples: np.ndarray, matrix: Matrix, allowed: np.ndarray) -> tu
 
 
 def repair_spikes(
-    samples: np.ndarray, dt: float, matrix: Matrix, allowed: np.ndarray | bool = True, bursts: bool = True
+    samples: np.ndarray, period: float, matrix: Matrix, allowed: np.ndarray | bool = True, bursts: bool = True
 ) -> tuple[np.ndarray, int]:
     """Interpolate the few samples of each spike, and with `bursts` scale down whatever is too long for that.
 
     Amplitudes are those of the second difference in time, in which swell neither hides a spike nor passes for one.
     Returns the traces and the number of repairs.
     """
+    allowed = np.broadcast_to(allowed, samples.shape)
     roughness = _roughness(samples)
     amplitudes = _in_windows(roughness, matrix.window)
-    peaks = np.pad(amplitudes.max(axis=2), ((0, 0), (1, 1)))
-    nearby = np.maximum.reduce([peaks[:, :-2], peaks[:, 1:-1], peaks[:, 2:]])  # a dipping event changes window
-    levels = _positive_median(_surroundings(nearby, Matrix(matrix.window, 1, matrix.traces)))
-    prominent = (peaks[:, 1:-1] > _PROMINENCE * levels) & (levels > 0)
+    peaks = amplitudes.max(axis=2)
+    levels = _neighbours_peaks(peaks, matrix)
+    prominent = (peaks > _PROMINENCE * levels) & (levels > 0)
     slopes = np.abs(np.diff(_in_windows(samples, matrix.window, "edge")[prominent])).max(axis=1)
     # The second difference of a wave over its first is a measure of its frequency.
-    prominent[prominent.copy()] = peaks[:, 1:-1][prominent] > 2 * np.sin(np.pi * _SWELL_HZ * dt) * slopes
+    prominent[prominent.copy()] = peaks[prominent] > 2 * np.sin(np.pi * _SWELL_CYCLES / period) * slopes
     spiky = _spiky(amplitudes, matrix, prominent)
     result, count = samples.copy(), 0
-    allowed = np.broadcast_to(allowed, samples.shape)
     for row in np.flatnonzero(spiky.any(axis=1)):
         trace, level = samples[row].astype(np.float64), np.repeat(levels[row], matrix.window)[: samples.shape[1]]
         high = roughness[row] > _PROMINENCE * level
@@ -79,7 +88,44 @@ def repair_spikes(
                     _subdue(trace, first, stop, typical, matrix.window)
                     count += 1
         np.copyto(result[row], trace, where=allowed[row] & (samples[row] != 0))
-    return result, count
+    return result, count + _repair_hidden_spikes(result, matrix, allowed)
+
+
+def _neighbours_peaks(peaks: np.ndarray, matrix: Matrix) -> np.ndarray:
+    """For each window, the peak that the traces around it lead one to expect."""
+    nearby = ndimage.maximum_filter1d(peaks, 3)  # a dipping event changes window
+    levels = positive_median(_surroundings(nearby, Matrix(matrix.window, 1, matrix.traces)))
+    live = np.flatnonzero(peaks.any(axis=1))
+    if len(live) >= 3:  # toward the source, arrivals grow fast and the median has traces on one side only
+        for outer, inner, growth in ((1, 2, 1), (0, 1, _END_GROWTH), (-2, -3, 1), (-1, -2, _END_GROWTH)):
+            following = ndimage.maximum_filter1d(nearby[live[inner]], 3)
+            levels[live[outer]] = np.maximum(levels[live[outer]], growth * following)
+    return levels
+
+
+def _repair_hidden_spikes(samples: np.ndarray, matrix: Matrix, allowed: np.ndarray) -> int:
+    """Repair, in place, single samples that are no larger than the arrival they fall on, and return their number.
+
+    A high difference passes little but the frequencies near the Nyquist, which a recorded wavelet lacks.
+    """
+    if samples.shape[1] <= 4 * _ORDER + 2 * _SHARPNESS:
+        return 0
+    half, pulse = _SHARPNESS // 2, np.diff(np.eye(1, 2 * _SHARPNESS + 1, _SHARPNESS)[0], _SHARPNESS)
+    sharp = np.pad(np.diff(samples, _SHARPNESS), ((0, 0), (half, half)))
+    amplitudes = _in_windows(np.abs(sharp), matrix.window)
+    peaks, count = amplitudes.max(axis=2), 0
+    levels = _neighbours_peaks(peaks, matrix)
+    for row, window in np.argwhere(_spiky(amplitudes, matrix, (peaks > _PROMINENCE * levels) & (levels > 0))):
+        place = window * matrix.window + amplitudes[row, window].argmax()
+        span = slice(place - half, place + half + 1)
+        rest = sharp[row, span] - sharp[row, place] / pulse[half] * pulse
+        if _ALONE * np.abs(rest).max() < peaks[row, window] and allowed[row, place] and samples[row, span].all():
+            around = slice(max(place - _CONTEXT, 0), place + _CONTEXT)
+            part, own = samples[row, around].astype(np.float64), place - around.start
+            operator = _surprise(part, np.arange(len(part)) == own, peaks[row, window])
+            samples[row, place] = _interpolated(part, slice(own, own + 1), operator)[own]
+            count += 1
+    return count
 
 
 def _roughness(samples: np.ndarray) -> np.ndarray:
@@ -90,13 +136,6 @@ def _roughness(samples: np.ndarray) -> np.ndarray:
 
 def _in_windows(values: np.ndarray, window: int, fill: Literal["constant", "edge"] = "constant") -> np.ndarray:
     return np.pad(values, ((0, 0), (0, -values.shape[1] % window)), fill).reshape(len(values), -1, window)
-
-
-def _positive_median(values: np.ndarray) -> np.ndarray:
-    """The lower median along the last axis, leaving out the zeros that stand for mutes and the gather's edges."""
-    ordered = np.sort(values, axis=-1)
-    middle = values.shape[-1] - 1 - np.count_nonzero(ordered, axis=-1) // 2
-    return np.take_along_axis(ordered, middle[..., None], axis=-1)[..., 0]
 
 
 def _surroundings(values: np.ndarray, matrix: Matrix, chosen: np.ndarray | slice = slice(None)) -> np.ndarray:
@@ -113,53 +152,59 @@ def _spiky(amplitudes: np.ndarray, matrix: Matrix, candidates: np.ndarray | None
     spiky = np.ones(amplitudes.shape[:2], bool) if candidates is None else candidates.copy()
     if not spiky.any():
         return spiky
-    medians = _positive_median(amplitudes)
+    medians = positive_median(amplitudes)
     others = _surroundings(medians, matrix, spiky).astype(np.float64)
     count = np.count_nonzero(others, axis=1)
     mean = others.sum(axis=1) / np.maximum(count, 1)
     variance = np.sum((others - mean[:, None]) ** 2, axis=1, where=others > 0) / np.maximum(count - 1, 1)
     ratio, deviations = (np.broadcast_to(limit, spiky.shape)[spiky] for limit in (matrix.peak_ratio, matrix.deviations))
-    peaked = amplitudes[spiky].max(axis=1) > ratio * _positive_median(others)
+    peaked = amplitudes[spiky].max(axis=1) > ratio * positive_median(others)
     loud = medians[spiky] > mean + deviations * np.maximum(np.sqrt(variance), 0.01 * mean)
     spiky[spiky.copy()] = (peaked | loud) & (count >= 2)
     return spiky
 
 
 def _runs(flags: np.ndarray) -> list[tuple[int, int]]:
-    """The first and stop of each run of true values. Runs less than four apart are one."""
+    """The first and stop of each run of true values. Close ones are joined."""
     where = np.flatnonzero(flags)
-    return [(run[0], run[-1] + 1) for run in np.split(where, np.flatnonzero(np.diff(where) > 4) + 1) if len(run)]
+    return [(run[0], run[-1] + 1) for run in np.split(where, np.flatnonzero(np.diff(where) > _JOINED) + 1) if len(run)]
 
 
 def _bridge(trace: np.ndarray, first: int, stop: int, suspect: np.ndarray, limit: float) -> bool:
-    """Interpolate, in place, as few samples of the run as will bring it under the limit; false if none will.
-
-    The new samples are those that a prediction-error filter, designed on the trace around them, finds least surprising.
-    """
+    """Interpolate, in place, as few samples of the run as will bring it under the limit; false if none will."""
     low, high = max(first - _CONTEXT, 0), min(stop + _CONTEXT, len(trace))
     if stop - first > _LONGEST_GAP + 2 or high - low <= 4 * _ORDER:
         return False
     part = trace[low:high]
-    rows = sliding_window_view(part, _ORDER + 1)[~sliding_window_view(suspect[low:high], _ORDER + 1).any(axis=1)]
+    operator = _surprise(part, suspect[low:high], limit)
+    # The second difference is wider than the spike by a sample either side, except at the ends of the trace.
+    for trim in (1, 0):
+        gap = slice(first - low + trim * (first > 0), stop - low - trim * (stop < len(trace)))
+        if gap.start < gap.stop:
+            repaired = _interpolated(part, gap, operator)
+            if _roughness(repaired)[first - low : stop - low].max() <= limit / (1 + trim):
+                part[:] = repaired
+                return True
+    return False
+
+
+def _surprise(part: np.ndarray, suspect: np.ndarray, size: float) -> np.ndarray:
+    """The matrix from part of a trace to its forward and backward prediction errors. `size` scales the damping."""
+    rows = sliding_window_view(part, _ORDER + 1)[~sliding_window_view(suspect, _ORDER + 1).any(axis=1)]
     normal = rows.T @ rows
-    normal += normal[::-1, ::-1] + np.eye(_ORDER + 1) * (1e-9 * normal[0, 0] + 1e-12 * limit**2)
+    normal += normal[::-1, ::-1] + np.eye(_ORDER + 1) * (1e-9 * normal[0, 0] + 1e-12 * float(size) ** 2)
     error_filter = np.linalg.solve(normal, np.eye(_ORDER + 1)[0])
     lines = np.arange(len(part) - _ORDER)[:, None]
     operator: np.ndarray = np.zeros((2, len(lines), len(part)))
     operator[0, lines, lines + np.arange(_ORDER + 1)] = error_filter
     operator[1, lines, lines + np.arange(_ORDER + 1)] = error_filter[::-1]
-    operator = operator.reshape(-1, len(part))
-    # The second difference is wider than the spike by a sample either side, except at the ends of the trace.
-    for trim in (1, 0):
-        gap = slice(first - low + trim * (first > 0), stop - low - trim * (stop < len(trace)))
-        if gap.start >= gap.stop:
-            continue
-        columns, repaired = operator[:, gap], part.copy()
-        repaired[gap] -= np.linalg.lstsq(columns, operator @ part)[0]
-        if _roughness(repaired)[first - low : stop - low].max() <= limit / (1 + trim):
-            part[:] = repaired
-            return True
-    return False
+    return operator.reshape(-1, len(part))
+
+
+def _interpolated(part: np.ndarray, gap: slice, surprise: np.ndarray) -> np.ndarray:
+    repaired = part.copy()
+    repaired[gap] -= np.linalg.lstsq(surprise[:, gap], surprise @ part)[0]
+    return repaired
 
 
 def _subdue(trace: np.ndarray, first: int, stop: int, level: float, reach: int) -> None:

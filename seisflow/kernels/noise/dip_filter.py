@@ -1,4 +1,10 @@
-"""Dip filtering and coherency enhancement in local tau-p transforms."""
+"""Dip filtering and coherency enhancement in local tau-p transforms.
+
+In a window of n traces, the data is d(x, t) = sum over p of m(p, t - p x). The model m is fitted by damped least
+squares at each frequency, and weighted by the semblance along its line (Neidell and Taner, 1971):
+
+    semblance = sum over t of (sum over x of d)^2 / (n * sum over t and x of d^2)
+"""
 
 from functools import lru_cache
 

@@ -1,6 +1,7 @@
-"""Fan filters in frequency and wavenumber."""
+"""Fan filters in frequency and wavenumber, where an event of dip p lies along the line k = -p f."""
 
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from scipy import fft
@@ -11,7 +12,14 @@ from seisflow.kernels.signal.windows import add_windows, cosine_ramp, cut_window
 _MIRRORED = 24  # traces added on either side
 _TIME_PAD = 0.25  # of the trace's length
 
-Fan = tuple[float, float, float, float]  # dips in samples a trace: removed, kept, kept, removed
+
+class Fan(NamedTuple):
+    """Dips in samples a trace, in rising order."""
+
+    low_stop: float
+    low_pass: float
+    high_pass: float
+    high_stop: float
 
 
 def fan_filter(samples: np.ndarray, fan: Fan) -> np.ndarray:
@@ -40,7 +48,7 @@ def fan_filter(samples: np.ndarray, fan: Fan) -> np.ndarray:
 @lru_cache(maxsize=4)
 def _response(traces: int, length: int, fan: Fan) -> np.ndarray:
     dips = -fft.fftfreq(traces)[:, None] / np.maximum(fft.rfftfreq(length), 1e-9)
-    return cosine_ramp(dips, fan[0], fan[1]) * cosine_ramp(dips, fan[3], fan[2])
+    return cosine_ramp(dips, fan.low_stop, fan.low_pass) * cosine_ramp(dips, fan.high_stop, fan.high_pass)
 
 
 def halfway_traces(samples: np.ndarray, window: int) -> np.ndarray:

@@ -5,20 +5,24 @@ from typing import Literal
 
 import numpy as np
 
-from seisflow.core.gather import Gather
-from seisflow.core.grouping import CDP, SHOT, Grouping
+from seisflow.core.gather import Gather, concatenate
+from seisflow.core.grouping import CDP, CHANNEL, SHOT, Grouping
 from seisflow.core.parameters import param
 from seisflow.core.table import Table
 from seisflow.core.varying import PerTrace
 from seisflow.modules.base import GatherModule, Objection
+from seisflow.modules.noise._slots import Panel
 from seisflow.modules.state import State
-from seisflow.modules.timing import Timed
+from seisflow.modules.timing import Timed, column
+
+_FEWEST_TRACES = 8  # in a gather, to outvote a patch of noise
+_GATHER_HELP = "The gathers in which traces are compared; with under eight traces, each channel from shot to shot."
 
 
 class OutlierEditor(Timed, GatherModule):
-    """Adds the choice of gather and the time gate, and keeps dead traces out of the comparison."""
+    """Adds the choice of gather and the time gate, and cuts the panels in which traces are compared."""
 
-    gather: Literal["shot", "cdp"] = param("shot", "The gathers in which traces are compared.")  # type: ignore[assignment,misc]
+    gather: Literal["shot", "cdp"] = param("shot", _GATHER_HELP)  # type: ignore[assignment,misc]
     start_ms: PerTrace | None = param(None, "Nothing before this time is changed.")
     end_ms: PerTrace | None = param(None, "Nothing after this time is changed.")
 
@@ -33,27 +37,38 @@ class OutlierEditor(Timed, GatherModule):
         if self.start_ms and self.end_ms and self.end_ms.highest <= self.start_ms.lowest:
             yield "end_ms", "must be later than start_ms"
 
-    def gate(self, gather: Gather) -> tuple[np.ndarray, np.ndarray]:
+    def gate(self, panel: Panel) -> tuple[np.ndarray, np.ndarray]:
         """The first and the last time that may change, in ms from zero, as columns."""
         start, end = (
-            table.per_trace(gather)[:, None] + self.origin_ms(gather)
+            panel.spread(column(table.per_trace(panel.traces)) + self.origin_ms(panel.traces))
             for table in (self.start_ms or Table(-1e6), self.end_ms or Table(1e7))
         )
         return start, end
 
-    def in_windows(self, table: Table, gather: Gather, centres: np.ndarray) -> np.ndarray:
-        """A parameter's values, traces x windows, for windows centred on those times in seconds."""
-        values = table.at(gather, time_ms=centres * 1e3 - self.origin_ms(gather))
-        return np.broadcast_to(values, (len(gather), len(centres)))
+    def in_windows(self, table: Table, panel: Panel, centres: np.ndarray) -> np.ndarray:
+        """A parameter's values, rows x windows, for windows centred on those times in seconds."""
+        values = table.at(panel.traces, time_ms=centres * 1e3 - self.origin_ms(panel.traces))
+        return np.broadcast_to(panel.spread(values), (len(panel.samples), len(centres)))
 
-    def edited(self, gather: Gather, samples: np.ndarray) -> np.ndarray:
-        """`samples` are the gather's, with dead traces zeroed."""
+    def edited(self, panel: Panel) -> np.ndarray:
         raise NotImplementedError
 
     def apply(self, gather: Gather) -> Gather:
-        live = gather.live
-        if live.sum() < 3:
-            return gather
-        return gather.with_samples(
-            self.edited(gather, gather.samples if live.all() else gather.samples * live[:, None])
-        )
+        return self._in_panels(gather, [np.arange(len(gather))], self.grouping())
+
+    def apply_batch(self, gathers: list[Gather]) -> Gather:
+        if max(map(len, gathers)) >= _FEWEST_TRACES:
+            return super().apply_batch(gathers)
+        traces = concatenate(gathers)
+        if len(gathers) == len(traces) or "channel" not in traces:
+            return self._in_panels(traces, [np.arange(len(traces))], Grouping("line", (), self.grouping().keys))
+        index = CHANNEL.index(traces.headers, len(traces))
+        return self._in_panels(traces, [index[number] for number in range(len(index))], CHANNEL)
+
+    def _in_panels(self, traces: Gather, panels: list[np.ndarray], grouping: Grouping) -> Gather:
+        live, samples = traces.live, traces.samples.copy()
+        for members in panels:
+            if len(rows := members[live[members]]) >= 3:
+                panel = Panel.of_gather(traces if len(panels) == 1 and live.all() else traces.take(rows), grouping)
+                samples[rows] = self.edited(panel)[panel.slots]
+        return traces.with_samples(samples)

@@ -1,7 +1,7 @@
 """What the filters share that work across neighbouring traces: on a section, on gathers or on offset planes."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 from itertools import pairwise
 from typing import Literal
 
@@ -13,34 +13,19 @@ from seisflow.core.grouping import CDP, CHANNEL, SECTION, SHOT, GatherIndex, Gro
 from seisflow.core.notices import notice, tally
 from seisflow.core.parameters import param
 from seisflow.core.varying import VaryingPercent
-from seisflow.kernels.signal.windows import restore_mute
+from seisflow.kernels.noise.safeguards import continued_across_mutes
 from seisflow.modules.base import Objection, RunModule, naming_failures
 from seisflow.modules.line import Line, Piece, runs_of_gathers
+from seisflow.modules.noise._slots import Panel, even_slots
 from seisflow.modules.state import State
 from seisflow.modules.timing import Timed
 
 _OFFSET = Grouping("offset", ("offset_m",), order=("cdp",))
 _RUN_SAMPLES = 2_000_000  # in one task, without its overlap
-_WIDEST_GAP = 8  # missing traces that are held open; across more, the two sides are strangers anyway
-
-
-@dataclass(frozen=True, eq=False)
-class Panel:
-    """Traces side by side at even spacing. A missing or dead one is all zero."""
-
-    samples: np.ndarray
-    traces: Gather  # those that exist
-    slots: np.ndarray  # their rows in `samples`
-
-    def spread(self, values: np.ndarray) -> np.ndarray:
-        """From a row for each trace, or one for all, to a row for each of the panel's."""
-        if len(values) == 1:
-            return values
-        return values[np.minimum(np.searchsorted(self.slots, np.arange(len(self.samples))), len(values) - 1)]
 
 
 class PanelFilter(Timed, RunModule):
-    """Cuts the line into panels, holds gaps open, mixes the input back and restores the mute."""
+    """Cuts the line into panels, holds gaps open and mixes the input back."""
 
     gather: Literal["section", "shot", "cdp", "offset"] | None = param(
         None,
@@ -98,7 +83,7 @@ class PanelFilter(Timed, RunModule):
     def _runs(self, index: GatherIndex, number: int, along: np.ndarray, size: int) -> Iterator[Piece]:
         """Runs start at multiples of the filter's step, so their windows are those of the uncut line."""
         traces = index[number]
-        slots = _slots(along[traces])
+        slots = even_slots(along[traces])
         reach, step = self.reach()
         overlap, size = (-(-least // step) * step for least in (reach, max(size, 2 * reach)))
         for first, stop in pairwise(range(0, slots[-1] + size + 1, size)):
@@ -110,39 +95,30 @@ class PanelFilter(Timed, RunModule):
 
     def apply(self, traces: Gather, piece: Piece) -> Gather:
         if (grouping := self.grouping()) is None:
-            return self._through(traces, *piece.detail).take(piece.core)
+            slots, count = piece.detail
+            return self._through(traces, lambda live: Panel.of(live, slots[traces.live], count)).take(piece.core)
         results = []
         for gather in grouping.split(traces):
             with naming_failures(grouping, gather):
-                along = next((gather[name] for name in grouping.order if name in gather), np.arange(len(gather)))
-                slots = _slots(along)
-                results.append(self._through(gather, slots, slots[-1] + 1))
+                results.append(self._through(gather, lambda live: Panel.of_gather(live, grouping)))
         return concatenate(results)
 
-    def _through(self, traces: Gather, slots: np.ndarray, count: int) -> Gather:
-        live, samples = traces.live, traces.samples
+    def _through(self, traces: Gather, arranged: Callable[[Gather], Panel]) -> Gather:
+        live = traces.live
         if live.sum() < self.fewest_traces():
             tally("panels with too few traces to filter", int(live.any()))
             return traces
         if self.mix_back_pct.lowest == 100:
             return traces
-        if complete := count == len(traces) and live.all():
-            result = self.filtered(Panel(samples, traces, slots))
-        else:
-            samples = np.zeros((count, traces.ns), np.float32)
-            samples[slots[live]] = traces.samples[live]
-            result = self.filtered(Panel(samples, traces, slots))[slots]
+        panel = arranged(traces if live.all() else traces.take(live))
+        if self.grouping() and self.context.state.nmo and (muted := panel.muted).any():
+            panel = replace(panel, samples=continued_across_mutes(panel.samples, muted))
+        result = self.filtered(panel)
+        result = result if len(result) == len(panel.slots) else result[panel.slots]
         if self.mix_back_pct.highest:
-            result += self.values(self.mix_back_pct, traces) / 100 * (traces.samples - result)
-        if not complete:
-            result[~live] = 0
-        return traces.with_samples(restore_mute(result, traces.samples))
-
-
-def _slots(positions: np.ndarray) -> np.ndarray:
-    """Places on an even grid for traces in order, with room left for any that are missing."""
-    steps = np.abs(np.diff(positions))
-    usual = np.median(steps) if len(steps) else 0
-    if not usual:
-        return np.arange(len(positions))
-    return np.append(0, np.cumsum(np.clip(np.floor(steps / usual + 0.4), 1, _WIDEST_GAP + 1))).astype(int)
+            result += self.values(self.mix_back_pct, panel.traces) / 100 * (panel.traces.samples - result)
+        if live.all():
+            return traces.with_samples(result)
+        samples = np.zeros_like(traces.samples)
+        samples[live] = result
+        return traces.with_samples(samples)

@@ -5,14 +5,15 @@ from typing import Annotated, Literal
 
 import numpy as np
 
-from seisflow.core.gather import Gather
 from seisflow.core.notices import tally
 from seisflow.core.parameters import Duration, param
+from seisflow.core.scale import scaled
 from seisflow.core.table import Table
 from seisflow.core.varying import Tabular
 from seisflow.kernels.noise.despike import Matrix, repair_spikes, scale_spikes, window_centres
 from seisflow.modules.base import Objection
 from seisflow.modules.noise._editing import OutlierEditor
+from seisflow.modules.noise._slots import Panel
 from seisflow.modules.state import State
 
 Limit = Annotated[Table, Tabular(low=1, high=1e9)]
@@ -35,7 +36,7 @@ class Despike(OutlierEditor):
     name = "despike"
     example = "despike: {start_ms: {by: offset_m, values: {100: 1900, 2000: 2400, 6200: 5400}}}"
 
-    window_ms: Duration = param(100, "Length of each window.")
+    window_ms: Duration = scaled(100, "Length of each window.")
     window_traces: int = param(7, "Traces across the matrix; odd.", ge=3, le=51)
     matrix_windows: int = param(7, "Consecutive windows down the matrix; odd.", ge=1, le=25)
     peak_ratio: Limit = param(30, "Ratio of a window's peak to the matrix's median that marks a spike.")
@@ -50,15 +51,16 @@ class Despike(OutlierEditor):
         if not 5e3 * state.dt <= self.window_ms <= state.length_ms:
             yield "window_ms", f"must be from five samples, {5e3 * state.dt:g} ms, to the length of the traces"
 
-    def edited(self, gather: Gather, samples: np.ndarray) -> np.ndarray:
+    def edited(self, panel: Panel) -> np.ndarray:
+        gather, samples = panel.traces, panel.samples
         window = round(self.window_ms / 1e3 / gather.dt)
         centres = window_centres(gather.ns, window) * gather.dt
-        limits = (self.in_windows(table, gather, centres) for table in (self.peak_ratio, self.deviations))
+        limits = (self.in_windows(table, panel, centres) for table in (self.peak_ratio, self.deviations))
         matrix = Matrix(window, self.matrix_windows, self.window_traces, *limits)
-        times, (start, end) = gather.times * 1e3, self.gate(gather)
+        times, (start, end) = gather.times * 1e3, self.gate(panel)
         allowed = (times >= start) & (times <= end)
         if self.method == "repair":
-            samples, count = repair_spikes(samples, gather.dt, matrix, allowed)
+            samples, count = repair_spikes(samples, self.line_scale.period / gather.dt, matrix, allowed)
         else:
             samples, count = scale_spikes(samples, matrix, allowed)
         tally("spikes removed", count)

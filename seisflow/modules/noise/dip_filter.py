@@ -6,11 +6,13 @@ from typing import Annotated
 import numpy as np
 
 from seisflow.core.parameters import Duration, param
+from seisflow.core.scale import scaled
 from seisflow.core.table import Table
 from seisflow.core.varying import Tabular
 from seisflow.kernels.noise.dip_filter import enhance_dips, slopes_between, trace_step
 from seisflow.modules.base import Objection
-from seisflow.modules.noise._panels import Panel, PanelFilter
+from seisflow.modules.noise._panels import PanelFilter
+from seisflow.modules.noise._slots import Panel
 from seisflow.modules.state import State
 
 _LARGEST_OPERATOR = 40_000_000  # slopes x traces x samples
@@ -34,7 +36,7 @@ class DipFilter(PanelFilter):
         ..., "The least and the greatest dip to keep; a positive one is later on later traces."
     )
     window_traces: int = param(21, "Traces in one transform; events should be straight across them.", ge=5, le=201)
-    window_ms: Duration = param(48, "Length of the window in which semblance is measured.")
+    window_ms: Duration = scaled(48, "Length of the window in which semblance is measured.")
     semblance: Annotated[Table, Tabular(low=0.01, high=1)] = param(
         0.35, "Events this coherent pass whole; more removes more."
     )

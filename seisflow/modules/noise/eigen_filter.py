@@ -5,17 +5,18 @@ from collections.abc import Iterator
 from seisflow.core.gather import Gather
 from seisflow.core.grouping import CDP
 from seisflow.core.parameters import Duration, param
+from seisflow.core.scale import scaled
 from seisflow.core.varying import PerTrace, VaryingPercent
 from seisflow.kernels.noise.eigenimages import flat_part
-from seisflow.kernels.signal.windows import cosine_ramp, muted
+from seisflow.kernels.signal.windows import cosine_ramp
 from seisflow.kernels.velocity.moveout import Flattening
 from seisflow.modules.base import GatherModule, Objection
 from seisflow.modules.state import State
 from seisflow.modules.timing import Timed
 from seisflow.modules.velocity_source import Velocity
 
-_RAMP_MS = 60
-_LEAD_MS = 120  # before the first multiple, so that the ramp is over when its wavelet begins
+_RAMP_PERIODS = 1.875
+_LEAD_PERIODS = 2 * _RAMP_PERIODS  # before the first multiple, so that the ramp is over when its wavelet begins
 
 
 class EigenFilter(Timed, GatherModule):
@@ -36,7 +37,7 @@ class EigenFilter(Timed, GatherModule):
     velocity: Velocity = param(1500, "The multiples' velocity in m/s, by default the water's; or a table or a file.")
     eigenimages: int = param(1, "How many are removed; a second takes up errors in the moveout.", ge=1, le=10)
     start_ms: PerTrace | None = param(None, "Zero-offset time from which it acts; by default the first multiple's.")
-    window_ms: Duration = param(120, "Length of the windows, which overlap by half.")
+    window_ms: Duration = scaled(120, "Length of the windows, which overlap by half.")
     window_traces: int | None = param(None, "Traces in a window; by default the whole gather.", ge=5, le=10_000)
     threshold_pct: float = param(30, "Share of a window's energy that a flat event must hold.", ge=1, le=100)
     stretch_mute_pct: float = param(100, "Samples that the moveout stretches more are left alone.", gt=0, le=1e3)
@@ -67,8 +68,9 @@ class EigenFilter(Timed, GatherModule):
         if self.start_ms:
             start = self.start_ms.per_trace(traces)[:, None] + self.origin_ms(traces)
         else:
-            start = 2 * traces["wbt_ms"][:, None] - _LEAD_MS
-        multiples = flattening.inverse(flat * cosine_ramp(traces.times * 1e3, start, start + _RAMP_MS))
+            start = 2 * traces["wbt_ms"][:, None] - _LEAD_PERIODS * self.line_scale.period_ms
+        ramp = cosine_ramp(traces.times * 1e3, start, start + _RAMP_PERIODS * self.line_scale.period_ms)
+        multiples = flattening.inverse(flat * ramp)
         samples = gather.samples.copy()
-        samples[live] -= multiples * ~muted(traces.samples) * (1 - self.values(self.mix_back_pct, traces) / 100)
+        samples[live] -= multiples * (1 - self.values(self.mix_back_pct, traces) / 100)
         return gather.with_samples(samples)

@@ -12,10 +12,12 @@ from seisflow.core.table import Table
 from seisflow.core.varying import Tabular
 from seisflow.kernels.noise.fk import Fan, fan_filter
 from seisflow.modules.base import Objection
-from seisflow.modules.noise._panels import Panel, PanelFilter
+from seisflow.modules.noise._panels import PanelFilter
+from seisflow.modules.noise._slots import Panel
 from seisflow.modules.state import State
 
 _REACH = 192  # traces; the filter's response has no end, but little of it lies further out
+_LEAST_SPACING = 2e-4  # wavelengths; less is the rounding of one position
 
 
 class FkFilter(PanelFilter):
@@ -80,17 +82,17 @@ class FkFilter(PanelFilter):
         if self.dip_ms_per_trace:
             dips = [np.median(self.dip_ms_per_trace.part(side).per_trace(traces)) / 1e3 / traces.dt for side in (0, 1)]
             edge = taper * (dips[1] - dips[0]) / 2
-            return dips[0] - edge, dips[0], dips[1], dips[1] + edge
+            return Fan(dips[0] - edge, dips[0], dips[1], dips[1] + edge)
         assert self.cut_velocity is not None
         cut = (
             (self.trace_spacing_m or self._spacing(panel)) / np.median(self.cut_velocity.per_trace(traces)) / traces.dt
         )
-        return -cut, -cut * (1 - taper), cut * (1 - taper), cut
+        return Fan(-cut, -cut * (1 - taper), cut * (1 - taper), cut)
 
     def _spacing(self, panel: Panel) -> float:
         places, lag = np.array([panel.traces[name] for name in self._coordinates()]), min(len(panel.slots) // 2, 8)
         distances = np.linalg.norm(places[:, lag:] - places[:, :-lag], axis=0)  # over several, as headers are rounded
         spacing = float(np.median(distances / (panel.slots[lag:] - panel.slots[:-lag])))
-        if spacing < 0.01:
+        if spacing < _LEAST_SPACING * self.line_scale.wavelength:
             raise InputError(f"'{self._coordinates()[0]}' does not change from trace to trace: give trace_spacing_m")
-        return round(spacing, 2)
+        return float(f"{spacing:.4g}")  # so that gathers share a response

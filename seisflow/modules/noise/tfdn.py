@@ -5,16 +5,18 @@ from typing import Annotated, Literal
 
 import numpy as np
 
-from seisflow.core.gather import Gather
 from seisflow.core.parameters import Duration, Hertz, param
+from seisflow.core.scale import scaled
 from seisflow.core.table import Table
 from seisflow.core.varying import Tabular
 from seisflow.kernels.noise.despike import Matrix, repair_spikes
-from seisflow.kernels.noise.tfdn import ShortTimeSpectrum, excess_amplitude, unpredictable_part
-from seisflow.kernels.signal.windows import cosine_ramp, restore_mute
+from seisflow.kernels.noise.short_time import ShortTimeSpectrum
+from seisflow.kernels.noise.tfdn import Settings, excess_amplitude, unpredictable_part
+from seisflow.kernels.signal.windows import cosine_ramp
 from seisflow.modules.base import Objection
 from seisflow.modules.noise._band import band_objections
 from seisflow.modules.noise._editing import OutlierEditor
+from seisflow.modules.noise._slots import Panel
 from seisflow.modules.state import State
 
 _SPIKE_WINDOW = 25  # samples
@@ -24,11 +26,12 @@ _LONGEST_WINDOW = 4096  # samples; the transform is a matrix
 class Tfdn(OutlierEditor):
     """Attenuate swell noise: amplitudes that stand out from neighbouring traces at one time and frequency.
 
-    In short sliding windows, each trace's spectrum is compared with the median of its neighbours'. `method: clip`
-    scales whatever exceeds `threshold` times that median down to this limit. `method: predict` starts from the same
-    outliers, and replaces them by a prediction from the sound traces on either side, so the signal under the noise
-    comes back. It then tests every trace against its prediction, which clears loud but coherent events and finds
-    weaker noise. It looks past spikes and leaves them whole for `despike`, so the two may come in either order.
+    In short sliding windows, each trace's spectrum is compared with the median of its neighbours'. Near traces and
+    first arrivals are spared, since they are loud in the signal's band too. `method: clip` scales whatever exceeds
+    `threshold` times that median down to this limit. `method: predict` starts from what exceeds twice that, learns the
+    spectrum of the noise there, and follows it down to where it is weaker than the signal. It predicts the signal under
+    the noise from the sound traces on either side, so `high_hz` may reach well into the signal's band. It looks past
+    spikes and leaves them whole for `despike`, so the two may come in either order.
 
     Data without outliers, and frequencies outside the band, pass unchanged. Noise that covers more than about half of
     `window_traces` is taken for signal: widen the window, or work on CDP gathers, which scatter it.
@@ -38,15 +41,15 @@ class Tfdn(OutlierEditor):
     example = "tfdn: {high_hz: 20, threshold: 3.5}"
 
     low_hz: Hertz = param(0, "Lowest frequency that may be changed.")
-    high_hz: Annotated[Table, Tabular(low=0, high=1e6)] = param(20, "Highest frequency that may be changed.")
+    high_hz: Annotated[Table, Tabular(low=0, high=1e6)] = scaled(20, "Highest frequency that may be changed.")
     threshold: Annotated[Table, Tabular(low=1, high=1e6)] = param(
         3.5, "Ratio to the neighbours' median above which an amplitude is noise."
     )
-    window_ms: Duration = param(500, "Length of the time windows.")
+    window_ms: Duration = scaled(500, "Length of the time windows.")
     window_traces: int = param(31, "Traces that give the median.", ge=3, le=1001)
     method: Literal["predict", "clip"] = param("predict", "What takes an outlier's place.")
     iterations: int = param(2, "Passes; each leaves the noise found so far out of its statistics.", ge=1, le=10)
-    taper_ms: float = param(
+    taper_ms: float = scaled(
         100, "Length over which the step fades in after `start_ms` and out before `end_ms`.", ge=0, le=1e5
     )
 
@@ -61,21 +64,24 @@ class Tfdn(OutlierEditor):
     def summary(self) -> str:
         return f"time-frequency de-noise {self.low_hz:g}-{self.high_hz.highest:g} Hz"
 
-    def edited(self, gather: Gather, samples: np.ndarray) -> np.ndarray:
-        window = round(self.window_ms / 1e3 / gather.dt)
-        spectrum = ShortTimeSpectrum(gather.ns, gather.dt, window, self.low_hz, self.high_hz.highest)
-        thresholds = self.in_windows(self.threshold, gather, spectrum.times).T.copy()
+    def edited(self, panel: Panel) -> np.ndarray:
+        traces, samples, dominant_hz = panel.traces, panel.samples, self.line_scale.dominant_hz
+        window = round(self.window_ms / 1e3 / traces.dt)
+        spectrum = ShortTimeSpectrum(traces.ns, traces.dt, window, self.low_hz, self.high_hz.highest)
+        thresholds = self.in_windows(self.threshold, panel, spectrum.times).T[:, None].astype(np.float32)
+        settings = Settings(thresholds, self.window_traces, self.iterations, dominant_hz)
         if self.method == "predict":
             # Taking only its low frequencies would turn a spike into a long wavelet that nothing could repair.
-            cells = spectrum.forward(repair_spikes(samples, gather.dt, Matrix(_SPIKE_WINDOW), bursts=False)[0])
-            cells = unpredictable_part(cells, thresholds, self.window_traces, self.iterations)
+            period = self.line_scale.period / traces.dt
+            repaired, _ = repair_spikes(samples, period, Matrix(_SPIKE_WINDOW), bursts=False)
+            cells = unpredictable_part(repaired, spectrum, settings)
         else:
-            cells = excess_amplitude(spectrum.forward(samples), thresholds, self.window_traces, self.iterations)
+            cells = excess_amplitude(samples, spectrum, settings)
         if self.high_hz.by:
-            cells *= spectrum.frequencies[:, None] <= self.in_windows(self.high_hz, gather, spectrum.times).T[:, None]
-        noise, times, (start, end) = spectrum.inverse(cells), gather.times * 1e3, self.gate(gather)
+            cells *= spectrum.frequencies[:, None] <= self.in_windows(self.high_hz, panel, spectrum.times).T[:, None]
+        noise, times, (start, end) = spectrum.inverse(cells), traces.times * 1e3, self.gate(panel)
         if self.start_ms:
             noise *= cosine_ramp(times, start, start + self.taper_ms)
         if self.end_ms:
             noise *= cosine_ramp(-times, -end, self.taper_ms - end)
-        return restore_mute(samples - noise, samples)
+        return samples - noise

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from tests.helpers import decibels, make_gather, process, ricker
+from tests.modules.noise import lines
 
 OFFSETS = 100 + 12.5 * np.arange(72)
 TIMES = np.arange(500) * 0.004
@@ -37,7 +38,7 @@ def test_prediction_brings_back_the_signal_under_swell_and_clipping_does_less():
 
 def test_clipping_leaves_an_outlier_at_the_threshold():
     tones = np.sin(2 * np.pi * 10 * TIMES) * np.where(np.arange(72) == 30, 50, 1)[:, None]
-    out = cleaned(tones, "- tfdn: {method: clip, threshold: 3.5}")
+    out = cleaned(tones, "- tfdn: {method: clip, threshold: 3.5, high_hz: 20, window_ms: 500}")
     assert out[29:32, 150:350].std(axis=1) * 2**0.5 == pytest.approx([1, 3.5, 1], rel=0.01)
 
 
@@ -69,3 +70,36 @@ def test_nothing_changes_above_the_start_time_and_dead_traces_stay_dead(step):
     np.testing.assert_array_equal(out[:, :350], samples[:, :350])
     assert (out[:, 350:] != samples[:, 350:]).any()
     assert not out[22].any()
+
+
+@pytest.mark.parametrize("step", ["tfdn: {high_hz: 35}", "tfdn: {method: clip}", "despike"])
+@pytest.mark.parametrize("spacing", [25, 100])
+def test_near_traces_and_first_arrivals_in_shallow_water_are_spared(step, spacing):
+    offsets = 60 + spacing * np.arange(48.0)
+    arrivals = [np.hypot(time, offsets / velocity) for time, velocity in ((0, 1500), (0.15, 1500), (0.6, 1800))]
+    shot = sum(ricker(times + 0.05, 750, peak_hz=20) / times[:, None] for times in arrivals)
+    shot += 1e-3 * np.random.default_rng(0).standard_normal(shot.shape)
+    out = process(make_gather(shot, shot=1, offset_m=offsets), f"- {step}").samples
+    assert decibels(out[:6] - shot[:6], shot[:6]) < -40
+
+
+def test_swell_goes_up_to_the_edge_of_a_recording_delay():
+    clean, noise = reflections(), swell()
+    clean[:, :230] = noise[:, :230] = 0
+    left = cleaned(clean + noise, "- tfdn") - clean
+    assert decibels(left[:, 230:260], noise[:, 230:260]) < -25
+
+
+def test_a_spike_no_larger_than_the_arrival_that_it_falls_on_is_repaired():
+    samples = reflections()
+    samples[30, 108] += 0.5
+    np.testing.assert_allclose(cleaned(samples, "- despike"), reflections(), atol=0.03)
+
+
+@pytest.mark.parametrize("channels", [1, 3])
+def test_with_few_channels_swell_and_spikes_are_found_from_shot_to_shot(channels):
+    clean = lines.primaries(60, channels)
+    noise = lines.swell((channels, 60, lines.NS)).swapaxes(0, 1)
+    noise[20, 0, 200] = 50
+    out = process(lines.as_line(clean + noise), "- despike\n- tfdn").samples
+    assert decibels(out.reshape(clean.shape) - clean, noise) < -25

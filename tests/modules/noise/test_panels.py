@@ -47,7 +47,7 @@ def test_a_velocity_fan_takes_its_spacing_from_the_offsets():
 
 @pytest.mark.parametrize("step", STEPS)
 def test_dead_and_missing_traces_and_mutes_do_no_harm(step):
-    events, present = event(0.8, 2), np.arange(96) != 60
+    events, present = event(0.8, 2) + 1e-3 * noise(), np.arange(96) != 60
     events[30], events[:, :50] = 0, 0
     out = filtered(events[present], step + "}", np.flatnonzero(present))
     assert decibels(out - events[present], events) < -18
@@ -81,3 +81,19 @@ def test_offset_planes_are_coherent_where_shots_are_not():
 
 def test_a_velocity_needs_a_trace_spacing():
     assert "trace_spacing_m: is needed" in refusal(make_gather(noise(), cdp=1), "- fk_filter: 1500", stacked=True)
+
+
+@pytest.mark.parametrize("step", STEPS)
+def test_a_flat_event_keeps_its_amplitude_up_to_the_edge_of_a_mute(step):
+    events = event(0.4, 0, 48) + event(1.2, 0, 48) + 1e-3 * noise(48)
+    events[30:, :200] = 0
+    gather = make_gather(events, cdp=1, offset_m=100 + 25.0 * np.arange(48))
+    assert process(gather, f"- {step}}}", nmo=True).samples[24:30, 100] == pytest.approx(1, abs=0.05)
+
+
+def test_prediction_on_a_raw_shot_takes_noise_and_spares_the_curved_events():
+    offsets = 100 + 25.0 * np.arange(48)
+    events = sum(ricker(np.hypot(time, offsets / 1500), 400) / time for time in (0.15, 0.4))
+    for samples, left in ((events, -35), (events + 0.1 * noise(48), decibels(0.1 * noise(48), events) - 2)):
+        out = process(make_gather(samples, shot=1, offset_m=offsets), "- fx_decon").samples
+        assert decibels(out - events, events) < left
