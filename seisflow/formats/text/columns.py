@@ -24,9 +24,11 @@ _NUMBER = re.compile(r"[-+]?(?:\d[\d.,' ]*|[.,]\d+)(?:[eEdD][-+]?\d+)?", re.ASCI
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+(?:[.,]\d*)?") for mark in (",", ".", "' ")}
 _TYPOGRAPHY = str.maketrans(
     {"\u2212": "-", "\u2013": "-", "\u2019": "'", "\xa0": " ", "\u202f": " ", "\u2009": " ", "\u200b": None}
-    | {"\ufeff": None, "\f": " ", "\v": " "}
+    | {"\ufeff": None, "\f": " ", "\v": " ", "\u3000": " "}
+    | {chr(code + 0xFEE0): chr(code) for code in range(0x21, 0x7F)}  # the full-width forms of East Asian keyboards
 )
 _WORD = re.compile(r"[a-z]+(?:/[a-z]+)?|\d+")
+_COUNTED = re.compile(r"(cdp|cmp|shot|sp|shotpoint|channel|trace)(no|num|number)?")  # none has three decimals
 _SAMPLE = 200  # lines that settle the layout
 
 Row = tuple[int, list[str]]  # line number and cells
@@ -101,8 +103,7 @@ class Columns:
             [cell for _, cells in self.rows[:_SAMPLE] for cell in cells]
         )
         line, cell = own[0]
-        # With three digits after it a mark may group thousands; then smaller numbers stand without one.
-        if mark is None and ("," in cell) != (self.separator == ";") and ("," in cell or len(own) < len(self.rows)):
+        if mark is None and self._may_group_thousands(column, cell):
             raise InputError(
                 f"{self.path}:{line}: the mark in '{cell}' may be a decimal mark or group thousands;"
                 " give decimal: point or decimal: comma beside the path"
@@ -111,6 +112,17 @@ class Columns:
         if mark == ",":
             notice(f"{self.path.name}: commas are read as decimal marks")
         return mark
+
+    def _may_group_thousands(self, column: int, example: str) -> bool:
+        """Every mark in the table has three digits after it. If they group thousands, smaller numbers have none."""
+        cells = [cells[column] for _, cells in self.rows if is_number(cells[column])]
+        bare = [abs(_value(cell, ".") or 0) for cell in cells if "," not in cell and "." not in cell]
+        if "," in example:
+            return self.separator != ";"
+        if _COUNTED.fullmatch("".join(self.words(column))):
+            return True
+        largest = max((abs(_value(cell, ".") or 0) for cell in cells if "." in cell), default=0)
+        return bool(bare) and (self.separator == ";" or max(bare) > 2 * largest)
 
 
 def read_columns(path: Path, text: str, decimal: Decimal | None = None) -> Columns:
@@ -151,7 +163,7 @@ def read_columns(path: Path, text: str, decimal: Decimal | None = None) -> Colum
 
 
 def plain(text: str) -> str:
-    """Text without a word processor's minus signs and spaces."""
+    """Text without a word processor's minus signs and spaces, or full-width characters."""
     return text if text.isascii() else text.translate(_TYPOGRAPHY)
 
 

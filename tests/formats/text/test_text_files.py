@@ -202,3 +202,17 @@ def test_a_row_that_starts_with_an_error_cell_is_no_comment(tmp_path, cell, line
     (tmp_path / "picks.csv").write_text("\n".join(rows), encoding="utf-8")
     with pytest.raises(InputError, match=f"picks.csv:{line}: expected a number in column 'cdp'"):
         VelocityFile(path=tmp_path / "picks.csv").read()
+
+
+@pytest.mark.parametrize("rows", ["1.001\t1.100\t1.500\n1.001\t1.850\t1.725", "7\t100\t1.500\n7\t1.850\t1.725"])
+def test_points_that_may_group_thousands_are_not_guessed(tmp_path, rows):
+    (tmp_path / "picks.txt").write_text("cdp\ttime_ms\tvelocity\n" + rows)
+    with pytest.raises(InputError, match="may be a decimal mark or group thousands"):
+        VelocityFile(path=tmp_path / "picks.txt").read()
+    [function] = VelocityFile(path=tmp_path / "picks.txt", decimal="comma").read().functions
+    assert (function.cdp in (7, 1001), function.times[1], function.velocities[1]) == (True, pytest.approx(1.85), 1725)
+
+
+def test_full_width_digits(tmp_path):
+    (tmp_path / "picks.csv").write_text("time_ms,velocity\n\uff10\uff0c\uff11\uff15\uff10\uff10\n", encoding="utf-8")
+    assert VelocityFile(path=tmp_path / "picks.csv").read().functions[0].velocities == [1500]
