@@ -17,6 +17,11 @@ class Envelope(TraceModule):
 
     name = "envelope"
     example = "envelope"
+    takes_window = True
+
+    @property
+    def needs_time(self) -> bool:
+        return False
 
     def check(self, state: State) -> Iterator[Objection]:
         if _holds_envelopes(state):
