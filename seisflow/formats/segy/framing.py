@@ -49,6 +49,10 @@ class Framing:
     def merit(self) -> tuple[bool, bool, bool]:
         return self.agreement > 0.9, self.fills_file, self.tail == "none"
 
+    def spread(self, most: int) -> np.ndarray:
+        """The numbers of up to that many traces, from the first to the last."""
+        return np.unique(np.linspace(0, self.count - 1, most).astype(int))
+
     def starts(self, rows: np.ndarray) -> np.ndarray:
         rows = rows.astype(np.int64) * self.every
         return self.start + rows * self.stride if self.edges is None else self.edges[rows]

@@ -154,18 +154,20 @@ def _with_floats(probe: Probe, slots: list[Slot], encoding: str, told: Collectio
     kind, result = "ibm" if encoding == "ibm" else "ieee", []
     for slot in slots:
         is_length = slot.name == "offset_m" or slot.scalar_byte == ELEVATION_SCALAR
-        as_float = replace(slot, type=kind, scalar_byte=None)
-        if is_length and slot.type == "int32" and slot.name not in told and _holds_floats(probe, slot, as_float):
+        if is_length and slot.type == "int32" and slot.name not in told and _holds_floats(probe, slot, kind):
+            slot = replace(slot, type=kind, scalar_byte=None)
             warn(
                 f"byte {slot.byte} holds floats, not integers: {slot.name} is read as {kind.upper()}, such as"
-                f" {np.abs(probe.read(as_float)).max():.7g}; its type can be given under input.headers"
+                f" {np.abs(probe.read(slot)).max():.7g}; its type can be given under input.headers"
             )
-            slot = as_float
         result.append(slot)
     return result
 
 
-def _holds_floats(probe: Probe, slot: Slot, as_float: Slot) -> bool:
-    sizes, floats = np.abs(probe.stored(slot)), np.abs(probe.read(as_float))
+def _holds_floats(probe: Probe, slot: Slot, kind: str) -> bool:
+    sizes = np.abs(probe.stored(slot))
+    if sizes.max() < _ABSURD_INTEGER:
+        return False
+    floats = np.abs(probe.stored(replace(slot, type=kind)))
     sound = (sizes >= _ABSURD_INTEGER) & (floats >= _LENGTHS_M[0]) & (floats <= _LENGTHS_M[1])
-    return bool(sizes.any() and sound[sizes > 0].mean() > 0.9)
+    return bool(sound[sizes > 0].mean() > 0.9)

@@ -17,6 +17,7 @@ from seisflow.formats.traces.encodings import ByteOrder
 SIZE = 240
 FOOT = 0.3048  # metres
 ELEVATION_SCALAR, COORDINATE_SCALAR, SHOTPOINT_SCALAR, TIME_SCALAR = 69, 71, 201, 215
+_SCALAR_SIZES = np.array([0, 1, 10, 100, 1000, 10_000])
 POINTS = ("source", "receiver", "cdp")
 COORDINATES = tuple(f"{point}_{axis}_m" for point in POINTS for axis in "xy")
 
@@ -70,7 +71,7 @@ class Slot:
 
 def is_scalar(values: np.ndarray) -> np.ndarray:
     """True for those that the standard allows, and for zero, which stands for one."""
-    return np.isin(np.abs(values), (0, 1, 10, 100, 1000, 10_000))
+    return (np.abs(values)[..., None] == _SCALAR_SIZES).any(axis=-1)
 
 
 def scaled(values: np.ndarray, scalar: np.ndarray | float) -> np.ndarray:

@@ -8,7 +8,7 @@ import numpy as np
 from seisflow.core.errors import InputError
 from seisflow.core.headers import DEAD, Headers
 from seisflow.core.notices import notice, warn
-from seisflow.formats.segy.trace_header import COORDINATES, DEPTH_CODE, FOOT, POINTS, SU_DEPTH_CODE
+from seisflow.formats.segy.trace_header import COORDINATES, DEPTH_CODE, FOOT, POINTS, SU_DEPTH_CODE, is_scalar
 from seisflow.formats.traces.census import AUXILIARY, DUMMY, Census, is_placed, separation
 from seisflow.formats.traces.geographic import UNIT_CODES, Projection, to_degrees, utm_zone
 from seisflow.formats.traces.input_spec import InputSpec
@@ -115,7 +115,7 @@ def settle(census: Census, spec: InputSpec, exact_offsets: bool) -> Conventions:
 
 
 def _report_scalars(census: Census) -> None:
-    if odd := sorted(scalar for scalar in census.scalars if abs(scalar) not in (0, 1, 10, 100, 1000, 10_000)):
+    if odd := sorted(scalar for scalar in census.scalars if not is_scalar(np.array(scalar))):
         warn(f"the coordinate scalar {odd[0]} is not a power of ten but was applied; input.coordinate_scalar overrides")
     if len(census.scalars) > 1:
         notice("the coordinate scalar varies: each trace's own was applied")

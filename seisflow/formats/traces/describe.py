@@ -13,7 +13,8 @@ from seisflow.formats.seg2.blocks import read_file_block
 from seisflow.formats.seg2.file import text_of
 from seisflow.formats.segd.blocks import label_size
 from seisflow.formats.segy import binary_header, text_header, trace_header
-from seisflow.formats.segy.file import SegyFile, frame_su
+from seisflow.formats.segy.file import SegyFile
+from seisflow.formats.segy.shape import frame_su
 from seisflow.formats.segy.trace_header import DELAY, INTERVAL, SAMPLES, SCALAR, STANDARD_SLOTS, UNITS, Slot
 from seisflow.formats.traces import line_geometry
 from seisflow.formats.traces.detect import TITLES, kind_of

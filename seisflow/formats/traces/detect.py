@@ -9,7 +9,8 @@ from seisflow.formats.seg2.file import open_seg2
 from seisflow.formats.segd.blocks import is_segd
 from seisflow.formats.segd.file import open_segd
 from seisflow.formats.segy.binary_header import SIZE, read_file_header
-from seisflow.formats.segy.file import frame_su, open_segy, open_su
+from seisflow.formats.segy.file import open_segy, open_su
+from seisflow.formats.segy.shape import frame_su
 from seisflow.formats.traces.compressed import plain_suffix
 from seisflow.formats.traces.encodings import SEGY_CODES
 from seisflow.formats.traces.input_spec import SUFFIXES, InputSpec
