@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from enum import Enum
 from pathlib import Path
 from typing import Annotated, Any, Literal, get_args, get_origin
+from unicodedata import normalize
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo, model_validator
 
@@ -47,7 +48,8 @@ def _as_declared(value: Any, kind: Any) -> Any:
     if not (choices := _choices(kind)):
         return value
     if isinstance(value, str) and value not in choices:
-        return next((choice for choice in choices if choice.casefold() == value.casefold()), value)
+        word = normalize("NFKC", value).casefold()  # East Asian keyboards type full-width letters
+        return next((choice for choice in choices if choice.casefold() == word), value)
     if isinstance(value, list):
         return [_as_declared(member, kind) for member in value]
     if isinstance(value, dict):

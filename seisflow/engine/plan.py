@@ -6,7 +6,7 @@ from pathlib import Path
 from seisflow.core.errors import FlowError, InputError, Problem
 from seisflow.core.grouping import CDP, SHOT, Grouping
 from seisflow.core.headers import missing_header
-from seisflow.core.notices import Remarks, collecting
+from seisflow.core.notices import Remarks, collecting, repeat
 from seisflow.core.stamps import Stamp
 from seisflow.engine.paths import check_outputs
 from seisflow.engine.scale import measure_scale
@@ -142,6 +142,7 @@ def make_plan(flow: Flow, source: tuple[Input, State, Remarks] | None = None) ->
     if source is None and flow.input is not None:
         try:
             with collecting() as remarks:
+                repeat(flow.remarks)
                 traces = open_input(flow.input)
                 source = traces, initial_state(traces, flow), remarks
         except InputError as error:

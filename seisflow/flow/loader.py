@@ -76,6 +76,7 @@ def load_flow(path: str | Path, overrides: Mapping[str, Any] | None = None) -> F
         files=list(dict.fromkeys(reader.files)),
         problems=problems,
         dominant_hz=dominant_hz and float(dominant_hz),
+        remarks=reader.remarks,
     )
 
 

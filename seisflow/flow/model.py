@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from seisflow.core.errors import InputError, Problem, suggest
+from seisflow.core.notices import Remarks
 from seisflow.core.parameters import Scope
 from seisflow.flow.document import line_of
 from seisflow.formats.traces.input import InputSpec
@@ -73,6 +74,7 @@ class Flow:
     files: list[Path]  # the flow and what it includes
     problems: list[Problem]
     dominant_hz: float | None = None  # overrides the measured one
+    remarks: Remarks = field(default_factory=Remarks)  # on how its files were decoded
 
     def until(self, name: str) -> "Flow":
         """The flow as far as that step, inclusive."""

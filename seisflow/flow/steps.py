@@ -8,6 +8,7 @@ from typing import Any
 from pydantic import TypeAdapter, ValidationError
 
 from seisflow.core.errors import FlowError, InputError, Problem, suggest
+from seisflow.core.notices import Remarks, collecting
 from seisflow.core.parameters import Scope
 from seisflow.flow import document
 from seisflow.flow.document import Keyed, Listed
@@ -31,6 +32,7 @@ class StepReader:
     def __init__(self, variables: Variables, problems: list[Problem]) -> None:
         self.variables, self.problems = variables, problems
         self.files: list[Path] = []
+        self.remarks = Remarks()
         self._count = self._values = 0
         self._composed: dict[Path, Any] = {}
 
@@ -38,7 +40,8 @@ class StepReader:
         """Parse a flow or an included file, check its version and take in its variables."""
         self.files.append(path)
         if path not in self._composed:
-            self._composed[path] = document.compose(read_text(path), shown(path))
+            with collecting(self.remarks):
+                self._composed[path] = document.compose(read_text(path), shown(path))
         content, values = document.build(self._composed[path], shown(path), self.problems)
         self._values += values
         if self._values > MAX_INCLUDED_VALUES:

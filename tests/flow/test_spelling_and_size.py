@@ -4,6 +4,7 @@ import pytest
 
 from seisflow.core.errors import FlowError
 from seisflow.core.parameters import Parameters
+from seisflow.engine.plan import make_plan
 from seisflow.flow import document, steps
 from seisflow.flow.loader import load_flow
 
@@ -31,7 +32,14 @@ def test_choices_in_lists_and_unions_too():
     class Sides(Parameters):
         sides: list[Literal["source", "cable"]] | float
 
-    assert Sides(sides=["Source", "CABLE"]).sides == ["source", "cable"]
+    assert Sides(sides=["Source", "CABLE", "\uff43able"]).sides == ["source", "cable", "cable"]
+
+
+def test_a_guess_at_a_flows_encoding_is_stated(project):
+    (project / "flow.yaml").write_bytes("name: Línea\ninput: line.sgy\nsteps: []".encode("cp1252"))
+    plan = make_plan(load_flow("flow.yaml"))
+    assert plan.flow.name == "Línea"
+    assert "flow.yaml is not UTF-8: read as code page cp1252" in plan.remarks.notices
 
 
 def test_aliases_of_a_long_text_count_by_their_length():
