@@ -48,7 +48,7 @@ def validate(flow: str | Path, set: Mapping[str, Any] | None = None) -> None:
 
 
 def read(path: str | Path | list[str | Path], **options: Any) -> Gather:
-    """Read SEG-Y, SU or SEG-D into memory, with the options of a flow's `input`.
+    """Read SEG-Y, SU, SEG-D or SEG-2 into memory, with the options of a flow's `input`.
 
     The result has `samples` (float32, traces x samples, from time zero), `dt` (seconds) and `headers` (a column
     for each name). Raises SeisflowError.

@@ -19,7 +19,7 @@ class Kind(StrEnum):
 
 
 def plot(
-    file: Annotated[str, typer.Argument(metavar="FILE", help="A SEG-Y, SU or SEG-D file, or a folder of them.")],
+    file: Annotated[str, typer.Argument(metavar="FILE", help="A SEG-Y, SU, SEG-D or SEG-2 file, or a folder of them.")],
     output: Annotated[
         Path | None, typer.Option(help="A .png, .jpg, .pdf or .svg file.", show_default="FILE's name with .png")
     ] = None,

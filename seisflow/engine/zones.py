@@ -19,7 +19,7 @@ _MOST_LEAKAGE = 0.01  # of a trace's energy: a plug-in that puts more outside th
 class ZonedInput:
     """A `WindowSource` whose traces get their zones, from their zeros and their recording delays, as they are read."""
 
-    source: Any  # a TraceSource; if `windowed`, with the `spans` and `read_window` of an `Input`
+    source: Any  # a TraceSource; one with a `recorded_ms` has the `spans` and `read_window` of an `Input`
     windowed: bool = False
 
     @property
@@ -38,11 +38,15 @@ class ZonedInput:
     def names(self) -> frozenset[str]:
         return self.source.names
 
+    @property
+    def _has_delays(self) -> bool:
+        return getattr(self.source, "recorded_ms", None) is not None
+
     def columns(self, names: Sequence[str]) -> Headers:
         return self.source.columns(names)
 
     def spans(self) -> Spans:
-        if hasattr(self.source, "spans"):
+        if self._has_delays:
             return self.source.spans(np.arange(self.count))
         return Spans(np.zeros(self.count, int), np.full(self.count, self.ns))
 
@@ -50,10 +54,9 @@ class ZonedInput:
         return self.read_window(traces).window(0, self.ns)
 
     def read_window(self, traces: np.ndarray) -> Gather:
-        if not self.windowed:
-            gather = self.source.read(traces)
+        gather = self.source.read_window(traces) if self.windowed else self.source.read(traces)
+        if not self._has_delays:
             return _zeroed(gather.with_zones(gather.zones))
-        gather = self.source.read_window(traces)
         first, stop = (edge - gather.first for edge in self.source.spans(traces))
         recorded = Zones.from_spans(first, stop, gather.dt, np.zeros(len(gather), bool))
         return _zeroed(gather.with_zones(gather.zones.within(recorded.start_ms, recorded.end_ms)))

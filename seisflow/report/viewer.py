@@ -64,7 +64,7 @@ def chosen_traces(source: Input, wanted: dict[str, tuple[tuple[float, float], ..
 
 def _read(source: Input, rows: np.ndarray, view: View) -> Gather:
     """Traces with long delays come without their padding, except for semblance, which needs time zero."""
-    state = State(source.dt, source.ns, source.count, source.names, recorded_ms=getattr(source, "recorded_ms", None))
+    state = State(source.dt, source.ns, source.count, source.names, recorded_ms=source.recorded_ms)
     if not state.windowed or view.kind == "semblance":
         return source.read(rows)
     with closing(LocalExecutor(1)) as executor:

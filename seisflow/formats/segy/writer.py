@@ -17,6 +17,7 @@ from seisflow.formats.segy.layout import Extent, Layout, scalar_for, usual_slots
 from seisflow.formats.segy.text_header import Stamp
 from seisflow.formats.segy.trace_header import (
     COORDINATE_SCALAR,
+    DELAY,
     ELEVATION_SCALAR,
     INTERVAL,
     SAMPLES,
@@ -29,7 +30,7 @@ from seisflow.formats.traces import encodings
 from seisflow.formats.traces.encodings import SEGY_CODES, ByteOrder
 from seisflow.formats.traces.kept import ORIGIN, Kept
 
-RESERVED = (SAMPLES, INTERVAL, trace_header.DELAY)
+RESERVED = (SAMPLES, INTERVAL, DELAY)
 _CORRELATED, _YES = Slot("correlated", 125, "int16"), 2
 _MAX_SHORT = 0xFFFF
 
@@ -98,7 +99,10 @@ class Encoder:
         return binary_header.pack(text_header.encode(cards), self.order, self.kept.binary, values | others)
 
     def traces(self, gather: Gather, first: int, trace_in_cdp: np.ndarray | int = 0) -> np.ndarray:
-        """A row of bytes for each trace. `first` traces come before them in the file."""
+        """A row of bytes for each trace. `first` traces come before them in the file.
+
+        A header `_delay_ms` gives the time of each trace's first sample, beyond the gather's own start.
+        """
         raw = np.empty((len(gather), trace_header.SIZE + 4 * self.ns), np.uint8)
         raw[:, : trace_header.SIZE] = self._headers(gather, np.arange(len(gather)) + first + 1.0, trace_in_cdp)
         samples = 0 - gather.samples if self.negate else gather.samples  # a muted sample stays +0
@@ -120,7 +124,9 @@ class Encoder:
             header = header.take(trace_header.swapped_order(self.su), axis=1)
         fixed = {SAMPLES: _short(self.ns), INTERVAL: _short(self.interval_us), UNITS: 1}
         fixed |= {_CORRELATED: _YES} if self.correlated else {}
-        scalars = self._scalars(columns)
+        delays = columns.get(DELAY.name, np.zeros(count)) + gather.start_ms
+        scalars = self._scalars(columns, bool(delays.any()))
+        self._put(header, DELAY, trace_header.scaled(delays, -scalars.get(TIME_SCALAR, 1)))
         fixed |= {Slot("scalar", byte, "int16"): scalar for byte, scalar in scalars.items()}
         for slot, value in fixed.items():
             self._put(header, slot, np.full(count, value))
@@ -139,12 +145,12 @@ class Encoder:
             return {name: column for name, column in numbers.items() if name == "trace_in_cdp"}
         return numbers
 
-    def _scalars(self, columns: Mapping[str, np.ndarray]) -> dict[int, int]:
+    def _scalars(self, columns: Mapping[str, np.ndarray], delayed: bool) -> dict[int, int]:
         scalars = {byte: self.kept.scalars.get(byte, 1) for byte in (ELEVATION_SCALAR, COORDINATE_SCALAR)}
         for byte in {slot.scalar_byte for slot in self.layout.slots if slot.scalar_byte} - set(self.layout.scalars):
             members = [(slot, Extent.of(columns[slot.name])) for slot in self.layout.slots if slot.scalar_byte == byte]
             scalars[byte] = scalar_for(byte, members)
-        scalars |= self.layout.scalars
+        scalars |= ({TIME_SCALAR: 1} if delayed and TIME_SCALAR in scalars else {}) | self.layout.scalars
         if scalars.get(TIME_SCALAR) == 1 and self.kept.scalars.get(TIME_SCALAR) != 1:
             scalars[TIME_SCALAR] = 0  # which stands for one, and is all that revision 0 knows
         return scalars

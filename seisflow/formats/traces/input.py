@@ -7,9 +7,10 @@ from pathlib import Path
 import numpy as np
 
 from seisflow.core.errors import InputError
-from seisflow.core.gather import Gather, concatenate
+from seisflow.core.gather import Gather, concatenate, covering
 from seisflow.core.headers import DEAD, Headers
 from seisflow.core.notices import notice, tally
+from seisflow.core.source import Spans
 from seisflow.formats.segy.binary_header import STACKED
 from seisflow.formats.segy.file import SegyFile
 from seisflow.formats.traces.census import BLOCK, Census
@@ -18,7 +19,7 @@ from seisflow.formats.traces.detect import open_file
 from seisflow.formats.traces.input_spec import InputSpec
 from seisflow.formats.traces.kept import ORIGIN, Kept, keep
 from seisflow.formats.traces.repeats import shot_repeats
-from seisflow.formats.traces.time_axis import axis_length, on_axis
+from seisflow.formats.traces.time_axis import DELAY, axis_length, on_axis, recorded_length, recorded_spans
 from seisflow.formats.traces.trace_file import Numbering, TraceFile
 
 __all__ = ["Input", "InputSpec", "open_input"]
@@ -39,6 +40,7 @@ class Input:
     facts: dict[str, str]
     conventions: Conventions
     delay_ms: float | None  # overrides the headers
+    recorded_ms: float | None  # the longest record, if there is a recording delay
     kept: Kept
     repeats: tuple[np.ndarray, np.ndarray] | None  # the traces at which `shot_repeat` changes, and its values
     soundings: tuple[np.ndarray, np.ndarray] | None  # traces beside those with no water depth, and their times
@@ -49,7 +51,11 @@ class Input:
 
     @property
     def names(self) -> frozenset[str]:
-        made = {"shot_repeat": self.repeats is not None, ORIGIN: self.kept.needs_origin}
+        made = {
+            "shot_repeat": self.repeats is not None,
+            ORIGIN: self.kept.needs_origin,
+            DELAY: self.recorded_ms is not None,
+        }
         return self.conventions.names | {name for name, present in made.items() if present}
 
     def columns(self, names: Sequence[str]) -> Headers:
@@ -61,21 +67,39 @@ class Input:
 
     def header_blocks(self, names: Sequence[str]) -> Iterator[tuple[np.ndarray, Headers]]:
         """Those headers a block at a time, each with its trace numbers."""
-        wanted = self.conventions.sources(names)
+        wanted = self.conventions.sources(names) | ({"_delay_ms"} if DELAY in names else set())
         for first in range(0, self.count, BLOCK):
             for part, rows, traces in self.numbering.by_file(np.arange(first, min(first + BLOCK, self.count))):
                 yield traces, self._headers(part.headers(rows, wanted), traces, names)
 
-    def read(self, traces: np.ndarray) -> Gather:
+    def spans(self, traces: np.ndarray) -> Spans:
+        """Where the samples of those traces lie on the time axis."""
+        ascending, places = np.unique(traces, return_inverse=True)
+        delays, lengths = np.empty(len(ascending)), np.empty(len(ascending))
+        for first in range(0, len(ascending), BLOCK):
+            for part, rows, numbers in self.numbering.by_file(ascending[first : first + BLOCK]):
+                stored, here = part.headers(rows, {"_delay_ms", "_samples"}), np.searchsorted(ascending, numbers)
+                delays[here], lengths[here] = self._delays_ms(stored, len(rows)), stored["_samples"]
+        return recorded_spans(delays[places] / (self.dt * 1e3), lengths[places], self.ns)
+
+    def read_window(self, traces: np.ndarray) -> Gather:
+        """As `read`, but only the window of the time axis in which those traces were recorded."""
+        return self.read(traces, covering(*self.spans(traces)))
+
+    def read(self, traces: np.ndarray, window: tuple[int, int] | None = None) -> Gather:
+        first, stop = window or (0, self.ns)
         traces, names = np.asarray(traces, np.int64), sorted(self.names)
         if len(traces) == 0:
             return Gather(np.zeros((0, self.ns), np.float32), self.dt, {name: np.zeros(0) for name in names})
         if (np.diff(traces) <= 0).any():
             ascending, places = np.unique(traces, return_inverse=True)
-            return self.read(ascending).take(places)
+            return self.read(ascending, window).take(places)
         if traces[0] < 0 or traces[-1] >= self.count:
             raise IndexError(f"trace numbers run from 0 to {self.count - 1}")
-        return concatenate([self._read(*piece, names) for piece in self.numbering.by_file(traces)])
+        return concatenate([self._read(*piece, names, first, stop) for piece in self.numbering.by_file(traces)])
+
+    def _delays_ms(self, stored: Headers, count: int) -> np.ndarray:
+        return np.full(count, stored.get("_delay_ms", 0) if self.delay_ms is None else self.delay_ms, np.float64)
 
     def _headers(self, stored: Headers, traces: np.ndarray, names: Sequence[str]) -> Headers:
         headers = self.conventions.apply(stored, names)
@@ -84,19 +108,23 @@ class Input:
             headers["shot_repeat"] = values[np.searchsorted(changes, traces, side="right") - 1].astype(np.float64)
         if self.kept.needs_origin and ORIGIN in names:
             headers[ORIGIN] = traces + 1.0
+        if self.recorded_ms is not None and DELAY in names:
+            headers[DELAY] = self._delays_ms(stored, len(traces))
         if self.soundings and "wbt_ms" in names:
             headers["wbt_ms"] = np.where(headers["wbt_ms"] > 0, headers["wbt_ms"], np.interp(traces, *self.soundings))
         return headers
 
-    def _read(self, part: TraceFile, rows: np.ndarray, traces: np.ndarray, names: Sequence[str]) -> Gather:
+    def _read(
+        self, part: TraceFile, rows: np.ndarray, traces: np.ndarray, names: Sequence[str], first: int, stop: int
+    ) -> Gather:
         samples, stored = part.read(rows, self.conventions.sources(names) | {"_delay_ms"})
         headers = self._headers(stored, traces, names)
         samples[headers["trace_id"] == DEAD] = 0
         if not (finite := np.isfinite(samples)).all():
             tally("NaN or infinite samples set to zero", finite.size - np.count_nonzero(finite))
             samples[~finite] = 0
-        delays = stored.get("_delay_ms", 0) if self.delay_ms is None else self.delay_ms
-        return Gather(on_axis(samples, np.full(len(rows), delays) / (self.dt * 1e3), self.ns), self.dt, headers)
+        delays = self._delays_ms(stored, len(rows)) / (self.dt * 1e3)
+        return Gather(on_axis(samples, delays - first, stop - first), self.dt, headers, first=first)
 
 
 def open_input(spec: InputSpec) -> Input:
@@ -150,6 +178,7 @@ def open_input(spec: InputSpec) -> Input:
         facts=facts,
         conventions=conventions,
         delay_ms=spec.delay_ms,
+        recorded_ms=recorded_length(census, dt, spec.delay_ms),
         kept=keep(numbering, census, conventions.names),
         repeats=None if states["stacked"] or states["migrated"] else _survey_shots(census),
         soundings=None,

@@ -1,11 +1,16 @@
-"""Puts traces of any length and recording delay on one time axis that starts at zero."""
+"""Puts traces of any length and recording delay on one time axis that starts at zero, and takes them off again."""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from seisflow.core.errors import InputError
 from seisflow.core.notices import notice
+from seisflow.core.source import Spans
 from seisflow.formats.traces.census import Census
 from seisflow.formats.traces.trace_file import MAX_PADDING, MAX_SAMPLES
+
+DELAY = "delay_ms"  # the header with the recording delay, on a line that has one
 
 _HALF_TAPS = 8
 _TOLERANCE = 1e-4  # of a sample
@@ -32,10 +37,52 @@ def axis_length(census: Census, dt: float, delay_ms: float | None, place: str) -
     if shortest < longest:
         notice(f"the traces have {shortest:.0f} to {longest:.0f} samples: padded to one length")
     if late > 0:
-        notice(f"{delay}: the traces are padded to start at time zero")
+        notice(f"{delay}: times count from the shot")
     if early < 0:
         notice(f"{delay}: the samples before time zero are dropped")
     return ns
+
+
+def recorded_length(census: Census, dt: float, delay_ms: float | None) -> float | None:
+    """The longest record in ms, if any starts after time zero."""
+    latest = census.ranges["_delay_ms"][1] if delay_ms is None else delay_ms
+    return census.ranges["_samples"][1] * dt * 1e3 if latest > 0 else None
+
+
+def recorded_spans(delays: np.ndarray, lengths: np.ndarray | int, ns: int) -> Spans:
+    """Where `on_axis` puts traces with those delays and lengths, both in samples."""
+    first = np.floor(delays + _TOLERANCE).astype(int)
+    return Spans(np.clip(first, 0, ns), np.clip(first + np.asarray(lengths, int), 0, ns))
+
+
+class Records(NamedTuple):
+    """How a file holds traces without their padding."""
+
+    delays_ms: np.ndarray
+    ns: int
+
+
+def as_recorded(spans: Spans, delays_ms: np.ndarray | None, dt: float, recorded_ns: int, tick_ms: float) -> Records:
+    """Delays, in whole ticks, and one length that hold every live sample.
+
+    Traces that were recorded with one delay share a start, so that a program that ignores delays shows no jitter. It
+    is that delay, unless steps have moved samples before it or far beyond it. Traces that have lost their delays, as in
+    a stack, are grouped by where they start.
+    """
+    step_ms, live = dt * 1e3, spans.stop > spans.first
+    if not live.any():
+        return Records(np.zeros(len(live)), recorded_ns)
+    if delays_ms is None:
+        first = np.interp(np.arange(len(live)), np.flatnonzero(live), spans.first[live])
+        delays_ms = (first - (first - first.min()) % max(recorded_ns // 2, 1)) * step_ms
+    recorded, group = np.unique(np.maximum(delays_ms, 0), return_inverse=True)
+    earliest = np.full(len(recorded), np.inf)
+    np.minimum.at(earliest, group[live], spans.first[live] * step_ms)
+    lead = (earliest - recorded) / step_ms  # above -1 if only because the delay falls between two samples
+    stands = np.isinf(earliest) | ((lead > _TOLERANCE - 1) & (lead < recorded_ns))
+    starts = (tick_ms * np.floor(np.where(stands, recorded, earliest) / tick_ms + _TOLERANCE))[group]
+    needed = (spans.stop - recorded_spans(starts / step_ms, 0, int(spans.stop.max())).first)[live].max()
+    return Records(starts, max(int(needed), recorded_ns if stands.all() else 1))
 
 
 def on_axis(samples: np.ndarray, delays: np.ndarray, ns: int) -> np.ndarray:

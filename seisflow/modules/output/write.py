@@ -2,7 +2,7 @@ import hashlib
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import combinations
+from itertools import accumulate, combinations, pairwise
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -12,6 +12,7 @@ from pydantic import BeforeValidator, Field
 from seisflow.core.errors import InputError
 from seisflow.core.files import atomic
 from seisflow.core.gather import Gather
+from seisflow.core.grouping import GatherIndex
 from seisflow.core.headers import Headers, missing_header
 from seisflow.core.notices import notice, warn
 from seisflow.core.parameters import ExistingHeader, HeaderName, OutputFile, param
@@ -23,6 +24,7 @@ from seisflow.formats.traces import line_geometry
 from seisflow.formats.traces.conventions import water_bottom_ms
 from seisflow.formats.traces.encodings import ByteOrder
 from seisflow.formats.traces.kept import ORIGIN, Kept
+from seisflow.formats.traces.time_axis import DELAY, Records, as_recorded, on_axis
 from seisflow.modules.base import Module, Objection, Reads
 from seisflow.modules.line import Line
 from seisflow.modules.output._text_header import Composed, compose
@@ -35,7 +37,7 @@ _SORTING_CODES = {"shot": 5, "cdp": 2, "receiver": 6, "channel": 7}
 _UNUSED = {
     "SEG-Y": ("columns",),
     "SU": ("columns", "format", "title", "text"),
-    "CSV": ("format", "byte_order", "headers", "polarity", "coordinate_scalar", "title", "text", "keep"),
+    "CSV": ("format", "start", "byte_order", "headers", "polarity", "coordinate_scalar", "title", "text", "keep"),
 }
 _WATER_VELOCITY = 1500  # with which a reader turns depths into times by default
 _NO_RECOVERY = 1  # a code of the binary header, for amplitudes as recorded
@@ -88,6 +90,9 @@ class Write(Module):
 
     path: OutputFile = param(..., "The file: SU if it ends in .su, a table of headers if in .csv, otherwise SEG-Y.")
     format: Literal["ieee", "ibm"] = param("ieee", "The kind of four-byte float for SEG-Y samples.")
+    start: Literal["zero", "recorded"] = param(
+        "zero", "Where the traces start: at time zero, or after their recording delay, which is then kept in byte 109."
+    )
     byte_order: ByteOrder | None = param(None, "By default big for SEG-Y and little for SU.")
     polarity: Literal["seg_positive", "seg_negative"] | None = param(
         None,
@@ -119,6 +124,10 @@ class Write(Module):
     def kind(self) -> str:
         return {".su": "SU", ".csv": "CSV"}.get(self.path.suffix.lower(), "SEG-Y")
 
+    @property
+    def reads_window(self) -> bool:
+        return self.start == "recorded"
+
     def check(self, state: State) -> Iterator[Objection]:
         for name in _UNUSED[self.kind]:
             if getattr(self, name) != type(self).model_fields[name].default:
@@ -129,8 +138,13 @@ class Write(Module):
             yield "path", "SEG-D cannot be written; end the name in .sgy, .su or .csv"
         if self.kind == "CSV" and not self._columns(state):
             yield "columns", "name the headers to list: the data has no shotpoints or CDPs here"
-        if self.kind == "SU" and (objection := writer.su_objection(state.dt, state.ns)):
+        if self.kind == "SU" and (
+            objection := writer.su_objection(state.dt, state.held_ns if self.reads_window else state.ns)
+        ):
             yield "path", objection
+        if self.kind != "CSV" and state.windowed and "start" not in self.model_fields_set:
+            times = state.ns / state.held_ns
+            warn(f"padding to time zero makes the file {times:.0f} times larger; `start: recorded` keeps the delay")
         if self.polarity and state.facts.get("signal") == "envelope":
             yield "polarity", "envelopes have no polarity"
         yield from (("headers", objection) for objection in self._misplaced(state))
@@ -205,14 +219,16 @@ class Write(Module):
     def _write_traces(self, line: Line, order: np.ndarray, temporary: Path) -> dict[str, Any]:
         state, su = self.context.state, self.kind == "SU"
         kept, headers = self._kept(), line.columns(*line_geometry.NAMES)
-        layout = self._layout(line, headers, kept)
+        layout, records = self._layout(line, headers, kept), Records(np.zeros(line.count), state.ns)
+        if self.start == "recorded" and state.recorded_ms is not None:
+            layout, records = self._with_delays(line, layout, kept)
         held = state.facts.get("polarity") if state.facts.get("polarity") in binary_header.POLARITY_CODES else None
         polarity = self.polarity or held or ""
         text = Composed([], True) if su else self._text(headers, layout, kept, polarity)
         stanzas = b"" if su else self._stanzas(text, kept)
         encoder = Encoder(
             state.dt,
-            state.ns,
+            records.ns,
             layout,
             su,
             self.format,
@@ -230,11 +246,10 @@ class Write(Module):
         cards = () if su else text_header.cards(text.lines, encoder.revision(fields["ensemble"]))
         temporary.write_bytes(encoder.file_header(cards, **fields) + stanzas)
 
-        size = max(_TASK_BYTES // (4 * state.ns + 500), 1)
-        firsts = range(0, len(order), size)
-        blocks = [slice(first, first + size) for first in firsts]
-        task = partial(_write_block, temporary, encoder)
-        line.map(task, [order[block] for block in blocks], firsts, [in_cdp[block] for block in blocks])
+        blocks = self._blocks(line, order, records.ns)
+        task, delays = partial(_write_block, temporary, encoder), records.delays_ms[order]
+        per_block = ([column[block] for block in blocks] for column in (order, in_cdp, delays))
+        line.map(task, *per_block, [block.start for block in blocks])
         return {
             "title": self.title or state.facts.get("name", ""),
             "sample_format": self.format,
@@ -242,6 +257,33 @@ class Write(Module):
             "text_header": cards,
             "byte_map": tuple(sorted(layout.slots, key=lambda slot: slot.byte)),
         }
+
+    def _with_delays(self, line: Line, layout: Layout, kept: Kept) -> tuple[Layout, Records]:
+        """Many programs ignore the scalar of times, so delays are whole milliseconds unless the input's were not."""
+        state, spans, delays = self.context.state, line.spans(), line.columns(DELAY).get(DELAY)
+        has_scalar = self.kind != "SU" and not any({TIME_SCALAR, TIME_SCALAR + 1} & slot.bytes for slot in layout.slots)
+        scalar = kept.scalars.get(TIME_SCALAR, 1)
+        latest = Extent(spans.first[spans.stop > spans.first].max(initial=0) * state.dt * 1e3, None)
+        if not (has_scalar and scalar < -1 and latest.fits("int16", scalar)):
+            scalar = 1
+        records = as_recorded(spans, delays, state.dt, state.held_ns, 1 / abs(scalar))
+        if not Extent.of(records.delays_ms).fits("int16", scalar):
+            raise InputError(f"a delay of {records.delays_ms.max():g} ms does not fit byte 109; use `start: zero`")
+        if self.kind == "SU" and (objection := writer.su_objection(state.dt, records.ns)):
+            raise InputError(objection)
+        if not (has_scalar and records.delays_ms.any()):
+            return layout, records
+        if layout.scalars.get(TIME_SCALAR, 1) < scalar:
+            notice("statics and mute times in the headers are rounded, because they share a scalar with the delay")
+        return replace(layout, scalars=layout.scalars | {TIME_SCALAR: scalar}), records
+
+    def _blocks(self, line: Line, order: np.ndarray, ns: int) -> list[slice]:
+        """The tasks, as places in the file. Each is small both as it is read and as it is written."""
+        edges = set(range(0, len(order), max(_TASK_BYTES // (4 * ns + 500), 1)))
+        if self.reads_window:
+            pieces = line.blocks(GatherIndex(order, np.arange(len(order) + 1)), _TASK_BYTES / 1e6, whole_gathers=False)
+            edges.update(accumulate(len(piece.traces) for piece in pieces))
+        return [slice(*pair) for pair in pairwise(sorted({*edges, len(order)}))]
 
     def _kept(self) -> Kept:
         """What the user wants passed on from the input."""
@@ -311,7 +353,11 @@ def _numbers_in_gather(keys: np.ndarray) -> np.ndarray:
     return (line_geometry.occurrence(keys) + 1).astype(np.int32)
 
 
-def _write_block(path: Path, encoder: Encoder, traces: Gather, first: int, in_cdp: np.ndarray) -> None:
+def _write_block(
+    path: Path, encoder: Encoder, traces: Gather, in_cdp: np.ndarray, delays_ms: np.ndarray, first: int
+) -> None:
+    samples = on_axis(traces.samples, traces.first - delays_ms / (traces.dt * 1e3), encoder.ns)
+    traces = Gather(samples, traces.dt, traces.headers | {trace_header.DELAY.name: delays_ms})
     with path.open("r+b") as file:
         file.seek(encoder.position(first))
         file.write(encoder.traces(traces, first, in_cdp).data)
