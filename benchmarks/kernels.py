@@ -49,10 +49,10 @@ def pstm(folder: Path) -> Iterator[str]:
     varying.tofile(folder / "velocity")
     peer = run_su(folder, "suktmig2d vfile=velocity dx=12.5 angmax=60 dcdp=1", NS)
     # Seismic Unix limits the aperture by the angle alone, so no distance may limit it here.
-    operator = Operator(12.5, 1000, aperture=20_000, dip_degrees=60)
+    operator, rows = Operator(12.5, 1000, aperture=20_000, dip_degrees=60), np.arange(len(x))
     # The comparison allows for its lack of a half derivative, its other weights, and its image being a sample early.
     for name, velocities in (("velocity varying 1% a kilometre", varying), ("velocity varying in time only", layered)):
-        seconds, image = cpu_time(lambda: migrate_plane(plane, DT, velocities, 0, operator))  # noqa: B023
+        seconds, image = cpu_time(lambda: migrate_plane(plane, DT, velocities, rows, operator))  # noqa: B023
         levelled = peer and (peer[0], _levelled(apply_response(peer[1], DT, _shaping)))
         yield f"{name}: {compared(seconds, _levelled(image), levelled, 'suktmig2d', np.s_[200:-200, 250:1300])}"
 

@@ -17,6 +17,7 @@ from seisflow.modules.base import Context
 
 VELOCITY = "velocity"  # what a step `makes` when its product has a `field` attribute, a VelocityField
 VELOCITY_HELP = "RMS velocity in m/s: the id of an earlier step, a file of picks, {path:, units:}, a number or a table."
+KEEP_OFFSET_HELP = "Offsets up to this escape the mute, so that a shallow seabed is kept."
 
 
 @dataclass(frozen=True, eq=False)

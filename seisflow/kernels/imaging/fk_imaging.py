@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import fft
 
-from seisflow.kernels.velocity.dix import interval_velocities, mean_power
+from seisflow.kernels.velocity.dix import heterogeneity, interval_velocities
 from seisflow.kernels.velocity.moveout import read_at
 
 _EARLIEST = 0.02  # share of the record that is left alone, since a logarithm cannot reach time zero
@@ -64,6 +64,5 @@ def stolt(section: np.ndarray, dt: float, spacing: float, velocities: np.ndarray
 def _stretch_factor(rms: np.ndarray, distance: np.ndarray) -> float:
     """Stolt's W, averaged over time, from the velocity's moments (Fomel and Vaillant, 2001)."""
     interval = interval_velocities(rms)
-    heterogeneity = mean_power(interval, 4) / mean_power(interval, 2) ** 2
     ratio = (distance / (rms * np.maximum(np.arange(len(rms)), 1))) ** 2
-    return float(np.clip(np.mean(1 - ratio * ((interval / rms) ** 2 - heterogeneity)), 0.4, 1.2))
+    return float(np.clip(np.mean(1 - ratio * ((interval / rms) ** 2 - heterogeneity(rms))), 0.4, 1.2))

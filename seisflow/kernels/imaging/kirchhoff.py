@@ -1,25 +1,32 @@
 """Kirchhoff time migration of one regular common-offset plane.
 
-The plane is stored with time first, so that one point of the operator adds a row of input to a row of output for a
-whole block of neighbouring CDPs, which share their traveltimes. The blocks are as wide as the velocities allow.
+Each image point is a weighted sum along its diffraction curve, the double square root (Claerbout, 1985):
+
+    t = sqrt(z^2 + (x - h)^2 / v^2) + sqrt(z^2 + (x + h)^2 / v^2),  z = t0 / 2
+
+Where the curve is steep it reads a low-passed copy of the plane, so that it is not aliased (Gray, 1992). The copies
+are stored with time first. Neighbouring CDPs whose velocities agree then share one curve, and are summed as a vector.
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import fft
 
 from seisflow.kernels.compiled import compiled
+from seisflow.kernels.imaging.flank_sum import flank_sum_8, flank_sum_16, flank_sum_32
 
-SHARED_VELOCITY_ERROR = 0.0015  # the most that a CDP's velocity differs from the one that its block is summed with
+SHARED_VELOCITY_ERROR = 0.0015  # the most that a CDP's velocity differs from the one that it is summed with
 
-# Anti-alias copies of the plane, whose bandwidth falls by half an octave each, so the later ones need fewer samples.
-# Those that have few samples for their band are interpolated linearly; in the rest the nearest sample serves.
-_OVERSAMPLING = np.array([2, 2, 1, 1, 1, 1, 1, 1])
-_INTERPOLATED = 5
-_WIDEST = 256
-_BAND = 48  # samples that share a block width
+_COPIES = 8  # each has half an octave less bandwidth than the last
+_OVERSAMPLED = 2  # the first copies have twice the samples, so that linear interpolation serves for all
+_ROLL_OFF = 0.2  # share of a copy's band over which it is tapered
+_MARGIN = 32  # columns of zeros on either side of a copy: the widest vector
+_LONGEST_RUN = 128  # CDPs that share a curve
+_BAND = 32  # samples over which the runs stay the same
 _COLUMNS = 64  # traces filtered at once
+_RINGING = 16  # samples that a copy's filter may spread an event ahead of itself
 
 
 @dataclass(frozen=True)
@@ -31,50 +38,85 @@ class Operator:
     aperture: float
     dip_degrees: float = 70
     stretch: float = 100
+    wavenumber: float = 1.1  # the highest that is summed, as a share of the Nyquist wavenumber
+
+
+class Limits(NamedTuple):
+    """In traces and samples, so that the loops need no units."""
+
+    half_offset: np.float32
+    aperture: np.float32
+    tangent: np.float32  # of the steepest dip
+    least_cosine: np.float32  # mean of the two rays', at the stretch limit
+    unaliased_slope: np.float32  # the steepest at which the first copy is read
+
+
+class Panel(NamedTuple):
+    """The copies one under another, with a row for each time and a column for each trace."""
+
+    values: np.ndarray
+    traces: int
+    copies: int
+    start: int  # the sample at which each copy begins
+    length: int
+
+
+class Curve(NamedTuple):
+    """One flank of a diffraction curve: for each lag a row of the panel, and the weights of that row and the next."""
+
+    rows: np.ndarray
+    early: np.ndarray
+    late: np.ndarray
 
 
 def migrate_plane(
     plane: np.ndarray,
     dt: float,
     velocities: np.ndarray,
-    first: int,
+    rows: np.ndarray,
     operator: Operator,
     tolerance: float = SHARED_VELOCITY_ERROR,
+    tops: np.ndarray | None = None,
 ) -> np.ndarray:
-    """The image at the plane's traces from `first` on, one for each row of `velocities`."""
-    panel, starts = _anti_alias_copies(plane, dt)
-    slowness = np.ascontiguousarray(operator.spacing / (velocities * dt), np.float32)
-    # Bands of time have their own widths, since velocity changes fastest under the seabed, where the sum is cheap.
-    change = np.abs(np.diff(slowness, axis=0) / slowness[1:]).max(axis=0, initial=1e-9)
-    widths = np.clip(2 * tolerance / np.maximum.reduceat(change, np.arange(0, len(change), _BAND)), 1, _WIDEST)
-    widths = np.where(widths < 8, widths, widths // 8 * 8).astype(np.int64)
-    half_offset, aperture = operator.offset / 2 / operator.spacing, operator.aperture / operator.spacing
-    limits = np.array([half_offset, aperture, np.tan(np.radians(operator.dip_degrees)), 1 / (1 + operator.stretch)])
-    stride = panel.shape[1]
-    image = _sum(panel.ravel(), starts * stride, stride, len(plane), slowness, first, widths, limits.astype(np.float32))
+    """The image at those `rows` of the plane, which rise. Each has a row of `velocities`.
+
+    Samples before a row's number in `tops` are not wanted, and may be left zero.
+    """
+    slowness = np.ascontiguousarray((operator.spacing / dt / velocities).T, np.float32)
+    steepest = 2 * float(slowness.max()) / operator.wavenumber
+    panel = _anti_alias_copies(plane, int(np.clip(np.ceil(2 * np.log2(steepest)) + 1, 1, _COPIES)))
+    limits = Limits(
+        half_offset=np.float32(operator.offset / 2 / operator.spacing),
+        aperture=np.float32(operator.aperture / operator.spacing),
+        tangent=np.float32(np.tan(np.radians(operator.dip_degrees))),
+        least_cosine=np.float32(1 / (1 + operator.stretch)),
+        unaliased_slope=np.float32(operator.wavenumber),
+    )
+    tops = np.zeros(len(rows)) if tops is None else tops
+    image = _sum(panel, slowness, rows.astype(np.int64), tops.astype(np.int64), limits, float(tolerance))
     return np.ascontiguousarray(image.T)
 
 
-def _anti_alias_copies(plane: np.ndarray, dt: float) -> tuple[np.ndarray, np.ndarray]:
-    """Rows of time, copy after copy, with the half derivative applied and `_WIDEST` zeros on either side."""
-    count, ns = plane.shape
-    size = 2 * fft.next_fast_len(ns // 2 + ns // 16 + 8, real=True)
+def _anti_alias_copies(plane: np.ndarray, copies: int) -> Panel:
+    """With the half derivative applied, and the loss in linear interpolation made up. A blank top is left out."""
+    start = max(int(plane.any(axis=0).argmax()) - _RINGING, 0)
+    count, length = len(plane), plane.shape[1] - start
+    size = 2 * fft.next_fast_len(length // 2 + length // 16 + 8, real=True)
     cycles = fft.rfftfreq(size)
     half_derivative = np.sqrt(cycles) * np.exp(-0.25j * np.pi)
+    factors = np.where(np.arange(copies) < _OVERSAMPLED, 2, 1)
     responses = []
-    for level, factor in enumerate(_OVERSAMPLING):
-        passed = np.clip((1 - cycles * 2 * 2 ** (level / 2)) / 0.2, 0, 1)
-        droop = np.sinc(cycles / factor) ** (2 if level < _INTERPOLATED else 1)
-        responses.append((factor * half_derivative * passed / droop).astype(np.complex64))
-    starts = np.concatenate([[0], np.cumsum(_OVERSAMPLING * ns)])
+    for copy, factor in enumerate(factors):
+        passed = np.clip((1 - cycles * 2 * 2 ** (copy / 2)) / _ROLL_OFF, 0, 1)
+        responses.append((factor * half_derivative * passed / np.sinc(cycles / factor) ** 2).astype(np.complex64))
     # An odd number of cache lines in a row keeps the rows from competing for the same few places in the cache.
-    panel = np.zeros((starts[-1], ((count + 2 * _WIDEST) // 16 + 1 | 1) * 16), np.float32)
+    values = np.zeros((factors.sum() * length + 1, ((count + 2 * _MARGIN) // 16 + 1 | 1) * 16), np.float32)
+    blocks = np.split(values, np.cumsum(factors) * length)
     for left in range(0, count, _COLUMNS):
-        spectrum = fft.rfft(plane[left : left + _COLUMNS], size)
-        for start, factor, response in zip(starts, _OVERSAMPLING, responses, strict=False):
-            copy = fft.irfft(spectrum * response, size * factor, overwrite_x=True)
-            _put_transposed(copy, panel[start : start + factor * ns], _WIDEST + left)
-    return panel, starts
+        spectrum = fft.rfft(plane[left : left + _COLUMNS, start:].astype(np.float32, copy=False), size)
+        for block, factor, response in zip(blocks, factors, responses, strict=False):
+            _put_transposed(fft.irfft(spectrum * response, size * factor, overwrite_x=True), block, _MARGIN + left)
+    return Panel(values, count, copies, start, length)
 
 
 @compiled
@@ -87,81 +129,114 @@ def _put_transposed(traces: np.ndarray, rows: np.ndarray, left: int) -> None:
 
 @compiled
 def _sum(
-    panel: np.ndarray,
-    starts: np.ndarray,
-    stride: int,
-    traces: int,
-    slowness: np.ndarray,
-    first: int,
-    widths: np.ndarray,
-    limits: np.ndarray,
+    panel: Panel, slowness: np.ndarray, columns: np.ndarray, tops: np.ndarray, limits: Limits, tolerance: float
 ) -> np.ndarray:
-    """Times are in samples and distances in traces. `starts` and `stride` count the flattened panel's values."""
-    count, ns = slowness.shape
+    """The image, with time first like `slowness`, which is in samples a trace."""
+    ns, count = slowness.shape
     image = np.zeros((ns, count), np.float32)
-    most = int(min(limits[1], traces + count)) + 1
-    times, slopes, weights = np.empty((3, most), np.float32)
-    places, factors = np.zeros(4 * most + 4, np.uint64), np.zeros(4 * most + 4, np.float32)
-    for band, width in enumerate(widths):
-        for left in range(0, count, width):
-            right = min(left + width, count)
-            low, high = first + left, first + right
-            for i in range(max(band * _BAND, 1), min((band + 1) * _BAND, ns)):
-                lags = _operator(i, ns, slowness[(left + right) // 2, i], limits, times, slopes, weights)
-                terms, level, steepest = 0, 0, 1.1
-                for lag in range(lags):
-                    if times[lag] >= ns - 1:
-                        break
-                    while slopes[lag] > steepest and level < len(_OVERSAMPLING) - 1:
-                        level += 1
-                        steepest *= 2**0.5
-                    place = times[lag] * _OVERSAMPLING[level] + (0 if level < _INTERPOLATED else 0.5)
-                    row = starts[level] + int(place) * stride + _WIDEST + low
-                    later = weights[lag] * (place - int(place)) if level < _INTERPOLATED else 0
-                    for side in range(2 if lag else 1):
-                        shift = lag * (1 - 2 * side)
-                        if weights[lag] > 0 and low + shift < traces and high + shift > 0:
-                            places[terms], factors[terms] = row + shift, weights[lag] - later
-                            places[terms + 1], factors[terms + 1] = row + shift + stride, later
-                            terms += 2 if later else 1
-                places[terms : terms + 4], factors[terms : terms + 4] = 0, 0
-                _accumulate(panel, places, factors, terms, image[i, left:right])
+    most = int(min(limits.aperture, panel.traces)) + 1
+    curve = Curve(np.empty(most, np.int32), np.empty(most, np.float32), np.empty(most, np.float32))
+    sums, shared = np.empty(_LONGEST_RUN + _MARGIN, np.float32), np.empty(_BAND, np.float32)
+    for top in range(0, ns, _BAND):
+        left = 0
+        while left < count:
+            right = _shared_run(slowness[top : top + _BAND], columns, left, tolerance, shared)
+            first, width = columns[left], columns[right - 1] + 1 - columns[left]
+            for sample in range(max(top, tops[left:right].min(), 1), min(top + _BAND, ns)):
+                lags = _fill_curve(curve, sample, shared[sample - top], limits, panel)
+                _sum_along(curve, min(lags, max(first + width, panel.traces - first)), panel, first, width, sums)
+                for place in range(left, right):
+                    image[sample, place] = sums[columns[place] - first]
+            left = right
     return image
 
 
 @compiled
-def _operator(
-    sample: int, ns: int, slow: float, limits: np.ndarray, times: np.ndarray, slopes: np.ndarray, weights: np.ndarray
-) -> int:
-    """Fill in one side of the operator and return its length.
+def _shared_run(slowness: np.ndarray, columns: np.ndarray, left: int, tolerance: float, shared: np.ndarray) -> int:
+    """Where the run of CDPs from `left` ends that one slowness at each time can serve. That is put in `shared`."""
+    right = left + 1
+    while right < len(columns) and columns[right] - columns[left] < _LONGEST_RUN:
+        if columns[right] - columns[right - 1] > 8:  # a whole vector would be summed for nothing
+            break
+        right += 1
+    for row in slowness:
+        low, high = row[left], row[left]
+        for place in range(left + 1, right):
+            low, high = min(low, row[place]), max(high, row[place])
+            if high - low > 2 * tolerance * low:
+                right = place if place - left < 8 else place - (place - left) % 8
+                break
+    for sample, row in enumerate(slowness):
+        low, high = row[left], row[left]
+        for place in range(left + 1, right):
+            low, high = min(low, row[place]), max(high, row[place])
+        shared[sample] = (low + high) / 2
+    return right
 
-    The weight is the root of the operator's curvature, which keeps the amplitude of a plane of any dip.
+
+@compiled
+def _reach(vertical: np.float32, slow: np.float32, limits: Limits, latest: np.float32) -> tuple[np.float32, int]:
+    """The lag at which the aperture or the dip limit ends the curve, and how many lags before it are in the record."""
+    middle, half, tangent = vertical / slow / 2, limits.half_offset, limits.tangent
+    reach = min(limits.aperture, tangent * (middle + np.sqrt(middle**2 + half**2 / (1 + tangent**2))))
+    minor_squared = (latest / 2) ** 2 - (half * slow) ** 2  # of the migration ellipse of the last sample
+    if minor_squared <= vertical**2:
+        return np.float32(reach), 0
+    return np.float32(reach), int(min(reach, latest / 2 / slow * np.sqrt(1 - vertical**2 / minor_squared))) + 1
+
+
+@compiled
+def _fill_curve(curve: Curve, sample: int, slow: np.float32, limits: Limits, panel: Panel) -> int:
+    """Returns the number of lags.
+
+    The weight is the root of the curve's curvature, which keeps the amplitude of a plane of any dip. It is tapered over
+    the outer fifth of the reach, and over a tenth of the stretch factor beyond its limit.
     """
-    half, aperture, tangent, least_slope = limits
-    one, two, three, five = np.float32(1), np.float32(2), np.float32(3), np.float32(5)
-    vertical = np.float32(sample) / two
-    # Where the migration ellipse reaches the dip limit.
-    middle = vertical / slow / two
-    reach = min(aperture, tangent * (middle + np.sqrt(middle * middle + half * half / (one + tangent * tangent))))
-    lags = min(int(min(reach, ns / 2 / slow)) + 1, len(times))
+    zero, one, two, three, five = np.float32(0), np.float32(1), np.float32(2), np.float32(3), np.float32(5)
+    vertical, start, length = np.float32(sample) / two, np.float32(panel.start), np.int32(panel.length)
+    end, last_copy = np.float32(panel.length - 1), np.int32(panel.copies - 1)
+    reach, lags = _reach(vertical, slow, limits, start + end)
+    rows, early, late = curve
+    lags = min(lags, len(rows))
     for lag in range(lags):
-        near, far = (np.float32(lag) - half) * slow, (np.float32(lag) + half) * slow
+        x = np.float32(np.int32(lag))
+        near, far = (x - limits.half_offset) * slow, (x + limits.half_offset) * slow
         down, up = np.sqrt(vertical * vertical + near * near), np.sqrt(vertical * vertical + far * far)
-        over_down, over_up = one / down, one / up
-        times[lag], slopes[lag] = down + up, slow * (near * over_down + far * over_up)
-        # Tapers over the outer fifth of the aperture, and over a tenth of the stretch factor beyond its limit.
-        unstretched = five * vertical * (over_down + over_up) / least_slope - three * three
-        edge = max(min(five * (one - np.float32(lag) / reach), unstretched, one), np.float32(0))
+        over_both = one / (down * up)
+        over_down, over_up = up * over_both, down * over_both
+        unstretched = five * vertical * (over_down + over_up) / limits.least_cosine - three * three
+        edge = max(min(five * (one - x / reach), unstretched, one), zero)
         curvature = over_down * over_down * over_down + over_up * over_up * over_up
-        weights[lag] = edge * edge * (three - two * edge) * slow * vertical * np.sqrt(curvature)
+        weight = edge * edge * (three - two * edge) * slow * vertical * np.sqrt(curvature)
+
+        excess = slow * (near * over_down + far * over_up) / limits.unaliased_slope
+        copy = np.int32(0)
+        for step in range(_COPIES - 1):
+            copy = np.int32(copy + (excess * excess > np.float32(1 << step)))
+        copy = min(copy, last_copy)
+        time = down + up - start
+        weight = weight if time >= zero else zero
+        place = min(max(time, zero), end) * (two if copy < _OVERSAMPLED else one)
+        whole = np.int32(place)
+        rows[lag] = np.int32(copy + min(copy, np.int32(_OVERSAMPLED))) * length + whole
+        late[lag] = weight * (place - np.float32(whole))
+        early[lag] = weight - late[lag]
+    while lags and early[lags - 1] == 0:
+        lags -= 1
+    early[0], late[0] = early[0] / two, late[0] / two  # the apex is on both flanks
     return lags
 
 
 @compiled
-def _accumulate(panel: np.ndarray, places: np.ndarray, factors: np.ndarray, terms: int, out: np.ndarray) -> None:
-    for term in range(0, terms, 4):
-        a, b, c, d = places[term], places[term + 1], places[term + 2], places[term + 3]
-        wa, wb, wc, wd = factors[term], factors[term + 1], factors[term + 2], factors[term + 3]
-        for column in range(len(out)):
-            x = np.uint64(column)
-            out[x] += wa * panel[a + x] + wb * panel[b + x] + wc * panel[c + x] + wd * panel[d + x]
+def _sum_along(curve: Curve, lags: int, panel: Panel, first: int, width: int, sums: np.ndarray) -> None:
+    """Into `sums`, for `width` traces from `first`. A flank that leaves the plane reads its margin."""
+    rows, early, late = curve
+    last = _MARGIN + panel.traces
+    for done in range(0, width, 32):
+        start, out = _MARGIN + first + done, sums[done:]
+        if width - done > 16:
+            flank_sum_32(panel.values, rows, early, late, out, lags, start, last)
+        elif width - done > 8:
+            flank_sum_16(panel.values, rows, early, late, out, lags, start, last)
+        else:
+            flank_sum_8(panel.values, rows, early, late, out, lags, start, last)

@@ -1,4 +1,7 @@
-"""Between RMS and interval velocities sampled evenly from time zero along the last axis."""
+"""Between RMS and interval velocities sampled evenly from time zero along the last axis.
+
+Dix (1955): v_rms^2 t is the integral of v_interval^2 over two-way time.
+"""
 
 import numpy as np
 
@@ -20,3 +23,14 @@ def mean_power(interval: np.ndarray, power: int) -> np.ndarray:
 
 def rms_velocities(interval: np.ndarray) -> np.ndarray:
     return np.sqrt(mean_power(interval, 2)).astype(np.float32)
+
+
+def heterogeneity(rms: np.ndarray) -> np.ndarray:
+    """The mean of v^4 over the square of the mean of v^2, down to each sample: 1 for a uniform earth, and else more."""
+    interval = interval_velocities(rms)
+    return (mean_power(interval, 4) / mean_power(interval, 2) ** 2).astype(np.float32)
+
+
+def depths(rms: np.ndarray, dt: float) -> np.ndarray:
+    """Of each sample, in metres along a vertical ray."""
+    return mean_power(interval_velocities(rms), 1) * np.arange(rms.shape[-1]) * dt / 2

@@ -4,10 +4,16 @@ import numpy as np
 
 from seisflow.kernels.compiled import compiled
 from seisflow.kernels.eight_taps import dot8
-from seisflow.kernels.velocity.dix import interval_velocities, mean_power
+from seisflow.kernels.signal.windows import cosine_ramp
+from seisflow.kernels.velocity.dix import heterogeneity
+
+NO_STRETCH_LIMIT = 100.0  # a fraction so large that it mutes nothing
 
 _TAPS, _FRACTION_BITS = 8, 8
 _FRACTIONS = 1 << _FRACTION_BITS
+# A stretch of a trace that lies above a muted one is kept only if it spans this share of its time, and loses its end,
+# which holds half of the reflection from the top of the fast layer.
+_SHORTEST_ISLAND, _ISLAND_MARGIN = 0.25, 0.05
 _NOWHERE = np.uint32(0xFFFFFFFF)
 _LAGS = np.arange(-3, 5) - np.arange(_FRACTIONS)[:, None] / _FRACTIONS
 _WEIGHTS = np.sinc(_LAGS) * np.i0(5 * np.sqrt(1 - (_LAGS / 4) ** 2))
@@ -17,24 +23,28 @@ _SINC = (_WEIGHTS / _WEIGHTS.sum(axis=1, keepdims=True)).astype(np.float32)
 class Flattening:
     """The moveout of traces at `offsets`. `velocities` is traces x samples, or one row for all.
 
-    Everything above the deepest sample that is stretched by more than the fraction `stretch` is muted, which leaves a
-    mapping that can be reversed. Fourth order is Castle's (1994) shifted hyperbola.
+    t = sqrt(t0^2 + x^2 / v^2), or in fourth order Castle's (1994) shifted hyperbola. Samples are muted where moveout
+    curves cross, or stretch them by more than the fraction `stretch`, which may differ from trace to trace. Besides the
+    top of a trace, that can be a band in a fast layer; what lies above such a band is kept.
     """
 
     def __init__(
-        self, offsets: np.ndarray, velocities: np.ndarray, dt: float, stretch: float | None = None, order: int = 2
+        self,
+        offsets: np.ndarray,
+        velocities: np.ndarray,
+        dt: float,
+        stretch: float | np.ndarray | None = None,
+        order: int = 2,
     ) -> None:
         velocities = np.atleast_2d(velocities)
-        shift = np.ones((1, velocities.shape[1]), np.float32)
-        if order == 4:
-            interval = interval_velocities(velocities)
-            shift = (mean_power(interval, 4) / mean_power(interval, 2) ** 2).astype(np.float32)
+        shift = heterogeneity(velocities) if order == 4 else np.ones((1, velocities.shape[1]), np.float32)
         slowness = np.ascontiguousarray(1 / (velocities * dt), np.float32)
-        least_slope = 0.0 if stretch is None else 1 / (1 + stretch)
         offsets, self._rows = np.asarray(offsets, np.float32), np.arange(len(offsets))
+        least_slopes = np.full(len(offsets), 0.0 if stretch is None else 1 / (1 + stretch), np.float32)
         if len(velocities) == 1:  # traces at one offset then share their arrivals
-            offsets, self._rows = np.unique(offsets, return_inverse=True)
-        self._arrivals, self._firsts = _arrivals(offsets, slowness, shift, least_slope)
+            offsets, firsts, self._rows = np.unique(offsets, return_index=True, return_inverse=True)
+            least_slopes = least_slopes[firsts]
+        self._arrivals, self._firsts, self._banded = _arrivals(offsets, slowness, shift, least_slopes)
 
     @property
     def arrivals(self) -> np.ndarray:
@@ -46,32 +56,52 @@ class Flattening:
         """Each trace's first sample that is not muted."""
         return self._firsts[self._rows]
 
+    @property
+    def banded(self) -> np.ndarray:
+        """True for each trace that has a muted band below its first live sample."""
+        return self._banded[self._rows]
+
     def forward(self, samples: np.ndarray) -> np.ndarray:
         return read_at(samples, self._arrivals, self._rows)
 
     def inverse(self, flat: np.ndarray) -> np.ndarray:
-        return read_at(flat, _reversed(self._arrivals, self._firsts), self._rows)
+        """A recorded time that was corrected to two places is taken from the deeper."""
+        return read_at(flat, _reversed(self._arrivals), self._rows)
+
+    def taper_bands(self, flat: np.ndarray, length: int) -> None:
+        """Ramp the corrected samples down, in place, over that many on either side of each muted band."""
+        if len(traces := np.flatnonzero(self.banded)):
+            numbers, firsts = np.arange(flat.shape[1]), self.firsts[traces, None]
+            band = (self._arrivals[self._rows[traces]] < 0) & (numbers > firsts)
+            above = np.maximum.accumulate(np.where(band, numbers, -length - 1), axis=1)
+            below = np.minimum.accumulate(np.where(band, numbers, len(numbers) + length)[:, ::-1], axis=1)[:, ::-1]
+            flat[traces] *= cosine_ramp(np.minimum(numbers - above, below - numbers), 0, length + 1)
 
     def moved_spans(self, first: np.ndarray, stop: np.ndarray, inverse: bool = False) -> tuple[np.ndarray, np.ndarray]:
         """Where each trace's samples from `first` up to `stop` lie after `forward`, or after `inverse`."""
-        if not inverse:
-            return _first_reaching(self._arrivals, self._rows, first), _first_reaching(
-                self._arrivals, self._rows, stop - 1 + 1e-3
-            )
-        ns, first = self._arrivals.shape[1], np.maximum(first, self.firsts)
-        early, late = (self._arrivals[self._rows, np.clip(place, 0, ns - 1)] for place in (first, stop - 1))
-        return np.ceil(early), np.where(stop > first, np.minimum(np.floor(late) + 1, ns), 0)
+        return spans_read(_reversed(self._arrivals) if inverse else self._arrivals, first, stop, self._rows)
 
 
-def _first_reaching(arrivals: np.ndarray, rows: np.ndarray, times: np.ndarray) -> np.ndarray:
-    """For each trace, the first sample whose arrival is at its time or later: a bisection on all traces at once."""
-    ns = arrivals.shape[1]
-    low, high = np.zeros(len(rows), int), np.full(len(rows), ns)
-    for _ in range(ns.bit_length()):
-        middle = np.minimum((low + high) // 2, ns - 1)
-        reached = arrivals[rows, middle] >= times
-        low, high = np.where(reached, low, middle + 1), np.where(reached, middle, high)
-    return high
+def to_offset(offsets: np.ndarray, target: float, velocities: np.ndarray, dt: float) -> np.ndarray:
+    """Differential moveout: the places at which to read each trace, for the one that `target` would have recorded.
+
+    t^2 = T^2 + (x^2 - X^2) / v^2, with the velocity of the reflection that reaches offset X at time T.
+    """
+    velocities = np.atleast_2d(velocities)
+    vertical = _reversed(Flattening(np.full(len(velocities), target), velocities, dt)._arrivals)
+    slowness = 1 / (np.take_along_axis(velocities, vertical.clip(0).astype(np.intp), axis=1) * np.float32(dt))
+    change = (offsets**2 - target**2).astype(np.float32)[:, None] * slowness**2
+    return np.sqrt(np.maximum(np.arange(velocities.shape[1], dtype=np.float32) ** 2 + change, 0))
+
+
+def spans_read(
+    places: np.ndarray, first: np.ndarray, stop: np.ndarray, rows: np.ndarray | None = None
+) -> tuple[np.ndarray, np.ndarray]:
+    """Where each trace's samples from `first` up to `stop` lie after `read_at`."""
+    rows = np.arange(len(first)) % len(places) if rows is None else rows
+    return _spans_reaching(
+        np.ascontiguousarray(places, np.float32), rows, first.astype(np.int64), stop.astype(np.int64)
+    )
 
 
 def read_at(samples: np.ndarray, places: np.ndarray, rows: np.ndarray | None = None) -> np.ndarray:
@@ -85,11 +115,12 @@ def read_at(samples: np.ndarray, places: np.ndarray, rows: np.ndarray | None = N
 
 @compiled
 def _arrivals(
-    offsets: np.ndarray, slowness: np.ndarray, shift: np.ndarray, least_slope: float
-) -> tuple[np.ndarray, np.ndarray]:
-    """In samples, or -1 where muted; and each trace's first sample that is not."""
+    offsets: np.ndarray, slowness: np.ndarray, shift: np.ndarray, least_slopes: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """In samples, or -1 where muted; each trace's first sample that is not; and whether any later one is."""
     ns = slowness.shape[1]
-    arrivals, firsts = np.empty((len(offsets), ns), np.float32), np.zeros(len(offsets), np.int64)
+    arrivals = np.empty((len(offsets), ns), np.float32)
+    firsts, banded = np.zeros(len(offsets), np.int64), np.zeros(len(offsets), np.bool_)
     times = np.arange(ns).astype(np.float32)
     for trace, offset in enumerate(offsets):
         slow, factor = slowness[min(trace, len(slowness) - 1)], shift[min(trace, len(shift) - 1)]
@@ -97,25 +128,55 @@ def _arrivals(
         for i in range(ns):
             row[i] = times[i] + (np.sqrt(times[i] ** 2 + factor[i] * (offset * slow[i]) ** 2) - times[i]) / factor[i]
         if offset > 0:
-            for i in range(ns - 1, 0, -1):
-                if row[i] - row[i - 1] <= least_slope:
-                    row[:i], firsts[trace] = -1, i
-                    break
-    return arrivals, firsts
+            firsts[trace], banded[trace] = _mute_stretched(row, least_slopes[trace])
+    return arrivals, firsts, banded
 
 
 @compiled
-def _reversed(arrivals: np.ndarray, firsts: np.ndarray) -> np.ndarray:
+def _mute_stretched(arrivals: np.ndarray, least_slope: float) -> tuple[int, bool]:
+    """In place, from the bottom up. Returns the first sample that is left, and whether a band below it is muted."""
+    first, banded, end = len(arrivals), False, len(arrivals)
+    while end > 0:
+        start = end - 1
+        while start > 0 and arrivals[start] - arrivals[start - 1] > least_slope:
+            start -= 1
+        if end == len(arrivals):
+            first = start
+        elif end - start > max(_SHORTEST_ISLAND * end, 1):
+            arrivals[int((1 - _ISLAND_MARGIN) * end) : first] = -1
+            first, banded = start, True
+        end = start
+    arrivals[:first] = -1
+    return first, banded
+
+
+@compiled
+def _reversed(arrivals: np.ndarray) -> np.ndarray:
     count, ns = arrivals.shape
     places = np.full((count, ns), -1, np.float32)
     for trace in range(count):
-        row, i = arrivals[trace], firsts[trace]
-        if i < ns - 1:
-            for sample in range(int(min(np.ceil(row[i]), ns)), ns):
-                while i < ns - 2 and row[i + 1] < sample:
-                    i += 1
-                places[trace, sample] = i + (sample - row[i]) / (row[i + 1] - row[i])
+        row = arrivals[trace]
+        for i in range(ns - 1):
+            if 0 <= row[i] < row[i + 1]:
+                for sample in range(int(min(np.ceil(row[i]), ns)), int(min(row[i + 1] + 1, ns))):
+                    places[trace, sample] = i + (sample - row[i]) / (row[i + 1] - row[i])
     return places
+
+
+@compiled
+def _spans_reaching(
+    places: np.ndarray, rows: np.ndarray, first: np.ndarray, stop: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    starts, stops = np.zeros(len(rows), np.int64), np.zeros(len(rows), np.int64)
+    for trace in range(len(rows)):
+        row, low, high = places[rows[trace]], 0, places.shape[1]
+        earliest, latest = np.float32(first[trace]), np.float32(stop[trace] - 1 + 1e-3)
+        while low < high and not earliest <= row[low] <= latest:
+            low += 1
+        while low < high and not earliest <= row[high - 1] <= latest:
+            high -= 1
+        starts[trace], stops[trace] = low, high
+    return starts, stops
 
 
 @compiled

@@ -1,13 +1,21 @@
-"""Semblance along hyperbolas: the velocity spectrum of a gather."""
+"""Semblance along hyperbolas: the velocity spectrum of a gather (Taner and Koehler, 1969).
+
+It is the mean product of different traces over their mean power, in a window, so unrelated traces give zero.
+"""
 
 import numpy as np
 from scipy import fft
 
+from seisflow.core.scale import NOMINAL_PERIOD
+from seisflow.core.zones import zero_runs
 from seisflow.kernels.compiled import compiled
 from seisflow.kernels.signal.filters import fast_length
-from seisflow.kernels.signal.windows import muted, running_sum
+from seisflow.kernels.signal.windows import running_sum
 
 OVERSAMPLING = 4  # enough for linear interpolation to lose under 2% at half the Nyquist frequency
+
+_TRIAL_STEP = 0.56  # periods between the arrivals of neighbouring trials at the far offset
+_TRIALS = (100, 300)  # fewest and most
 
 
 def oversampled(samples: np.ndarray) -> np.ndarray:
@@ -15,12 +23,12 @@ def oversampled(samples: np.ndarray) -> np.ndarray:
     ns = samples.shape[1]
     length = fast_length(ns + 32)
     fine = fft.irfft(fft.rfft(samples, length) * OVERSAMPLING, OVERSAMPLING * length)[:, : OVERSAMPLING * ns]
-    return np.ascontiguousarray(fine * np.repeat(~muted(samples), OVERSAMPLING, axis=1), np.float32)
+    return np.ascontiguousarray(fine * np.repeat(~zero_runs(samples), OVERSAMPLING, axis=1), np.float32)
 
 
-def trial_velocities(lowest: float, highest: float, far_offset: float) -> np.ndarray:
+def trial_velocities(lowest: float, highest: float, far_offset: float, period: float = NOMINAL_PERIOD) -> np.ndarray:
     """Rising velocities, evenly spaced in slowness and close enough not to step over an event at the far offset."""
-    count = int(np.clip((1 / lowest - 1 / highest) * far_offset / 0.018, 100, 300))
+    count = int(np.clip((1 / lowest - 1 / highest) * far_offset / (_TRIAL_STEP * period), *_TRIALS))
     return 1 / np.linspace(1 / lowest, 1 / highest, count)
 
 
@@ -29,7 +37,7 @@ def semblance(
     offsets: np.ndarray,
     dt: float,
     velocities: np.ndarray,
-    window: float = 0.04,
+    window: float = 1.25 * NOMINAL_PERIOD,
     stretch: float = 0.5,
 ) -> np.ndarray:
     """Semblance from 0 to 1, velocities x samples, of traces x samples that have no moveout correction.

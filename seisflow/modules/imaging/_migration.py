@@ -3,8 +3,11 @@
 import numpy as np
 
 from seisflow.core.parameters import param
+from seisflow.core.scale import scaled
+from seisflow.kernels.imaging.illumination import migration_radii
 from seisflow.kernels.imaging.kirchhoff import Operator, migrate_plane
-from seisflow.modules.imaging._planes import Plane, PlaneModule, Stretch
+from seisflow.modules.imaging._planes import PlaneModule, Stretch
+from seisflow.modules.imaging._regular import Plane
 from seisflow.modules.velocity_source import VELOCITY_HELP, Velocity
 
 
@@ -12,7 +15,7 @@ class Migration(PlaneModule):
     main = "velocity"
 
     velocity: Velocity = param(..., VELOCITY_HELP)
-    aperture_m: float = param(3000, "Half aperture; its outer fifth is tapered.", gt=0, le=20_000)
+    aperture_m: float = scaled(3000, "Half aperture; its outer fifth is tapered.", gt=0, le=20_000)
     max_dip_degrees: float = param(70, "The steepest dip; the operator is tapered towards it.", ge=5, le=89)
 
     def reach(self, offset: float) -> float:
@@ -21,6 +24,15 @@ class Migration(PlaneModule):
     def velocities(self, plane: Plane) -> np.ndarray:
         return np.broadcast_to(self.velocity.at(plane.output, self.context), plane.output.samples.shape)
 
-    def kirchhoff(self, plane: Plane, stretch: Stretch, velocities: np.ndarray, most_stretch: float) -> np.ndarray:
+    def kirchhoff(
+        self, plane: Plane, stretch: Stretch, velocities: np.ndarray, live: np.ndarray, most_stretch: float
+    ) -> np.ndarray:
+        """The image, which is complete wherever it is `live`."""
         operator = Operator(stretch.spacing, stretch.offset, self.aperture_m, self.max_dip_degrees, most_stretch)
-        return migrate_plane(plane.samples, plane.output.dt, velocities, plane.first, operator)
+        tops = np.where(live.any(axis=1), live.argmax(axis=1), live.shape[1])
+        return migrate_plane(plane.samples, plane.dt, velocities, plane.rows, operator, tops=tops)
+
+    def fresnel_radii(self, plane: Plane, stretch: Stretch, velocities: np.ndarray) -> np.ndarray:
+        """In traces. The aperture bounds them, so that the end of a task's overlap is not taken for the line's."""
+        radii = migration_radii(velocities, plane.output.times, stretch.offset, self.line_scale.period)
+        return np.minimum(radii, self.aperture_m / 3) / stretch.spacing

@@ -2,11 +2,14 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from seisflow.core.gather import Gather
 from seisflow.kernels.imaging.fk_imaging import dip_moveout
-from seisflow.kernels.signal.windows import restore_mute
+from seisflow.kernels.imaging.illumination import dmo_radii
 from seisflow.modules.base import Objection
-from seisflow.modules.imaging._planes import PrestackModule, regular_plane
+from seisflow.modules.imaging._planes import PrestackModule
+from seisflow.modules.imaging._regular import regular_plane
 from seisflow.modules.line import Piece
 from seisflow.modules.state import State
 
@@ -18,8 +21,8 @@ class Dmo(PrestackModule):
     also removes the smear of the reflection point; `stack` and `migrate` complete the image. The operator needs no
     velocity, and is exact for a constant one. To pick velocities free of dip, run `pick_velocity` on the result.
 
-    The output has one trace for each CDP and offset class. Gaps of up to 100 m in a plane are interpolated, mutes
-    are kept, and the first 2% of the record is left as it is.
+    The output has one trace for each CDP and offset class. Planes are made regular as for `pstm`, mutes are kept,
+    and the first 2% of the record is left as it is.
     """
 
     name = "dmo"
@@ -34,10 +37,11 @@ class Dmo(PrestackModule):
         return "common-offset f-k DMO"
 
     def reach(self, offset: float) -> float:
-        return 0.6 * offset + 100
+        return 0.6 * offset + 2 * self.line_scale.wavelength
 
     def apply(self, traces: Gather, piece: Piece, /) -> Gather:
-        plane = regular_plane(traces, piece.detail)
-        moved = dip_moveout(plane.samples, piece.detail.offset / 2 / piece.detail.spacing)
-        rows = slice(plane.first, plane.first + len(plane.output))
-        return plane.output.with_samples(restore_mute(moved[rows], plane.samples[rows])).take(plane.wanted)
+        stretch, period = piece.detail, self.line_scale.period
+        plane = regular_plane(traces, stretch, period)
+        moved = dip_moveout(plane.samples, stretch.offset / 2 / stretch.spacing)[plane.rows]
+        radii = dmo_radii(traces.times, stretch.offset, period) / stretch.spacing
+        return plane.finished(moved, plane.unmuted, np.broadcast_to(radii, moved.shape))

@@ -9,9 +9,10 @@ from seisflow.core.gather import Gather
 from seisflow.core.grouping import CDP
 from seisflow.core.parameters import param
 from seisflow.kernels.imaging.fk_imaging import stolt
+from seisflow.kernels.velocity.moveout import NO_STRETCH_LIMIT
 from seisflow.modules.base import Objection
 from seisflow.modules.imaging._migration import Migration
-from seisflow.modules.imaging._planes import regular_plane
+from seisflow.modules.imaging._regular import regular_plane
 from seisflow.modules.line import Line, Piece
 from seisflow.modules.state import State
 
@@ -21,8 +22,8 @@ class Migrate(Migration):
 
     Kirchhoff summation uses straight rays and an operator that is anti-aliased by its dip. A plane reflector keeps its
     phase and amplitude. Stolt's method is exact at constant velocity; otherwise it stretches time to imitate one, which
-    misplaces steep dips, and `aperture_m` only sets how far along the line it looks. Headers are kept, and dead traces
-    stay dead.
+    misplaces steep dips, and `aperture_m` only sets how far along the line it looks. Headers and mutes are kept, and
+    dead traces stay dead.
     """
 
     name = "migrate"
@@ -47,12 +48,14 @@ class Migrate(Migration):
         return self.cut(line, [(0.0, np.arange(line.count))])
 
     def apply(self, traces: Gather, piece: Piece, /) -> Gather:
-        plane = regular_plane(traces, piece.detail)
-        velocities, cdps = self.velocities(plane), plane.output["cdp"]
+        stretch = piece.detail
+        plane = regular_plane(traces, stretch, self.line_scale.period)
+        velocities, live, cdps = self.velocities(plane), plane.unmuted, plane.output["cdp"]
         if self.method == "stolt":
-            held = velocities[(np.arange(len(plane.samples)) - plane.first).clip(0, len(cdps) - 1)]
-            image = stolt(plane.samples, traces.dt, piece.detail.spacing, held, self.max_dip_degrees)[plane.first :]
+            held = velocities[np.searchsorted(plane.rows, np.arange(len(plane.samples))).clip(0, len(cdps) - 1)]
+            image = stolt(plane.samples, traces.dt, stretch.spacing, held, self.max_dip_degrees)[plane.rows]
         else:
-            image = self.kirchhoff(plane, piece.detail, velocities, 100)
+            image = self.kirchhoff(plane, stretch, velocities, live, NO_STRETCH_LIMIT)
+        migrated = plane.finished(image, live, self.fresnel_radii(plane, stretch, velocities))
         own = traces.take((traces["cdp"] >= cdps[0]) & (traces["cdp"] <= cdps[-1]))
-        return own.with_samples(image[np.searchsorted(cdps, own["cdp"] - 0.5)] * own.live[:, None]).without_zones()
+        return own.with_samples(migrated.samples[np.searchsorted(cdps, own["cdp"] - 0.5)] * own.unmuted)

@@ -11,16 +11,17 @@ from seisflow.core.headers import DEAD
 from seisflow.core.notices import warn
 from seisflow.core.zones import Zones
 from seisflow.modules.base import GatherModule, Objection
+from seisflow.modules.cdps import AVERAGED, COPIED
 from seisflow.modules.state import State
 
-_AVERAGED = {"cdp": "cdp", "cdp_x_m": "cdp_x_m", "cdp_y_m": "cdp_y_m", "wbt_ms": "wbt_ms", "cdp_shotpoint": "shotpoint"}
+_RENAMED = {"cdp_shotpoint": "shotpoint"}
 
 
 class Stack(GatherModule):
     """Sum each CDP gather to one trace, normalised by the live fold at each sample.
 
-    Dead traces and muted samples do not count. The CDP's number, position, shotpoint and water-bottom time are
-    kept and `fold` is set; headers of single shots and receivers are dropped.
+    Dead traces and muted samples do not count. The CDP's number, position, shotpoint, water depth, static, datums
+    and date are kept and `fold` is set; other headers of single shots and receivers are dropped.
     """
 
     name = "stack"
@@ -38,14 +39,24 @@ class Stack(GatherModule):
             warn("no NMO comes before the stack, which is right only if the input has it applied")
 
     def advance(self, state: State) -> State:
-        headers = frozenset(new for old, new in _AVERAGED.items() if old in state.headers) | {"fold", "trace_id"}
+        headers = frozenset(_RENAMED.get(name, name) for name in state.headers & {*AVERAGED, *COPIED}) | {
+            "fold",
+            "trace_id",
+        }
         cdps = state.gathers.get("cdp", state.traces)
         return state.but(stacked=True, headers=headers, traces=cdps, gathers={"cdp": cdps}, order=CDP)
 
     def apply(self, gather: Gather, /) -> Gather:
-        live = gather if (alive := gather.live).all() else gather.take(alive)
-        fold = live.zones.fold(live.samples, gather.dt)
-        trace = (live.samples.sum(axis=0) / np.maximum(fold, 1) ** self.fold_power).astype(np.float32)
-        headers = {new: gather[old].mean(keepdims=True) for old, new in _AVERAGED.items() if old in gather}
-        stacked = Gather(trace[None], gather.dt, headers).with_zones(Zones.from_mask(fold[None] > 0, gather.dt))
-        return stacked.with_headers(fold=len(live), trace_id=1 if len(live) else DEAD)
+        headers = {_RENAMED.get(name, name): gather[name].mean(keepdims=True) for name in AVERAGED if name in gather}
+        headers |= {name: gather[name][:1] for name in COPIED if name in gather}
+        trace = stacked(gather, self.fold_power)
+        return Gather(trace.samples, trace.dt, headers | trace.headers)
+
+
+def stacked(gather: Gather, fold_power: float = 1) -> Gather:
+    """One trace, with its zone, `fold` and `trace_id`."""
+    live = gather if (alive := gather.live).all() else gather.take(alive)
+    fold = live.zones.fold(live.samples, gather.dt)
+    trace = (live.samples.sum(axis=0) / np.maximum(fold, 1) ** fold_power).astype(np.float32)
+    result = Gather(trace[None], gather.dt, {}).with_zones(Zones.from_mask(fold[None] > 0, gather.dt))
+    return result.with_headers(fold=len(live), trace_id=1 if len(live) else DEAD)

@@ -9,14 +9,15 @@ from seisflow.core.gather import Gather
 from seisflow.core.grouping import CDP
 from seisflow.core.parameters import param
 from seisflow.kernels.signal.windows import running_sum
-from seisflow.kernels.velocity.moveout import Flattening
 from seisflow.modules.base import Module, Objection, Reads
+from seisflow.modules.imaging.stack import stacked
 from seisflow.modules.line import Line
 from seisflow.modules.state import State
+from seisflow.modules.velocity.nmo import corrected
 from seisflow.modules.velocity_source import VELOCITY_HELP, Velocity
 
 _TRACES_A_TASK = 2500
-_LEVELLING_S = 0.6
+_LEVELLING = 18.75  # periods
 
 
 class Qc(Module):
@@ -55,20 +56,19 @@ class Qc(Module):
         tasks = np.array_split(chosen, min(len(chosen) * line.count // len(index) // _TRACES_A_TASK + 1, len(chosen)))
         section = np.concatenate(line.map(self._stack, [np.concatenate([index[n] for n in task]) for task in tasks]))
         state = self.context.state
-        level = running_sum(np.abs(section).mean(axis=0), round(_LEVELLING_S / 2 / state.dt))
+        level = running_sum(np.abs(section).mean(axis=0), round(_LEVELLING * self.line_scale.period / 2 / state.dt))
         section = (section / np.maximum(level, 1e-6 * level.max() + 1e-30)).astype(np.float32)
         cdps = line.columns("cdp")["cdp"][index.firsts[chosen]]
-        return Image(self.title, "CDP", "Time (ms)", cdps, np.arange(state.ns) * state.dt * 1e3, section)
+        datum = state.facts.get("depth_datum")
+        axis = f"Depth below {'the seabed' if datum == 'seabed' else datum} (m)" if datum else "Time (ms)"
+        return Image(self.title, "CDP", axis, cdps, np.arange(state.ns) * state.dt * 1e3, section)
 
     def _stack(self, traces: Gather) -> np.ndarray:
         rows = []
         for gather in CDP.split(traces):
-            samples = gather.samples * gather.live[:, None]
             if self.velocity:
-                velocities = self.velocity.at(gather, self.context)
-                moveout = Flattening(gather.offsets, velocities, gather.dt, self.stretch_mute_pct / 100)
-                samples = moveout.forward(samples)
-            rows.append(samples.sum(axis=0) / np.maximum(np.count_nonzero(samples, axis=0), 1))
+                gather = corrected(gather, self.velocity.at(gather, self.context), self.stretch_mute_pct / 100)
+            rows.append(stacked(gather).samples[0])
         return np.array(rows, np.float32)
 
     def figures(self) -> list[Image]:

@@ -1,4 +1,4 @@
-"""What the steps that make a velocity field share: the line's CDPs, the saved files and the pictures."""
+"""What the steps that make a velocity field share: the saved files and the pictures."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -17,8 +17,6 @@ from seisflow.core.velocity import VelocityField
 from seisflow.formats.segy.writer import write_gathers
 from seisflow.formats.text.velocities import VelocityFile, was_edited, write_picks
 from seisflow.modules.base import Module
-from seisflow.modules.line import Line
-from seisflow.modules.state import State
 from seisflow.modules.velocity_source import VELOCITY
 
 _TRACES_A_BLOCK = 512
@@ -68,33 +66,6 @@ class Velocities:
     spectra_cdps: tuple[float, ...] = ()
     primaries: int = 0
     edited: str | None = None  # the name of the user's file that replaced the field
-
-
-def has_positions(state: State) -> bool:
-    return "cdp_x_m" in state.headers or {"source_x_m", "receiver_x_m"} <= state.headers
-
-
-def line_places(line: Line) -> Headers:
-    """For each CDP its number and fold, and its mean position and water-bottom time where the data has them."""
-    cdps, which, fold = np.unique(line.columns("cdp")["cdp"], return_inverse=True, return_counts=True)
-    places = {"cdp": cdps, "fold": fold.astype(float)}
-    for name, ends in (
-        ("wbt_ms", ()),
-        ("cdp_x_m", ("source_x_m", "receiver_x_m")),
-        ("cdp_y_m", ("source_y_m", "receiver_y_m")),
-    ):
-        if columns := line.columns(name) or line.columns(*ends):
-            places[name] = np.bincount(which, sum(columns.values())) / fold / len(columns)
-    return places
-
-
-def cdp_spacing(places: Headers) -> float:
-    """Metres from one CDP number to the next, or zero if the coordinates do not tell."""
-    if len(places["cdp"]) < 2 or "cdp_x_m" not in places:
-        return 0.0
-    lag = min(10, len(places["cdp"]) - 1)
-    x, y, cdp = (places.get(name, 0 * places["cdp"]) for name in ("cdp_x_m", "cdp_y_m", "cdp"))
-    return float(np.median(np.hypot(x[lag:] - x[:-lag], y[lag:] - y[:-lag]) / (cdp[lag:] - cdp[:-lag])))
 
 
 def _layer_velocities(field: VelocityField, cdps: np.ndarray, times: np.ndarray) -> np.ndarray:

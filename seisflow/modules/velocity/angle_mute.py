@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 from seisflow.core.gather import Gather
 from seisflow.core.grouping import CDP
-from seisflow.core.parameters import param
+from seisflow.core.parameters import Metres, param
 from seisflow.core.zones import Zones
 from seisflow.kernels.velocity.rays import offsets_at_angle
 from seisflow.modules.base import GatherModule, Objection
 from seisflow.modules.state import State
-from seisflow.modules.velocity_source import VELOCITY_HELP, Velocity
+from seisflow.modules.velocity_source import KEEP_OFFSET_HELP, VELOCITY_HELP, Velocity
 
 
 class AngleMute(GatherModule):
@@ -25,6 +25,7 @@ class AngleMute(GatherModule):
 
     velocity: Velocity = param(..., VELOCITY_HELP)
     degrees: tuple[float, float] = param(..., "The smallest and largest angle kept.")
+    keep_offset_m: Metres | None = param(None, KEEP_OFFSET_HELP)
 
     def check(self, state: State) -> Iterator[Objection]:
         if not 0 <= self.degrees[0] < self.degrees[1] < 90:
@@ -35,7 +36,7 @@ class AngleMute(GatherModule):
     def apply(self, gather: Gather, /) -> Gather:
         rms, offsets = self.velocity.at(gather, self.context)[0], gather.offsets[:, None]
         inner, outer = (offsets_at_angle(rms, gather.dt, angle) for angle in self.degrees)
-        kept = (offsets >= inner) & (offsets < outer)
+        kept = (offsets >= inner) & ((offsets < outer) | (offsets <= (self.keep_offset_m or -1)))
         left = Zones.from_mask(kept, gather.dt)
         zones = gather.zones.within(left.start_ms, left.end_ms, left.holes)
         return gather.with_samples(gather.samples * kept).with_zones(zones)

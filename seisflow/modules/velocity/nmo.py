@@ -3,24 +3,26 @@
 from collections.abc import Iterator
 from typing import Literal
 
+import numpy as np
 from pydantic import Field
 
 from seisflow.core.gather import Gather
+from seisflow.core.parameters import Metres
 from seisflow.core.scale import scaled
 from seisflow.core.zones import Zones
 from seisflow.kernels.signal.windows import taper_mute
-from seisflow.kernels.velocity.moveout import Flattening
+from seisflow.kernels.velocity.moveout import NO_STRETCH_LIMIT, Flattening
 from seisflow.modules.base import Objection, TraceModule
 from seisflow.modules.state import State
-from seisflow.modules.velocity_source import VELOCITY_HELP, Velocity
+from seisflow.modules.velocity_source import KEEP_OFFSET_HELP, VELOCITY_HELP, Velocity
 
 
 class Nmo(TraceModule):
     """Correct normal moveout, or put it back.
 
     Samples move by sinc interpolation and keep their amplitude. Fourth order is a shifted hyperbola from the Dix
-    interval velocities. The stretch mute takes everything above the deepest sample that is stretched too much; without
-    it, only the part where moveout curves cross is lost.
+    interval velocities. Without a stretch mute, only the parts where moveout curves cross are lost. A fast layer may
+    cause a muted band at long offsets; the reflections above it are kept.
     """
 
     name = "nmo"
@@ -33,6 +35,7 @@ class Nmo(TraceModule):
     order: Literal[2, 4] = Field(2, description="Order of the moveout in offset.")
     stretch_mute_pct: float | None = Field(None, gt=0, le=1e4, description="Mute samples stretched more than this.")
     taper_ms: float = scaled(20, "Length of the taper below the stretch mute.", ge=0, le=1e4)
+    keep_offset_m: Metres | None = Field(None, description=KEEP_OFFSET_HELP)
     inverse: bool = Field(False, description="Put the moveout back.")
 
     def check(self, state: State) -> Iterator[Objection]:
@@ -42,6 +45,8 @@ class Nmo(TraceModule):
             yield None, "the data is NMO-corrected already"
         if "taper_ms" in self.model_fields_set and (self.inverse or not self.stretch_mute_pct):
             yield "taper_ms", "has no effect on inverse NMO, or without stretch_mute_pct"
+        if self.keep_offset_m is not None and not self.stretch_mute_pct:
+            yield "keep_offset_m", "has no effect without stretch_mute_pct"
 
     def advance(self, state: State) -> State:
         return state.but(nmo=not self.inverse)
@@ -50,11 +55,32 @@ class Nmo(TraceModule):
         return "inverse NMO" if self.inverse else "NMO" if self.order == 2 else "fourth-order NMO"
 
     def apply(self, traces: Gather, /) -> Gather:
-        stretch = self.stretch_mute_pct and self.stretch_mute_pct / 100
-        moveout = Flattening(traces.offsets, self.velocity.at(traces, self.context), traces.dt, stretch, self.order)
-        moved = moveout.inverse(traces.samples) if self.inverse else moveout.forward(traces.samples)
-        if stretch and not self.inverse:
-            taper_mute(moved, moveout.firsts, round(self.taper_ms / 1e3 / traces.dt))
-        zones = traces.zones
-        first, stop = moveout.moved_spans(*zones.spans(traces.dt, traces.ns), inverse=self.inverse)
-        return traces.with_samples(moved).with_zones(Zones.from_spans(first, stop, traces.dt, zones.holes))
+        velocities = self.velocity.at(traces, self.context)
+        stretch: float | np.ndarray | None = self.stretch_mute_pct and self.stretch_mute_pct / 100
+        if stretch and self.keep_offset_m is not None:
+            stretch = np.where(traces.offsets <= self.keep_offset_m, NO_STRETCH_LIMIT, stretch)
+        if self.inverse:
+            moveout = Flattening(traces.offsets, velocities, traces.dt, stretch, self.order)
+            return _moved(traces, moveout.inverse(traces.samples), moveout, inverse=True)
+        taper = round(self.taper_ms / 1e3 / traces.dt) if self.stretch_mute_pct else 0
+        return corrected(traces, velocities, stretch, self.order, taper)
+
+
+def corrected(
+    traces: Gather, velocities: np.ndarray, stretch: float | np.ndarray | None, order: int = 2, taper: int = 0
+) -> Gather:
+    """With their zones. `taper` is in samples."""
+    moveout = Flattening(traces.offsets, velocities, traces.dt, stretch, order)
+    flat = moveout.forward(traces.samples)
+    if taper:
+        taper_mute(flat, moveout.firsts, taper)
+        moveout.taper_bands(flat, taper)
+    return _moved(traces, flat, moveout)
+
+
+def _moved(traces: Gather, samples: np.ndarray, moveout: Flattening, inverse: bool = False) -> Gather:
+    zones = traces.zones
+    first, stop = moveout.moved_spans(*zones.spans(traces.dt, traces.ns), inverse=inverse)
+    return traces.with_samples(samples).with_zones(
+        Zones.from_spans(first, stop, traces.dt, zones.holes | moveout.banded)
+    )

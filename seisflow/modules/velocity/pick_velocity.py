@@ -14,24 +14,28 @@ from seisflow.core.grouping import CDP
 from seisflow.core.headers import Headers
 from seisflow.core.notices import notice, tally, warn
 from seisflow.core.parameters import Count, Metres, Spacing, Speed, param
+from seisflow.core.scale import scaled
 from seisflow.core.table import Table
 from seisflow.core.varying import Tabular
 from seisflow.core.velocity import VelocityField, VelocityFunction
+from seisflow.core.zones import zero_runs
 from seisflow.kernels.signal.filters import resample
-from seisflow.kernels.signal.windows import muted
-from seisflow.kernels.velocity.hyperbolic_events import Events, balanced, find_events
+from seisflow.kernels.velocity.dix_inversion import Curve, Limits, Site
+from seisflow.kernels.velocity.hyperbolic_events import Events, balanced, common_offsets, find_events
 from seisflow.kernels.velocity.moveout import Flattening
 from seisflow.kernels.velocity.semblance import trial_velocities
-from seisflow.kernels.velocity.velocity_picking import Limits, Site, pick_line
+from seisflow.kernels.velocity.velocity_picking import pick_line
 from seisflow.modules.base import Objection, Reads
+from seisflow.modules.cdps import cdp_spacing, has_positions, line_places, number_step, unflagged
 from seisflow.modules.line import Line
 from seisflow.modules.state import State
-from seisflow.modules.velocity._field import Velocities, VelocityModule, cdp_spacing, has_positions, line_places
+from seisflow.modules.velocity._field import Velocities, VelocityModule
 from seisflow.modules.velocity_source import Velocity
 
-_INTERVAL_M = 500
+_INTERVAL_M = 500  # for air guns
 _SEARCH_PCT = 10
 _PICTURES = 3
+_SAME_OFFSET = 1 / 12  # wavelengths, and at most a two-hundredth of the far offset
 _SAMPLES_A_WINDOW = 8  # finer sampling than this adds cost and no precision
 
 
@@ -42,7 +46,8 @@ class PickVelocity(VelocityModule):
     subtracted, which removes its side lobes and uncovers weaker events. Events that repeat another after a bounce
     in the water, or lie under faster ones, are taken for multiples. The primaries are the best chain of the rest
     that implies plausible layers and agrees with the neighbouring analyses, and a constrained Dix inversion turns
-    them into a function. Where the data has `wbt_ms`, the water layer is given `water_velocity`.
+    them, with the neighbours' picks, into a function. Where the data has `wbt_ms`, the water layer is given
+    `water_velocity`.
 
     No starting velocity is needed. Given one, the search stays near it. Gathers that are corrected for moveout, as
     migrated ones are, have that correction removed first. Before migration dip
@@ -54,7 +59,7 @@ class PickVelocity(VelocityModule):
     main = "interval_m"
     reads_headers = ("cdp", "offset_m")
 
-    interval_m: Spacing | None = param(None, f"Distance between analyses; {_INTERVAL_M} by default.")
+    interval_m: Spacing | None = param(None, f"Distance between analyses; by default {_INTERVAL_M} for air guns.")
     interval_cdps: Count | None = param(None, "The same in CDP numbers, for data without coordinates.")
     supergather_cdps: int = param(5, "Neighbouring CDPs that are analysed together.", ge=1, le=201)
     velocity: Velocity | None = param(None, "A guide to search around: an earlier step's id, a file or a table.")
@@ -67,7 +72,7 @@ class PickVelocity(VelocityModule):
     order: Literal[2, 4] = param(2, "Of the NMO that the picks are for. With 4, the guide supplies that term.")
     velocity_range: tuple[Speed, Speed] = param([1400, 6000], "Slowest and fastest velocity, RMS or interval, in m/s.")
     water_velocity: Speed = param(1500, "Velocity of the water in m/s.")
-    window_ms: float = param(32, "Length of the semblance window: about one period of the wavelet.", ge=1, le=500)
+    window_ms: float = scaled(32, "Length of the semblance window: about one period of the wavelet.", gt=0, le=2000)
     stretch_mute_pct: float = param(50, "Samples that moveout would stretch by more are left out.", ge=5, le=500)
     max_offset_m: Metres | None = param(None, "Traces beyond this offset are left out.")
 
@@ -99,6 +104,7 @@ class PickVelocity(VelocityModule):
 
     def design(self, line: Line) -> Velocities:
         places, index = line_places(line), line.gathers(CDP)
+        places["fold"] = np.add.reduceat(unflagged(line)[index.traces], index.starts[:-1], dtype=float)
         firsts = self._supergathers(places)
         size = min(self.supergather_cdps, len(index))
         cdps = [float(np.round(places["cdp"][first : first + size].mean())) for first in firsts]
@@ -110,13 +116,13 @@ class PickVelocity(VelocityModule):
         analyses = line.map(self._analyse, selections, cdps, [number in shown for number in range(len(cdps))])
 
         limits = Limits(self.water_velocity, *self.velocity_range, self.context.state.length_ms / 1e3)
-        results = pick_line([site for site, _ in analyses], limits)
+        results = pick_line([site for site, _ in analyses], limits, self.line_scale.period)
         functions, spectra, primaries = {}, {}, 0
         for cdp, (_, image), result in zip(cdps, analyses, results, strict=True):
             if result is not None:
-                curve, events = result
+                curve, count = result
                 functions[cdp] = VelocityFunction(cdp, *curve)
-                primaries += len(events.times)
+                primaries += count
                 if image is not None:
                     spectra[cdp] = image
         if not functions:
@@ -126,7 +132,7 @@ class PickVelocity(VelocityModule):
             )
         if not primaries:
             warn("no reflections were found near the guide, which is passed on: widen search_pct")
-        tally("analyses with no reflections", sum(result is None or not len(result[1].times) for result in results))
+        tally("analyses with no reflections", sum(result is None or not result[1] for result in results))
         if self.context.state.nmo and not self.nmo_velocity:
             notice("the gathers are taken to be corrected with the guide velocity; if not, give nmo_velocity")
         field = VelocityField(tuple(functions.values()))
@@ -135,14 +141,18 @@ class PickVelocity(VelocityModule):
     def _supergathers(self, places: Headers) -> np.ndarray:
         """The first CDP of each, as a row of `places`. They span the line wherever it has half its fold."""
         size = min(self.supergather_cdps, len(places["cdp"]))
-        fold = np.convolve(places["fold"], np.ones(size), "valid")
-        usable = np.flatnonzero(fold >= 0.5 * np.percentile(fold, 90))
+        fold, cdps = np.convolve(places["fold"], np.ones(size), "valid"), places["cdp"]
+        # Where the line has gaps, as after `pstm` with an interval, the CDPs of a supergather lie on one side of them.
+        lengths = cdps[size - 1 :] - cdps[: len(fold)]
+        compact = lengths <= max(1.5 * (size - 1) * number_step(cdps), np.percentile(lengths, 10))
+        usable = np.flatnonzero(compact & (fold >= 0.5 * np.percentile(fold[compact], 90)))
         numbers = places["cdp"][usable]
         if len(usable) == 1:
             return usable
         if not (self.interval_cdps or cdp_spacing(places)):
             raise InputError("the coordinates do not change from CDP to CDP: give interval_cdps")
-        step = max(self.interval_cdps or round((self.interval_m or _INTERVAL_M) / cdp_spacing(places)), 1)
+        interval = self.interval_m or _INTERVAL_M * self.line_scale.factor
+        step = max(self.interval_cdps or round(interval / cdp_spacing(places)), 1)
         span = numbers[-1] - numbers[0]
         wanted = np.arange(numbers[0], numbers[-1] - 0.4 * step, step)
         wanted = np.r_[wanted, numbers[-1]] if span >= 0.5 * step else np.array([numbers.mean()])
@@ -154,33 +164,25 @@ class PickVelocity(VelocityModule):
         if self.velocity:
             guide = self.velocity.at(middle, self.context)[0]
             search = np.broadcast_to((self.search_pct or Table(_SEARCH_PCT)).at(middle)[0] / 100, guide.shape)
-            site = replace(site, guide=(traces.times, guide), search=(traces.times, search))
+            site = replace(site, guide=Curve(traces.times, guide), search=Curve(traces.times, search))
         traces = traces.take(traces.live & (traces.offsets <= (self.max_offset_m or np.inf)))
         if len(traces) < 2:
             return site, None
 
-        samples, offsets = _common_offsets(balanced(traces.samples, traces.dt), traces.offsets)
+        period = self.line_scale.period
+        width = min(_SAME_OFFSET * self.line_scale.wavelength, traces.offsets.max() / 200 + 1e-9)
+        samples, offsets = common_offsets(balanced(traces.samples, period / traces.dt), traces.offsets, width)
         if self.context.state.nmo and (applied := self.nmo_velocity or self.velocity):
             samples = Flattening(offsets, applied.at(middle, self.context), traces.dt).inverse(samples)
         if self.order == 4 and site.guide:
-            fourth, second = (Flattening(offsets, site.guide[1], traces.dt, order=order) for order in (4, 2))
+            fourth, second = (Flattening(offsets, site.guide.values, traces.dt, order=order) for order in (4, 2))
             samples = second.inverse(fourth.forward(samples))
         factor = max(int(self.window_ms / 1e3 / traces.dt / _SAMPLES_A_WINDOW + 1e-6), 1)
         if factor > 1:
-            samples = resample(samples, Fraction(factor)) * ~muted(samples)[:, ::factor]
-        dt, velocities = traces.dt * factor, trial_velocities(*self.velocity_range, offsets[-1])
+            samples = resample(samples, Fraction(factor)) * ~zero_runs(samples)[:, ::factor]
+        dt, velocities = traces.dt * factor, trial_velocities(*self.velocity_range, offsets[-1], period)
         events, panel = find_events(samples, offsets, dt, velocities, self.window_ms / 1e3, self.stretch_mute_pct / 100)
         return replace(site, events=events), _picture(panel, velocities, dt, cdp) if shown else None
-
-
-def _common_offsets(samples: np.ndarray, offsets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Traces in order of offset, with those averaged whose offsets differ too little to matter."""
-    order = np.argsort(offsets, kind="stable")
-    samples, offsets = samples[order], offsets[order]
-    starts = np.flatnonzero(np.diff(np.round(offsets / min(4, offsets[-1] / 200 + 1e-9)), prepend=-1))
-    fold = np.maximum(np.add.reduceat((samples != 0).astype(np.float32), starts), 1)
-    counts = np.diff(starts, append=len(offsets))
-    return np.add.reduceat(samples, starts) / fold, np.add.reduceat(offsets, starts) / counts
 
 
 def _picture(panel: np.ndarray, velocities: np.ndarray, dt: float, cdp: float) -> Image:

@@ -10,20 +10,22 @@ from seisflow.core.errors import InputError
 from seisflow.core.gather import Gather
 from seisflow.core.grouping import CDP
 from seisflow.core.parameters import Spacing, Speed, param
+from seisflow.core.scale import scaled
 from seisflow.core.table import Table
 from seisflow.core.varying import Tabular
 from seisflow.core.velocity import VelocityField, VelocityFunction
 from seisflow.kernels.velocity.velocity_smoothing import restore_water, smooth_in_time, smooth_laterally, strip_water
 from seisflow.modules.base import Objection, Reads
+from seisflow.modules.cdps import cdp_spacing, has_positions, line_places
 from seisflow.modules.line import Line
 from seisflow.modules.state import State
-from seisflow.modules.velocity._field import Velocities, VelocityModule, cdp_spacing, has_positions, line_places
+from seisflow.modules.velocity._field import Velocities, VelocityModule
 from seisflow.modules.velocity_source import VELOCITY_HELP, Velocity
 
 _AXES = ("layer", "time_ms")
-_CELL_S = 0.04
+_CELL = 1.25  # periods
 _FEWEST_CELLS = 50
-_FUNCTION_SPACING_M = 200  # close enough for the result to follow the seabed
+_FUNCTION_SPACING = 2  # wavelengths: close enough for the result to follow the seabed
 
 
 class SmoothVelocity(VelocityModule):
@@ -44,7 +46,7 @@ class SmoothVelocity(VelocityModule):
     main = "velocity"
 
     velocity: Velocity = param(..., VELOCITY_HELP)
-    radius_m: Annotated[Table, Tabular(_AXES, 0, 1e6)] = param(
+    radius_m: Annotated[Table, Tabular(_AXES, 0, 1e6)] = scaled(
         1000, "Distance at which a neighbour's weight reaches zero; may vary by layer."
     )
     mix_back_pct: Annotated[Table, Tabular(_AXES, 0, 100)] = param(
@@ -52,7 +54,7 @@ class SmoothVelocity(VelocityModule):
     )
     window_ms: float = param(0, "Length of the smoothing in time; 0 for none.", ge=0, le=10_000)
     iterations: int = param(1, "Passes of smoothing.", ge=1, le=100)
-    layer_ms: float = param(100, "Thickness of a layer in two-way time.", ge=0.1, le=10_000)
+    layer_ms: float = scaled(100, "Thickness of a layer in two-way time.", gt=0, le=10_000)
     time_from: Literal["seabed", "zero"] = param("seabed", "What the layers, and tables by time_ms, hang from.")
     water_velocity: Speed = param(1500, "Velocity of the water in m/s.")
     cdp_spacing_m: Spacing | None = param(None, "Distance between CDP numbers; by default from the coordinates.")
@@ -102,8 +104,8 @@ class SmoothVelocity(VelocityModule):
             return gather(cdps)["wbt_ms"].clip(0) / 1e3 if self._hangs else np.zeros(len(cdps))
 
         length = state.length_ms / 1e3
-        cell = min(_CELL_S, length / _FEWEST_CELLS)
-        depths = np.arange(1, np.ceil(length / cell) + 1) * cell
+        cell = min(_CELL * self.line_scale.period, length / _FEWEST_CELLS)
+        depths = np.arange(1, np.ceil(length / cell - 1e-6) + 1) * cell
         if (field := self.velocity.field(self.context)) is None:
             sampled = gather(np.unique(np.linspace(numbers[0], numbers[-1], 200).round()), len(depths) + 1, cell)
             rows = np.broadcast_to(self.velocity.at(sampled, self.context), sampled.samples.shape).astype(float)
@@ -114,7 +116,8 @@ class SmoothVelocity(VelocityModule):
         spacing = self.cdp_spacing_m or cdp_spacing(places)
         if not spacing and self.radius_m.highest and len(numbers) > 1:
             raise InputError("the coordinates do not change from CDP to CDP: give cdp_spacing_m")
-        cdps = _closer(np.union1d(field.cdps, numbers[[0, -1]]), _FUNCTION_SPACING_M / max(spacing, 1e-9))
+        widest = _FUNCTION_SPACING * self.line_scale.wavelength / max(spacing, 1e-9)
+        cdps = _closer(np.union1d(field.cdps, numbers[[0, -1]]), widest)
         tops = seabeds(field.cdps)
         hung = [np.interp(top + depths, f.times, f.velocities) for top, f in zip(tops, field.functions, strict=True)]
         stripped = strip_water(np.array(hung), tops, depths, self.water_velocity)

@@ -1,9 +1,18 @@
-from tests.invariants.case import FLAT, STACKED, VELOCITY, Case
+from tests.invariants.case import FLAT, STACKED, VELOCITY, Case, clean_line
+
+
+def off_the_grid():
+    """The new sources of an offset class would otherwise stand just where the comparison rounds their positions."""
+    line = clean_line()
+    return line.with_headers(**{name: line[name] + 0.02 for name in ("source_x_m", "receiver_x_m", "cdp_x_m")})
+
 
 CASES = [
     Case("stack", before=FLAT),
-    Case(f"pstm: {{velocity: {VELOCITY}}}", pending=("dead", "muted", "shrunk")),
-    Case("dmo", before=FLAT, pending=("dead", "shrunk")),
-    Case(f"migrate: {{velocity: {VELOCITY}}}", before=STACKED, pending=("muted",)),
-    Case(f"migrate: {{velocity: {VELOCITY}, method: stolt}}", before=STACKED, pending=("muted",)),
+    Case(f"pstm: {{velocity: {VELOCITY}}}", line=off_the_grid),
+    Case(f"pstm: {{velocity: {VELOCITY}, offset_step_m: 75, keep_offset_m: 150}}"),
+    Case("dmo", before=FLAT, line=off_the_grid),
+    Case("dmo: {offset_step_m: 75}", before=FLAT),
+    Case(f"migrate: {{velocity: {VELOCITY}}}", before=STACKED),
+    Case(f"migrate: {{velocity: {VELOCITY}, method: stolt}}", before=STACKED),
 ]

@@ -1,12 +1,14 @@
 from tests.invariants.case import FLAT, VELOCITY, Case
 
+SHOWN_BY_NMO = {"muted": "the nmo that shows the field moves the mutes"}
+
 CASES = [
     Case(f"nmo: {{velocity: {VELOCITY}, stretch_mute_pct: 60}}"),
-    Case("pick_velocity: {id: v}\n- nmo: {velocity: v}", pending=("muted", "shrunk")),
+    Case("pick_velocity: {id: v}\n- nmo: {velocity: v}", differs=SHOWN_BY_NMO),
     Case(
         "smooth_velocity: {id: s, velocity: v}\n- nmo: {velocity: s}",
         before="- pick_velocity: {id: v}\n",
-        pending=("muted", "shrunk"),
+        differs=SHOWN_BY_NMO,
     ),
     Case(f"angle_mute: {{velocity: {VELOCITY}, degrees: [5, 25]}}", before=FLAT),
 ]

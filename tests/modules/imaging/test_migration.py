@@ -32,7 +32,7 @@ def test_a_whole_trace_of_flat_reflections_comes_through_with_little_noise():
     noise = np.random.default_rng(0).standard_normal(750)
     trace = fft.irfft(fft.rfft(noise) * ormsby(fft.rfftfreq(750, DT), (5, 10, 60, 80))).astype(np.float32)
     velocities = np.tile(1700 + 1.2 * np.arange(750), (1, 1))
-    image = migrate_plane(np.tile(trace, (500, 1)), DT, velocities, 250, Operator(12.5, 0, 3000))
+    image = migrate_plane(np.tile(trace, (500, 1)), DT, velocities, np.array([250]), Operator(12.5, 0, 3000))
     assert decibels((image[0] - trace)[120:600], trace[120:600]) < -26
 
 
@@ -76,7 +76,7 @@ def test_diffractions_collapse_to_their_apexes_where_velocity_varies(step):
 def test_the_steep_flanks_of_the_operator_lose_the_frequencies_that_would_alias():
     plane = np.zeros((201, 400), np.float32)
     plane[100, 300] = 1
-    image = migrate_plane(plane, DT, np.full((201, 400), 2000.0), 0, Operator(25, 0, 5000, 80))
+    image = migrate_plane(plane, DT, np.full((201, 400), 2000.0), np.arange(201), Operator(25, 0, 5000, 80))
     frequencies = fft.rfftfreq(400, DT)
     for lag, degrees in ((0, 0), (31, 40)):
         power = np.abs(fft.rfft(image[100 + lag])) ** 2
@@ -90,7 +90,8 @@ def test_shared_traveltimes_stay_close_to_the_exact_sum():
     plane = sum(ricker(plane_times(x, 1500, dip, depth), 600) for dip, depth in ((0, 900), (20, 700))).astype("f4")
     velocities = np.tile(2000 * (1 + 0.01 * (x[:, None] - 2000) / 1000), (1, 600))
     shared, exact = (
-        migrate_plane(plane, DT, velocities, 0, Operator(12.5, 1500, 3000), *tolerance) for tolerance in ((), (0,))
+        migrate_plane(plane, DT, velocities, np.arange(320), Operator(12.5, 1500, 3000), *tolerance)
+        for tolerance in ((), (0,))
     )
     assert -60 < decibels(shared - exact, exact) < -20
 
@@ -152,3 +153,80 @@ def test_cdps_may_be_numbered_in_tens():
         for step in (1, 10)
     )
     assert np.allclose(tens.samples, ones.samples, atol=1e-5)
+
+
+def flat_shots(shots=60, channels=16):
+    shot, channel = np.indices((shots, channels))
+    offsets, sources = 100 + 25.0 * channel, 5000 + 25.0 * shot
+    places = {"source_x_m": sources, "receiver_x_m": sources - offsets, "cdp_x_m": sources - offsets / 2}
+    samples = ricker(np.hypot(0.6, offsets / 1800), 250) + 1e-4 * np.random.default_rng(0).standard_normal(250)
+    headers = {"shot": shot, "cdp": 2 * shot - channel + channels, "offset_m": offsets} | places
+    return make_gather(samples, source_y_m=9, receiver_y_m=9, cdp_y_m=9, **headers)
+
+
+@pytest.mark.parametrize("step", ["pstm: 1800", "nmo: 1800\n- dmo"])
+@pytest.mark.parametrize("loss", ["flagged", "zero", "late"])
+def test_channels_lost_for_a_stretch_lower_the_fold_and_not_the_amplitude(step, loss):
+    gather = flat_shots()
+    lost = (gather["shot"] >= 20) & (gather["shot"] < 45) & (gather.offsets >= 300)
+    gather.samples[lost, : 200 if loss == "late" else None] = 0
+    stack = process(gather.with_headers(trace_id=1 + lost * (loss == "flagged")), f"- {step}\n- stack")
+    assert np.allclose(stack.samples[25:110, 150], 1, atol=0.25 if loss == "late" else 0.13)
+    assert np.allclose(stack.samples[65:75, 150], 1, atol=0.05)
+    assert (stack["fold"][[30, 70]] == (8, 8 if loss == "late" else 4)).all()
+
+
+def test_a_mute_before_migration_stays_out_of_the_fold():
+    mute = "- mute: {outer_ms: {by: offset_m, values: {275: 0, 300: 800}}}\n"
+    stack = process(flat_shots(), mute + "- pstm: 1800\n- stack")
+    assert np.allclose(stack.samples[40:100, 150], 1, atol=0.05)
+
+
+def test_migrated_gathers_and_their_stack_carry_positions_and_water_depths():
+    gather = flat_shots(20).with_headers(year=2008, static_ms=-50)
+    gather = gather.with_headers(source_water_depth_m=gather["cdp"] + 300)
+    gathers, stack = (process(gather, "- pstm: 1800" + more) for more in ("", "\n- stack"))
+    assert np.allclose(gathers["source_x_m"] - gathers["cdp_x_m"], gathers.offsets / 2)
+    assert np.allclose(gathers["cdp_x_m"] - gathers["receiver_x_m"], gathers.offsets / 2)
+    for result in (gathers, stack):
+        assert np.allclose(result["source_water_depth_m"], result["cdp"] + 300)
+        assert {*result["year"], *result["static_ms"]} == {2008, -50}
+
+
+def test_a_migration_for_picking_gives_the_same_gathers_at_a_few_cdps():
+    whole, few = (process(flat_shots(), f"- pstm: {{velocity: 1800{more}}}") for more in ("", ", interval_m: 250"))
+    assert np.array_equal(np.unique(np.diff(np.unique(few["cdp"]))), [1, 16])
+    assert np.allclose(few.samples, whole.samples[np.isin(whole["cdp"], few["cdp"])], atol=1e-5)
+
+
+def test_a_steep_reflector_is_imaged_as_well_from_every_other_cdp():
+    """Across a gap it shifts by 20 ms, half a period, so a plain blend of the neighbours would cancel it."""
+    x = 12.5 * np.arange(240)
+    section = make_gather(ricker(plane_times(x, 0, 45, 100), 600), cdp=np.arange(240), cdp_x_m=x)
+    sparse = section.with_samples(section.samples * (np.arange(240) % 2 == 0)[:, None])
+    whole, halved = (process(data, "- migrate: 2000", stacked=True).samples[30:80:2] for data in (section, sparse))
+    assert decibels(halved - whole, whole) < -20
+
+
+def test_a_single_channel_shot_by_the_clock_is_imaged_at_the_centres_of_its_bins():
+    centres = 12.5 * np.arange(240)
+    errors = np.random.default_rng(0).uniform(-5.5, 5.5, 240)
+
+    def image(x):
+        ends = {"source_x_m": x + 20, "receiver_x_m": x - 20, "source_y_m": 0, "receiver_y_m": 0, "cdp_y_m": 0}
+        samples = ricker(plane_times(x, 40, 35, 100), 500)
+        return process(make_gather(samples, cdp=np.arange(240), cdp_x_m=centres, offset_m=40, **ends), "- pstm: 2000")
+
+    even, uneven = (image(x).samples[30:100] for x in (centres, centres + errors))
+    assert decibels(uneven - even, even) < -25
+
+
+def test_shared_traveltimes_hold_their_bound_on_velocities_as_rough_as_picks():
+    x = 12.5 * np.arange(320)
+    plane = sum(ricker(plane_times(x, 1500, dip, depth), 600) for dip, depth in ((0, 900), (20, 700))).astype("f4")
+    velocities = 2000 * (1 + 0.02 * np.sin(x[:, None] / 400 + np.arange(600) / 90))
+    shared, exact = (
+        migrate_plane(plane, DT, velocities, np.arange(320), Operator(12.5, 1500, 3000), *tolerance)
+        for tolerance in ((), (0,))
+    )
+    assert -60 < decibels(shared - exact, exact) < -22

@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 
 from seisflow.kernels.velocity.moveout import Flattening
 from tests.helpers import decibels, make_gather, process, refusal, ricker
@@ -49,3 +50,22 @@ def test_dead_and_muted_traces_stay_out_of_the_fold():
     stack = process(make_gather(samples, cdp=1, offset_m=OFFSETS[:4], trace_id=[1, 1, 2, 1]), "- stack", nmo=True)
     assert np.array_equal(stack.samples[0], np.ones(100))
     assert stack["fold"] == 3
+
+
+@pytest.mark.parametrize("mute", [{}, {"stretch_mute_pct": 120}])
+def test_a_reflection_above_a_fast_layer_is_kept_at_long_offsets_and_comes_back(mute):
+    offsets = 100 + 200.0 * np.arange(15)
+    gather = make_gather(ricker(np.hypot(1.5, offsets / 1850), 900), offset_m=offsets, cdp=1)
+    velocity = {"velocity": {"by": "time_ms", "values": {0: 1500, 1000: 1700, 2000: 2000, 2200: 2431, 3600: 2800}}}
+    stack = process(gather, [{"nmo": velocity | mute}, "stack"])
+    assert stack.samples[0, 375] == pytest.approx(1, abs=0.01)
+    back = process(gather, [{"nmo": velocity | mute}, {"nmo": velocity | {"inverse": True}}])
+    assert decibels(back.samples - gather.samples, gather.samples) < -35
+
+
+def test_the_band_muted_in_a_fast_layer_stays_out_of_the_fold():
+    ones = make_gather(np.ones((2, 900)), offset_m=[100, 3000], cdp=1)
+    velocity = {"by": "time_ms", "values": {2000: 2000, 2200: 2431}}
+    flat = [{"nmo": {"velocity": velocity}}]
+    assert not process(ones, flat).samples[1, 505:530].any()
+    assert np.allclose(process(ones, [*flat, "stack"]).samples[0, 300:700], 1, atol=1e-4)

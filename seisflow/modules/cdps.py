@@ -1,0 +1,84 @@
+"""The CDPs of a line: where they are, and the headers that describe a whole CDP."""
+
+import numpy as np
+
+from seisflow.core.headers import DEAD, Headers
+from seisflow.modules.line import Line
+from seisflow.modules.state import State
+
+# What a stacked or migrated trace keeps of the headers of its CDP's traces: their mean, or the first one's.
+AVERAGED = (
+    "cdp_x_m",
+    "cdp_y_m",
+    "cdp_shotpoint",
+    "wbt_ms",
+    "static_ms",
+    "source_water_depth_m",
+    "receiver_water_depth_m",
+)
+COPIED = ("cdp", "year", "day", "time_basis", "data_use", "source_datum_m", "receiver_datum_m")
+
+_LAG = 8  # CDPs between those whose distance is measured, so that rounded coordinates matter little
+
+
+def has_positions(state: State) -> bool:
+    return "cdp_x_m" in state.headers or {"source_x_m", "receiver_x_m"} <= state.headers
+
+
+def unflagged(line: Line) -> np.ndarray:
+    """True for the traces that are not flagged dead, or for all if none is left."""
+    live = line.columns("trace_id").get("trace_id", np.ones(line.count)) != DEAD
+    return live if live.any() else ~live
+
+
+def cdp_headers(line: Line) -> Headers:
+    """For each CDP its fold, and those of `AVERAGED` and `COPIED` that the data has."""
+    _, firsts, which, fold = np.unique(
+        line.columns("cdp")["cdp"], return_index=True, return_inverse=True, return_counts=True
+    )
+    headers = {"fold": fold.astype(float)}
+    for wanted in (*COPIED, *AVERAGED):
+        for name, column in line.columns(wanted).items():
+            headers[name] = column[firsts]
+            if name in AVERAGED:  # as a correction to the first, so that equal values stay exact
+                headers[name] += np.bincount(which, column - headers[name][which]) / fold
+    return headers
+
+
+def line_places(line: Line) -> Headers:
+    """For each CDP its number and fold, and its position and water-bottom time where the data has them."""
+    places = {
+        name: column
+        for name, column in cdp_headers(line).items()
+        if name in ("cdp", "fold", "wbt_ms", "cdp_x_m", "cdp_y_m")
+    }
+    for axis in "xy":
+        if f"cdp_{axis}_m" not in places and (ends := line.columns(f"source_{axis}_m", f"receiver_{axis}_m")):
+            which = np.searchsorted(places["cdp"], line.columns("cdp")["cdp"])
+            places[f"cdp_{axis}_m"] = np.bincount(which, sum(ends.values())) / places["fold"] / len(ends)
+    return places
+
+
+def position(headers: Headers, of: str = "cdp") -> np.ndarray:
+    """Easting plus i times northing."""
+    return headers[f"{of}_x_m"] + 1j * headers.get(f"{of}_y_m", 0)
+
+
+def cdp_spacing(places: Headers) -> float:
+    """Metres from one CDP number to the next, or zero if the coordinates do not tell."""
+    if len(places["cdp"]) < 2 or "cdp_x_m" not in places:
+        return 0.0
+    lag, points, cdps = min(_LAG, len(places["cdp"]) - 1), position(places), places["cdp"]
+    return float(np.median(np.abs(points[lag:] - points[:-lag]) / (cdps[lag:] - cdps[:-lag])))
+
+
+def headings(places: Headers) -> np.ndarray:
+    """At each CDP, the direction of rising numbers as a complex number of length one; east if nothing shows it."""
+    points, numbers = position(places), np.arange(len(places["cdp"]))
+    chords = points[np.minimum(numbers + _LAG, numbers[-1])] - points[np.maximum(numbers - _LAG, 0)]
+    return np.exp(1j * np.angle(chords))
+
+
+def number_step(cdps: np.ndarray) -> int:
+    """From one CDP's number to the next, on a line whose sorted numbers these are."""
+    return int(np.gcd.reduce(np.rint(np.diff(cdps)).astype(int), initial=0)) or 1
