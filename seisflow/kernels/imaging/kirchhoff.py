@@ -134,7 +134,7 @@ def _sum(
     """The image, with time first like `slowness`, which is in samples a trace."""
     ns, count = slowness.shape
     image = np.zeros((ns, count), np.float32)
-    most = int(min(limits.aperture, panel.traces)) + 1
+    most = min(int(limits.aperture), panel.traces) + 1
     curve = Curve(np.empty(most, np.int32), np.empty(most, np.float32), np.empty(most, np.float32))
     sums, shared = np.empty(_LONGEST_RUN + _MARGIN, np.float32), np.empty(_BAND, np.float32)
     for top in range(0, ns, _BAND):

@@ -52,7 +52,7 @@ def _slopes(
     """Targets x samples. `after` is the first trace beyond each target, and `shift` the step in samples."""
     ns = samples.shape[1]
     cells = ns // cell + 1
-    slopes, centres = np.empty((len(targets), ns), np.float32), (np.arange(cells) + 0.5) * cell - 0.5
+    slopes = np.empty((len(targets), ns), np.float32)
     for number, target in enumerate(targets):
         low, high = max(after[number] - 2, 0), min(after[number] + 2, len(positions))
         distances = positions[low:high] - target
@@ -68,11 +68,9 @@ def _slopes(
                 if bias * fit[place] > best[place]:
                     best[place], chosen[place] = bias * fit[place], slope
         for sample in range(ns):
-            place = min(max((sample - centres[0]) / cell, 0.0), cells - 1.001)
-            whole = int(place)
-            slopes[number, sample] = chosen[whole] + (place - whole) * (
-                chosen[min(whole + 1, cells - 1)] - chosen[whole]
-            )
+            among = min(max((sample + 0.5) / cell - 0.5, 0.0), cells - 1.0)
+            early, late = chosen[int(among)], chosen[min(int(among) + 1, cells - 1)]
+            slopes[number, sample] = early + (among - int(among)) * (late - early)
     return slopes
 
 

@@ -66,9 +66,9 @@ class Roughness(NamedTuple):
     lateral: float = 0.005  # of RMS velocity, from one site to the next
 
 
-_CANDIDATES = {
+_CANDIDATES: dict[str, np.ndarray] = {
     "scatter": np.geomspace(2e-4, 0.0128, 7),
-    "layers": (0.0, 0.07, 0.15, 0.3, 0.5),
+    "layers": np.array([0, 0.07, 0.15, 0.3, 0.5]),
     "lateral": np.geomspace(5e-4, 0.016, 6),
 }
 

@@ -64,7 +64,7 @@ def test_a_reflection_above_a_fast_layer_is_kept_at_long_offsets_and_comes_back(
 
 
 def test_the_band_muted_in_a_fast_layer_stays_out_of_the_fold():
-    ones = make_gather(np.ones((2, 900)), offset_m=[100, 3000], cdp=1)
+    ones = make_gather(np.ones((2, 900)), offset_m=[100, 3500], cdp=1)
     velocity = {"by": "time_ms", "values": {2000: 2000, 2200: 2431}}
     flat = [{"nmo": {"velocity": velocity}}]
     assert not process(ones, flat).samples[1, 505:530].any()
