@@ -6,11 +6,9 @@ It is the mean product of different traces over their mean power, in a window, s
 import numpy as np
 from scipy import fft
 
-from seisflow.core.scale import NOMINAL_PERIOD
-from seisflow.core.zones import zero_runs
 from seisflow.kernels.compiled import compiled
 from seisflow.kernels.signal.filters import fast_length
-from seisflow.kernels.signal.windows import running_sum
+from seisflow.kernels.signal.windows import muted, running_sum
 
 OVERSAMPLING = 4  # enough for linear interpolation to lose under 2% at half the Nyquist frequency
 
@@ -23,10 +21,10 @@ def oversampled(samples: np.ndarray) -> np.ndarray:
     ns = samples.shape[1]
     length = fast_length(ns + 32)
     fine = fft.irfft(fft.rfft(samples, length) * OVERSAMPLING, OVERSAMPLING * length)[:, : OVERSAMPLING * ns]
-    return np.ascontiguousarray(fine * np.repeat(~zero_runs(samples), OVERSAMPLING, axis=1), np.float32)
+    return np.ascontiguousarray(fine * np.repeat(~muted(samples), OVERSAMPLING, axis=1), np.float32)
 
 
-def trial_velocities(lowest: float, highest: float, far_offset: float, period: float = NOMINAL_PERIOD) -> np.ndarray:
+def trial_velocities(lowest: float, highest: float, far_offset: float, period: float = 0.032) -> np.ndarray:
     """Rising velocities, evenly spaced in slowness and close enough not to step over an event at the far offset."""
     count = int(np.clip((1 / lowest - 1 / highest) * far_offset / (_TRIAL_STEP * period), *_TRIALS))
     return 1 / np.linspace(1 / lowest, 1 / highest, count)
@@ -37,7 +35,7 @@ def semblance(
     offsets: np.ndarray,
     dt: float,
     velocities: np.ndarray,
-    window: float = 1.25 * NOMINAL_PERIOD,
+    window: float = 0.04,
     stretch: float = 0.5,
 ) -> np.ndarray:
     """Semblance from 0 to 1, velocities x samples, of traces x samples that have no moveout correction.
