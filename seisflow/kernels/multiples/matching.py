@@ -6,6 +6,7 @@ pull a filter toward itself.
 """
 
 from dataclasses import dataclass
+from typing import Any, Self
 
 import numpy as np
 from scipy import fft
@@ -14,9 +15,10 @@ from scipy.ndimage import uniform_filter, uniform_filter1d
 from seisflow.kernels.compiled import compiled
 
 DESIGN_TRACES = 48  # enough for one filter, whose cost grows with the square of its length
+RESPONSE_FITS = 6
 CELL = 4  # samples that share a weight
-ENVELOPE_S = 0.06
-TREND_S = 0.6
+ENVELOPE_PERIODS, TREND_PERIODS = 1.9, 19  # over which the residual and the data are averaged
+EVENT_PERIODS = 0.625  # samples this far apart are separate evidence
 WEIGHT_FLOOR = 3e-3  # no model is trusted to leave less than this share of the local energy
 
 
@@ -24,15 +26,26 @@ WEIGHT_FLOOR = 3e-3  # no model is trusted to leave less than this share of the 
 class Matching:
     """Lengths are in seconds. A `global_filter` of zero leaves that stage out."""
 
-    global_filter: float = 0.2
-    filter: float = 0.024
+    period: float
+    global_filter: float
+    filter: float
+    window: float
     filter_traces: int = 3
-    window: float = 0.5
     window_traces: int = 21
     robust: bool = True
     iterations: int = 2
     restraint: float = 1.0
     white_noise: float = 1e-5
+
+    @classmethod
+    def usual(cls, period: float, **changes: Any) -> Self:
+        lengths = {"global_filter": 6.25 * period, "filter": 0.75 * period, "window": 15.625 * period}
+        return cls(period, **(lengths | changes))
+
+
+def half_length(seconds: float, dt: float) -> int:
+    """In samples. Exact halves round alike at any scale."""
+    return int(seconds / dt / 2 + 0.499)
 
 
 def matched_multiples(data: np.ndarray, models: np.ndarray, dt: float, how: Matching) -> np.ndarray:
@@ -53,7 +66,7 @@ def matched_multiples(data: np.ndarray, models: np.ndarray, dt: float, how: Matc
     remainder = (data - multiples) * (data != 0)
     correction = np.zeros_like(data)
     for _ in range(how.iterations if how.robust else 1):
-        weights = _weights(data, remainder - correction, dt, how.robust)
+        weights = _weights(data, remainder - correction, dt, how)
         correction = _windowed_fit(remainder, models, weights, dt, how)
     return (multiples + correction) * unmuted * scale
 
@@ -61,7 +74,7 @@ def matched_multiples(data: np.ndarray, models: np.ndarray, dt: float, how: Matc
 def global_filters(data: np.ndarray, models: np.ndarray, dt: float, how: Matching) -> np.ndarray:
     """For each model a filter, with lag zero in its middle, such that their outputs add up to the multiples."""
     live = np.flatnonzero(data.any(axis=1) & models.any(axis=(0, 2)))
-    half = min(round(how.global_filter / dt / 2), data.shape[1])
+    half = min(half_length(how.global_filter, dt), data.shape[1])
     if not len(live):
         return np.zeros((len(models), 1), np.float32)
     chosen = live[:: -(-len(live) // DESIGN_TRACES)]
@@ -74,11 +87,34 @@ def global_filters(data: np.ndarray, models: np.ndarray, dt: float, how: Matchin
     models = filtered(models, shaping)
     residual = data
     for _ in range(how.iterations + 1 if how.robust else 1):
-        weights = _weights(data, residual, dt, how.robust, across=1)
-        gram = _tile_grams(data, _padded(models, 0, half), weights, 1, data.shape[1], 0, half).sum((0, 1), float)
-        taps = _solve(gram, how.white_noise, 0).reshape(len(models), -1)
+        taps = _one_filter(data, residual, models, half, dt, how)
         residual = data - filtered(models, taps).sum(axis=0)
     return np.array([np.convolve(*pair) for pair in zip(shaping, taps, strict=True)]) * (scale / sizes[:, 0])
+
+
+def seabed_response(data: np.ndarray, once: np.ndarray, twice: np.ndarray, dt: float, how: Matching) -> np.ndarray:
+    """The centred filter a for which data + a * once + a * a * twice has least left of the two.
+
+    Beside the reflection coefficient it holds any error in the depths, and the beds just under the seabed.
+    """
+    half, scale = half_length(how.global_filter, dt), np.abs(data).max()
+    taps = np.zeros((1, 2 * half + 1))
+    if not scale or not once.any():
+        return taps[0]
+    residual = data = data / scale
+    for _ in range(RESPONSE_FITS):
+        model = (once + filtered(twice[None], taps)) / scale
+        taps = -_one_filter(data, residual, model, half, dt, how)
+        residual = data + filtered(model, taps)[0]
+    return taps[0]
+
+
+def _one_filter(
+    data: np.ndarray, residual: np.ndarray, models: np.ndarray, half: int, dt: float, how: Matching
+) -> np.ndarray:
+    weights = _weights(data, residual, dt, how, across=1)
+    gram = _tile_grams(data, _padded(models, 0, half), weights, 1, data.shape[1], 0, half).sum((0, 1), float)
+    return _solve(gram, how.white_noise, 0).reshape(len(models), -1)
 
 
 def filtered(models: np.ndarray, filters: np.ndarray) -> np.ndarray:
@@ -114,17 +150,17 @@ def _spectral_shaping(data: np.ndarray, model: np.ndarray, half: int) -> np.ndar
     return np.roll(fft.irfft(ratio, length), half)[: 2 * half + 1] * np.hanning(2 * half + 3)[1:-1]
 
 
-def _weights(data: np.ndarray, residual: np.ndarray, dt: float, robust: bool, across: int = 3) -> np.ndarray:
+def _weights(data: np.ndarray, residual: np.ndarray, dt: float, how: Matching, across: int = 3) -> np.ndarray:
     """One for each cell of samples, scaled to give the weighted residual a variance near one."""
 
-    def smoothed(energy: np.ndarray, seconds: float) -> np.ndarray:
-        return np.abs(uniform_filter(energy, (across, round(seconds / dt / CELL / 2) * 2 + 1)))
+    def smoothed(energy: np.ndarray, periods: float) -> np.ndarray:
+        return np.abs(uniform_filter(energy, (across, 2 * half_length(periods * how.period, CELL * dt) + 1)))
 
     strength = _cell_energy(np.ascontiguousarray(data))
-    trend = smoothed(strength, TREND_S)
+    trend = smoothed(strength, TREND_PERIODS)
     # Without the last term, the silence before the first arrivals would outweigh everything.
     floor = WEIGHT_FLOOR * (trend + np.median(trend[strength > 0]))
-    left = smoothed(_cell_energy(np.ascontiguousarray(residual)), ENVELOPE_S) if robust else trend
+    left = smoothed(_cell_energy(np.ascontiguousarray(residual)), ENVELOPE_PERIODS) if how.robust else trend
     return (1 / np.sqrt(left + floor + 1e-30)).astype(np.float32)
 
 
@@ -144,15 +180,15 @@ def _solve(gram: np.ndarray, white_noise: float, damping: float) -> np.ndarray:
 def _windowed_fit(target: np.ndarray, models: np.ndarray, weights: np.ndarray, dt: float, how: Matching) -> np.ndarray:
     # Windows overlap by half, so each is two tiles by two, and a tile's products serve four windows.
     tile_traces = min(-(-how.window_traces // 2), len(target))
-    tile_samples = min(max(round(how.window / dt / 2), 1), target.shape[1])
-    halves = how.filter_traces // 2, round(how.filter / dt / 2)
+    tile_samples = min(max(half_length(how.window, dt), 1), target.shape[1])
+    halves = how.filter_traces // 2, half_length(how.filter, dt)
     padded = _padded(models, *halves)
     tiles = np.pad(
         _tile_grams(target, padded, weights, tile_traces, tile_samples, *halves), ((1, 1), (1, 1), (0, 0), (0, 0))
     )
     tiles = tiles[1:] + tiles[:-1]
     # A coherent event is one piece of evidence however many traces it crosses, so the damping grows with the window.
-    damping = how.restraint * 4 * tile_traces * 0.02 / dt
+    damping = how.restraint * 4 * tile_traces * EVENT_PERIODS * how.period / dt
     filters = _solve(tiles[:, 1:] + tiles[:, :-1], how.white_noise, damping).astype(np.float32)
     return _apply_filters(padded, filters, tile_traces, tile_samples, *halves)
 

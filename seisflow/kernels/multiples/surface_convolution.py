@@ -5,6 +5,7 @@ the trace from a source at station k to a receiver at station r. It is zero outs
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import fft
@@ -14,6 +15,7 @@ from seisflow.kernels.multiples.surface_sampling import kriging_weights
 
 BLOCK = 48  # receivers in one product: narrower blocks follow the band more closely but run slower
 LEAST_COSINE = 0.4
+ANGLE_PADDING = 16  # stations, against the wrapping round of a filter by angle
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +25,39 @@ class Wavefield:
     spectra: np.ndarray
     starts: np.ndarray
     positions: np.ndarray  # ascending, in stations
+
+
+@dataclass(frozen=True, eq=False)
+class SourceRows:
+    """Some rows of the matrix, which are kept as sources x offsets, from `ahead` stations before each source."""
+
+    sources: np.ndarray  # ascending, and none less than `ahead`
+    ahead: int
+    behind: int
+
+    @property
+    def stations(self) -> int:
+        return int(self.sources[-1]) + self.behind
+
+    @cached_property
+    def _places(self) -> np.ndarray:
+        firsts = np.arange(len(self.sources)) * self.stations + self.sources
+        return firsts[:, None] + np.arange(-self.ahead, self.behind)
+
+    def blank(self, frequencies: int) -> np.ndarray:
+        return np.zeros((frequencies, *self._places.shape), np.complex64)
+
+    def of(self, matrix: np.ndarray) -> np.ndarray:
+        return matrix.take((self.sources * (self.stations + 1))[:, None] + np.arange(-self.ahead, self.behind))
+
+    def by_offset(self, rows: np.ndarray) -> np.ndarray:
+        """From sources x stations."""
+        return rows.take(self._places)
+
+    def by_station(self, kept: np.ndarray) -> np.ndarray:
+        rows = np.zeros(len(self.sources) * self.stations, kept.dtype)
+        rows[self._places] = kept
+        return rows.reshape(-1, self.stations)
 
 
 class SurfaceMatrix:
@@ -110,6 +145,20 @@ def obliquity(hertz: np.ndarray, cycles: np.ndarray, velocity: float, ghost_dept
         phase = np.clip(wavenumber * depth, 1e-3, 0.7 * np.pi)  # held short of the notch
         factor = factor * np.sin(phase) / np.sin(phase * cosine)
     return (factor * np.clip(3 - 1.5 * sine, 0, 1)).astype(np.float32)
+
+
+def as_sources(
+    spectra: np.ndarray, spacing: float, hertz: np.ndarray, velocity: float, ghost_depths: tuple[float, ...]
+) -> np.ndarray:
+    """A field on a grid (its shape x frequencies), with each wave weighted by its `obliquity`."""
+    shape = [fft.next_fast_len(size + ANGLE_PADDING) for size in spectra.shape[:-1]]
+    cycles = np.linalg.norm(np.meshgrid(*(fft.fftfreq(size, spacing) for size in shape), indexing="ij"), axis=0)
+    distinct, which = np.unique(cycles, return_inverse=True)
+    result, inner = np.empty_like(spectra), tuple(map(slice, spectra.shape[:-1]))
+    for frequency, factors in enumerate(obliquity(hertz, distinct, velocity, ghost_depths)):
+        waves = fft.fftn(spectra[..., frequency], shape) * factors[which.reshape(shape)]
+        result[..., frequency] = fft.ifftn(waves)[inner]
+    return result
 
 
 def angle_filtered(rows: np.ndarray, factor: np.ndarray) -> np.ndarray:

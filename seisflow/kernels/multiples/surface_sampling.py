@@ -11,7 +11,10 @@ from seisflow.kernels.signal.windows import cosine_ramp
 
 WRAP_DECAY = 3.0  # what wraps round the time axis comes back exp(-3) as strong
 RIDGE = (0, 1e-3, 1e-2)
-EARLIEST_S = 0.05  # spreading is held constant before this time, where a power of t would vanish
+EARLIEST_PERIODS = 1.56  # spreading is held constant before this time, where a power of t would vanish
+NEIGHBOURS = 9  # traces with which each is compared
+FAILED = 5.0  # a trace this many times weaker or stronger than they are has failed
+CHORD_SHOTS = 10  # on either side: enough to follow a bend or a feathered cable, but not the scatter of positions
 
 
 @dataclass(frozen=True)
@@ -26,6 +29,7 @@ class Band:
     dt: float
     high_hz: float
     point_source: bool
+    period: float  # the line's, in seconds
 
     @cached_property
     def length(self) -> int:
@@ -34,7 +38,7 @@ class Band:
     @cached_property
     def hertz(self) -> np.ndarray:
         hertz = fft.rfftfreq(self.length, self.dt)
-        return hertz[: max(np.searchsorted(hertz, self.high_hz), 2)]
+        return hertz[: max(np.searchsorted(hertz, self.high_hz * (1 - 1e-6)), 2)]
 
     @cached_property
     def omega(self) -> np.ndarray:
@@ -43,7 +47,7 @@ class Band:
 
     @cached_property
     def spreading(self) -> np.ndarray:
-        times = np.maximum(np.arange(self.ns) * self.dt, EARLIEST_S)
+        times = np.maximum(np.arange(self.ns) * self.dt / self.period, EARLIEST_PERIODS)
         return (times ** (0.5 if self.point_source else 0)).astype(np.float32)
 
     @cached_property
@@ -69,6 +73,28 @@ def signal_limit(traces: np.ndarray, dt: float) -> float:
     power = np.square(np.abs(fft.rfft(traces * np.hanning(traces.shape[1]), length))).sum(axis=0)
     highest = fft.rfftfreq(length, dt)[np.flatnonzero(power >= 1e-5 * power.max())[-1]]
     return float(np.clip(1.1 * highest, 0.05 / dt, 0.4 / dt))
+
+
+def sound_traces(traces: np.ndarray) -> np.ndarray:
+    """False for a trace that is far weaker or stronger than those beside it, as on a failed channel or a misfire.
+
+    Strength is that of the time derivative, which swell hardly enters.
+    """
+    if len(traces) < 3:
+        return np.ones(len(traces), bool)
+    changes = np.diff(traces / np.abs(traces).max(), axis=1)
+    strength = np.sqrt(np.einsum("ij,ij->i", changes, changes))
+    count = min(NEIGHBOURS, len(traces))
+    medians = np.median(np.lib.stride_tricks.sliding_window_view(strength, count), axis=1)
+    usual = medians[np.clip(np.arange(len(traces)) - count // 2, 0, len(medians) - 1)]
+    return (strength * FAILED >= usual) & (strength <= FAILED * usual)
+
+
+def distances_sailed(track: np.ndarray) -> np.ndarray:
+    """Along the smoothed track, from its first place. Places are x + 1j * y."""
+    numbers = np.arange(len(track))
+    chords = track[np.minimum(numbers + CHORD_SHOTS, len(track) - 1)] - track[np.maximum(numbers - CHORD_SHOTS, 0)]
+    return np.cumsum(np.r_[0, (np.diff(track) * np.exp(-1j * np.angle(chords[1:]))).real])
 
 
 def kriging_weights(
@@ -165,6 +191,15 @@ def near_offsets(traces: np.ndarray, known: np.ndarray, wanted: np.ndarray, dt: 
         vertical = times**2 - (offset / velocity) ** 2
         panel[:] = _at_times(moved, np.sqrt(np.maximum(vertical, 0)) / dt) * (vertical > 0)
     return result
+
+
+def moved_out(traces: np.ndarray, known: float, wanted: float, dt: float, velocity: float) -> np.ndarray:
+    """Traces at one offset as they would be at another, with the moveout and the spreading of that velocity."""
+    times = np.arange(traces.shape[1]) * dt
+    vertical = times**2 - (wanted / velocity) ** 2
+    recorded = np.sqrt(np.maximum(vertical, 0) + (known / velocity) ** 2)
+    spreading = np.minimum(recorded / np.maximum(times, dt), 2) * (vertical > 0)
+    return _at_times(traces, recorded / dt) * spreading.astype(np.float32)
 
 
 def _at_times(traces: np.ndarray, places: np.ndarray) -> np.ndarray:

@@ -1,91 +1,125 @@
-"""A node gather on a regular grid of bounce points, and the pairs of shot and bounce point to sum over."""
+"""A node gather on a regular grid of bounce points."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
+from scipy.ndimage import gaussian_filter1d
 from scipy.spatial import cKDTree
 
+from seisflow.core.errors import InputError
 from seisflow.core.gather import Gather
 from seisflow.core.notices import notice, warn
 from seisflow.kernels.geometry.interpolation import interpolate, sparse_taup, trace_spacing
+from seisflow.kernels.multiples.node_grid import at_places, between_shots
 from seisflow.kernels.multiples.surface_sampling import Band
 from seisflow.kernels.signal.windows import cosine_ramp
 from seisflow.modules.geometry._bins import positions
 from seisflow.modules.geometry._trace_grid import Layout
 
 FEWEST_SHOTS = 6
-_PAIRS_AT_ONCE = 400_000
-_WINDOW_S = 0.8
+_WINDOW_PERIODS, _WINDOW_TRACES = 25, 12  # of the interpolation along a line
 _EDGE_SHOTS = 2  # over which the gather is tapered, so that its edge does not diffract
+_GAP_SHOTS = 2.5  # a bounce point farther than this from every shot is left blank
+_POINTS_A_WAVELENGTH = {1: 1.8, 2: 1.0}  # at the highest frequency, along a line and over an area
+_MOST_POINTS_A_SHOT = 100
+# Shots that stray from their line by less than either of these miss the bounce points that an area would add.
+_LINE_FRESNEL_RADII, _LINE_WAVELENGTHS = 0.4, 0.75
+_ASIDE_DEPTHS = 0.3
 
 
-def as_points(values: np.ndarray) -> np.ndarray:
-    return np.column_stack([values.real, values.imag])
+class _Frame(NamedTuple):
+    """The shots' places in metres along a line, or along the two axes of an area, and the way back to the map."""
+
+    places: np.ndarray
+    on_line: np.ndarray | None  # each shot's nearest place on the smoothed line, if they lie on one
+
+    @classmethod
+    def of(cls, node: Gather, wavelength: float, depth: float) -> "_Frame":
+        shots = positions(node.headers, "source")
+        centred = shots - shots.mean()
+        heading = np.exp(0.5j * np.angle(np.square(centred).sum()))
+        turned = centred / heading
+        order = np.argsort(turned.real, kind="stable")
+        middle = gaussian_filter1d(turned.imag[order], max(len(shots) / 50, 2), mode="nearest")[np.argsort(order)]
+        if np.std(turned.imag - middle) > max(
+            _LINE_FRESNEL_RADII * np.sqrt(wavelength * depth), _LINE_WAVELENGTHS * wavelength
+        ):
+            aligned = Layout.of(node, "source").positions
+            return cls(aligned if aligned.shape[1] == 2 else np.column_stack([turned.real, turned.imag]), None)
+        return cls(turned.real[:, None], shots.mean() + heading * (turned.real + 1j * middle))
+
+    def axes(self, spacing: float) -> list[np.ndarray]:
+        """Of a grid that spans the shots, and passes as close to them as it can."""
+        if np.prod(np.ptp(self.places, axis=0) / spacing + 1) > _MOST_POINTS_A_SHOT * len(self.places):
+            raise InputError(
+                f"bounce points every {spacing:.3g} m are too many for these shots: check spacing_m and the coordinates"
+            )
+        axes = []
+        for along in self.places.T / spacing:
+            shift = np.angle(np.exp(2j * np.pi * along).sum()) / (2 * np.pi)
+            axes.append((np.arange(round(along.min() - shift), round(along.max() - shift) + 1) + shift) * spacing)
+        return axes
+
+    def on_map(self, grid: np.ndarray, shots: np.ndarray) -> np.ndarray:
+        if self.on_line is None:
+            fit = np.linalg.lstsq(np.c_[self.places, np.ones(len(shots))], shots, rcond=None)[0]
+            return np.c_[grid, np.ones(len(grid))] @ fit
+        order = np.argsort(self.places[:, 0])
+        return np.interp(grid[:, 0], self.places[order, 0], self.on_line[order])
 
 
 @dataclass(frozen=True, eq=False)
 class NodeField:
     """What the node would record from a source at each bounce point."""
 
-    shots: np.ndarray
-    points: np.ndarray
-    cells: np.ndarray  # of the points on their grid: points x (1 or 2)
-    spectra: np.ndarray
+    shots: np.ndarray  # on the map, as x + iy
+    places: np.ndarray  # of the shots on the grid, in cells: shots x (1 or 2)
+    points: np.ndarray  # on the map, in the grid's shape
+    spectra: np.ndarray  # the grid's shape x frequencies
     spacing: float
     band: Band
 
     @property
     def areal(self) -> bool:
-        return self.cells.shape[1] == 2
+        return self.points.ndim == 2
 
     @classmethod
     def of(cls, node: Gather, samples: np.ndarray, band: Band, velocity: float, spacing: float | None) -> "NodeField":
         """Bounce points are by default the shots' interval divided until no multiple's apex is aliased."""
-        layout, live = Layout.of(node, "source"), node.live
-        recorded, samples = layout.positions[live], samples[live]
-        interval = trace_spacing(recorded)
-        spacing = spacing or interval / np.clip(np.ceil(1.2 * interval * band.high_hz / velocity), 1, 8)
-        grid = layout.grid(spacing)
-        distances, nearest = cKDTree(recorded).query(grid)
-        near = distances <= 2.5 * interval
-        grid, new, field = grid[near], distances[near] > 0.05 * spacing, samples[nearest[near]]
-        if new.any():
-            fit = partial(sparse_taup, slowness=1.07 / velocity, damping=0.003, iterations=6)
-            window, traces = round(_WINDOW_S / node.dt), (12, 36)[grid.shape[1] - 1]
-            field[new] = interpolate(samples, node.dt, recorded, grid[new], window, traces, fit)
-        inside = np.minimum(grid - grid.min(axis=0), grid.max(axis=0) - grid)
-        field *= cosine_ramp(inside, -spacing, _EDGE_SHOTS * interval).prod(axis=1)[:, None]
-        # A sum over an area needs no conversion to a line source.
-        band = replace(band, point_source=False) if grid.shape[1] == 2 else band
-        shots = positions(node.headers, "source")
-        if grid.shape[1] == 2:
-            notice("the shots cover an area")
-            to_map = np.linalg.lstsq(np.c_[layout.positions, np.ones(len(shots))], shots, rcond=None)[0]
-            points = np.c_[grid, np.ones(len(grid))] @ to_map
+        shots, depth = positions(node.headers, "source"), float(np.median(node["wbt_ms"])) * velocity / 2e3
+        frame = _Frame.of(node, velocity * band.period, depth)
+        interval, dimensions = trace_spacing(frame.places), frame.places.shape[1]
+        wanted = velocity / band.high_hz / _POINTS_A_WAVELENGTH[dimensions]
+        interval = max(interval, wanted / 2) if dimensions == 1 else interval  # shots may be abreast
+        spacing = spacing or interval / np.clip(np.ceil(interval / wanted), 1, 8)
+        axes = frame.axes(spacing)
+        grid = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, dimensions)
+        points, receiver = frame.on_map(grid, shots), positions(node.headers, "receiver")[0]
+        distances, nearest = cKDTree(frame.places).query(grid)
+        near = distances <= _GAP_SHOTS * interval
+        field, new = samples[nearest] * near[:, None], near & (distances > 0.05 * spacing)
+        aside = np.abs(points - receiver)
+        notice("the shots cover an area" if dimensions == 2 else "the shots lie on a line")
+        if dimensions == 2:
+            fit = np.linalg.lstsq(
+                np.c_[(shots - receiver).real, (shots - receiver).imag, np.ones(len(shots))], frame.places, rcond=None
+            )[0]
+            field[new] = between_shots(samples, frame.places, grid[new], fit[2], velocity * node.dt)
+            band = replace(band, point_source=False)  # a sum over an area needs no conversion to a line source
         else:
-            notice("the shots lie on a line")
-            order = np.argsort(layout.positions[:, 0])
-            points = np.interp(grid[:, 0], layout.positions[order, 0], shots[order])
-            aside = np.abs(points - positions(node.headers, "receiver")[0])
-            depth = node["wbt_ms"].mean() * velocity / 2e3
-            if aside.min() > max(0.3 * depth, interval) and 0 < aside.argmin() < len(points) - 1:
+            if new.any():
+                fit = partial(sparse_taup, slowness=1.07 / velocity, damping=0.003, iterations=6)
+                window = round(_WINDOW_PERIODS * band.period / node.dt)
+                field[new] = interpolate(samples, node.dt, frame.places, grid[new], window, _WINDOW_TRACES, fit)
+            if aside.min() > max(_ASIDE_DEPTHS * depth, interval) and 0 < aside.argmin() < len(points) - 1:
                 warn("some nodes lie well to the side of the line of shots, which misses their bounce points")
-        cells = np.rint((grid - grid.min(axis=0)) / spacing).astype(int)
-        return cls(shots, points, cells, band.spectra(field), spacing, band)
+        inside = np.minimum(grid - grid[0], grid[-1] - grid)
+        field *= cosine_ramp(inside, -spacing, _EDGE_SHOTS * interval).prod(axis=1)[:, None]
+        shape = [len(axis) for axis in axes]
+        spectra = band.spectra(field).reshape(*shape, -1)
+        return cls(shots, (frame.places - grid[0]) / spacing, points.reshape(shape), spectra, spacing, band)
 
-    def pairs(self, aperture: float) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
-        """Blocks of shot numbers, bounce point numbers and their distances, which are within the aperture."""
-        tree = cKDTree(as_points(self.points))
-        each = min((2 * aperture / self.spacing + 1) ** self.cells.shape[1], len(self.points))
-        step = max(int(_PAIRS_AT_ONCE / each), 1)
-        for first in range(0, len(self.shots), step):
-            shots = cKDTree(as_points(self.shots[first : first + step]))
-            found = shots.sparse_distance_matrix(tree, aperture, output_type="ndarray")
-            found = found[np.lexsort((found["j"], found["i"]))]
-            if len(found):
-                yield found["i"] + first, found["j"].copy(), found["v"].copy()
-
-    def blank(self) -> np.ndarray:
-        return np.zeros((len(self.shots), len(self.band.hertz)), np.complex64)
+    def at_shots(self, spectra: np.ndarray) -> np.ndarray:
+        return at_places(spectra, self.places)

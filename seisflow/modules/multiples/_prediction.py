@@ -1,32 +1,34 @@
 """What `srme` and `mwd` share: the mutes, the gain, and what becomes of a model."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
+from dataclasses import replace
 from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
 from pydantic import BeforeValidator, ValidationInfo
 
 from seisflow.core.gather import Gather
-from seisflow.core.grouping import RECEIVER, SHOT, Grouping
+from seisflow.core.grouping import RECEIVER, SHOT, GatherIndex, Grouping
 from seisflow.core.notices import tally
 from seisflow.core.parameters import Scope, Speed, param
 from seisflow.core.table import Table
 from seisflow.core.varying import Tabular
-from seisflow.kernels.multiples.matching import Matching, matched_multiples
-from seisflow.kernels.multiples.surface_sampling import Band, signal_limit
+from seisflow.kernels.multiples.arrival_windows import TAPER_PERIODS, Arrivals
+from seisflow.kernels.multiples.matching import Matching
+from seisflow.kernels.multiples.surface_sampling import Band, signal_limit, usual_step
 from seisflow.kernels.signal.windows import cosine_ramp
 from seisflow.modules.base import Objection, RunModule
 from seisflow.modules.geometry._bins import positions
 from seisflow.modules.line import Line, Piece, runs_of_gathers
+from seisflow.modules.multiples import _section
 from seisflow.modules.multiples._nodes import FEWEST_SHOTS, NodeField
-from seisflow.modules.multiples._streamer import Layout, Run, measure_layout
+from seisflow.modules.multiples._run import Run, StreamerRun
+from seisflow.modules.multiples._streamer import Layout, cut_runs, measure_layout
+from seisflow.modules.multiples._subtraction import SECTION_WINDOW_TRACES, matched, within_water
 from seisflow.modules.signal.undo import Recomputable
 from seisflow.modules.state import State
 
 MULTIPLE_MODEL = "multiple model"
-LEAD_S = 0.05  # a zero-phase wavelet begins about this long before its event
-MUTE_TAPER_S = 0.03
-STREAMER_APERTURE_M = 500
 
 
 def _gains_in_force(value: Any, info: ValidationInfo) -> tuple[str, ...]:
@@ -44,14 +46,8 @@ def _gains_in_force(value: Any, info: ValidationInfo) -> tuple[str, ...]:
 Gains = Annotated[tuple[str, ...], BeforeValidator(_gains_in_force, json_schema_input_type=str | list[str] | None)]
 
 
-def usual_global_filter(gather: Gather) -> float:
-    """In seconds. A filter that reached back a whole water-bottom time would match a multiple to its primary."""
-    seabed = gather["wbt_ms"].min() / 1e3 if "wbt_ms" in gather else np.inf
-    return float(np.clip(0.8 * seabed, 2 * gather.dt, Matching().global_filter))
-
-
 class Prediction(RunModule):
-    """A step that predicts surface multiples, for streamer shots or for node gathers."""
+    """A step that predicts surface multiples, for streamer shots, a single channel or node gathers."""
 
     makes = MULTIPLE_MODEL
     makes_layer = True
@@ -87,11 +83,17 @@ class Prediction(RunModule):
     )
     shift_ms: float = param(0, "Delays the model before any matching; negative advances it.", ge=-1000, le=1000)
     spacing_m: float | None = param(
-        None, "Nodes: interval of the bounce points. By default the shots', divided as the band needs.", ge=1, le=1000
+        None,
+        "Nodes: interval of the bounce points. By default the shots', divided as the band needs.",
+        ge=0.01,
+        le=1000,
     )
     water_velocity: Speed = param(1500, "Speed of sound in the water.")
     group_interval_m: float | None = param(
-        None, "Streamer data: spacing of the bounce points and of the new shots. By default measured.", ge=0.1, le=1000
+        None,
+        "Streamer data: spacing of the bounce points. By default the groups', or for one channel what the band needs.",
+        ge=0.01,
+        le=1000,
     )
     task_shots: int = param(
         64, "Streamer data: shots in a task. Fewer make more tasks for a cluster, and more work in all.", ge=4, le=256
@@ -108,11 +110,12 @@ class Prediction(RunModule):
     def on_nodes(self) -> bool:
         raise NotImplementedError
 
-    def streamer_models(self, run: Run) -> Iterable[np.ndarray]:
-        """One for each of the run's own shots."""
+    def line_model(self, run: Run) -> np.ndarray:
+        """For a streamer or a single channel, in the data's units."""
         raise NotImplementedError
 
-    def streamer_pieces(self, line: Line) -> list[Piece]:
+    def streamer_reach(self, line: Line, layout: Layout) -> tuple[int, int]:
+        """The stations ahead of a source and behind it at which its multiples may bounce."""
         raise NotImplementedError
 
     def node_model(self, node: Gather, field: NodeField) -> np.ndarray:
@@ -120,19 +123,26 @@ class Prediction(RunModule):
         raise NotImplementedError
 
     def pieces(self, line: Line) -> list[Piece]:
-        return runs_of_gathers(line.gathers(RECEIVER), 1, 0, 0) if self.on_nodes else self.streamer_pieces(line)
+        if self.on_nodes:
+            return runs_of_gathers(line.gathers(RECEIVER), 1, 0, 0)
+        index = line.gathers(SHOT)
+        if len(index) == line.count and not _stays_put(line):
+            return self._section_pieces(line, index)
+        layout = measure_layout(line, index, self.shot_interval_m, self.group_interval_m)
+        return cut_runs(line, index, layout, *self.streamer_reach(line, layout), self.task_shots)
+
+    def _section_pieces(self, line: Line, index: GatherIndex) -> list[Piece]:
+        headers, wavelength = line.columns("offset_m", "wbt_ms"), self.line_scale.wavelength
+        offset, seabed = (float(np.median(np.abs(headers[name]))) for name in ("offset_m", "wbt_ms"))
+        metres = _section.section_places(line, index, self.shot_interval_m)
+        aperture = self.aperture_m or _section.section_aperture(seabed * self.water_velocity / 2e3, wavelength)
+        spacing = self.group_interval_m or _section.section_spacing(
+            aperture, usual_step(np.sort(metres)), offset, wavelength
+        )
+        return _section.cut_section(index, metres, spacing, offset, aperture, self.context.state.ns)
 
     def shift(self, band: Band) -> np.ndarray:
         return np.exp(-1j * band.omega * self.shift_ms / 1e3).astype(np.complex64)
-
-    def _node_models(self, nodes: list[Gather], band: Band) -> Iterable[np.ndarray]:
-        for node in nodes:
-            if len(np.unique(positions(node.headers, "source")[node.live])) < FEWEST_SHOTS:
-                tally("nodes left alone for too few shots", 1)
-                yield np.zeros_like(node.samples)
-            else:
-                field = NodeField.of(node, self.prepared(node), band, self.water_velocity, self.spacing_m)
-                yield field.band.traces(self.node_model(node, field) * self.shift(band))
 
     def grouping(self) -> Grouping:
         return RECEIVER if self.on_nodes else SHOT
@@ -146,7 +156,7 @@ class Prediction(RunModule):
             yield None, f"{self.name} needs traces as they were recorded, and these are {done}: move it earlier"
         elif self.on_nodes:
             yield from self.given_in_vain("node data", "group_interval_m", "shot_interval_m", "task_shots")
-        elif self.shot_interval_m is None and not {"source_x_m", "receiver_x_m"} <= state.headers:
+        elif self.shot_interval_m is None and "source_x_m" not in state.headers:
             yield "shot_interval_m", "needed, because the data has no coordinates"
         elif self.shot_interval_m == 0:
             yield "shot_interval_m", "cannot be zero"
@@ -171,41 +181,58 @@ class Prediction(RunModule):
         shot_bytes, channels = task_bytes / self.task_shots, task_bytes / self.task_shots / (4 * self.context.state.ns)
         return int(4.5 * task_bytes + self.wavefields * (40 + 0.3 * channels) * shot_bytes + 1e8)
 
-    def layout(self, line: Line) -> Layout:
-        return measure_layout(line, line.gathers(SHOT), self.shot_interval_m, self.group_interval_m)
-
     def aperture_weights(self, distances: np.ndarray, aperture: float, share: float = 0.4) -> np.ndarray:
         taper = share * aperture if self.aperture_taper_m is None else min(self.aperture_taper_m, aperture)
-        return cosine_ramp(distances, aperture + 1, aperture - taper)
+        return cosine_ramp(distances, aperture + self.line_scale.factor, aperture - taper)
 
     def apply(self, traces: Gather, piece: Piece, /) -> Gather:
         own = traces.take(piece.core)
         result = np.zeros_like(own.samples)
-        if own.live.any():
-            examples = own.samples[np.flatnonzero(own.live)[:: len(own) // 200 + 1]]
-            band = Band(own.ns, own.dt, self.high_hz or signal_limit(examples, own.dt), self.spreading == "point")
-            if self.on_nodes:
-                gathers = RECEIVER.split(own)
-                models = self._node_models(gathers, band)
-            else:
-                run = Run(traces, piece, band, self.water_velocity)
-                gathers, models = run.own, self.streamer_models(run)
+        if own.live.any() and self._holds_multiples(own):
             start = 0
-            for gather, model in zip(gathers, models, strict=True):
+            for gather, model in self._models(traces, piece):
                 result[start : start + len(gather)] = self._finished(gather, model)
                 start += len(gather)
         if self.context.wanted:
             return own.with_layer(self.context.label, result)
         return own.with_samples(np.subtract(own.samples, result, out=result))
 
+    def _holds_multiples(self, traces: Gather) -> bool:
+        """Whether the record is long enough. A profiler's in deep water is not."""
+        arrivals = self.arrivals(traces)
+        return bool(self.below_first_multiple(traces, arrivals._replace(times=arrivals.times[-1:])).any())
+
+    def _models(self, traces: Gather, piece: Piece) -> Iterator[tuple[Gather, np.ndarray]]:
+        """Each of the piece's own gathers, and its model."""
+        own = traces.take(piece.core)
+        examples = own.samples[(live := np.flatnonzero(own.live))[:: len(live) // 200 + 1]]
+        high_hz = self.high_hz or signal_limit(examples, own.dt)
+        band = Band(own.ns, own.dt, high_hz, self.spreading == "point", self.line_scale.period)
+        if self.on_nodes:
+            return ((node, self._node_model(node, band)) for node in RECEIVER.split(own))
+        kind = _section.SectionRun if isinstance(piece.detail, _section.SectionDetail) else StreamerRun
+        run = kind(traces, piece, band, self.water_velocity)
+        model = self.line_model(run)
+        return ((gather, run.recorded(model, number)) for number, gather in enumerate(run.own))
+
+    def _node_model(self, node: Gather, band: Band) -> np.ndarray:
+        model, live = np.zeros_like(node.samples), node.take(node.live)
+        if len(np.unique(positions(live.headers, "source"))) < FEWEST_SHOTS:
+            tally("nodes left alone for too few shots", 1)
+        else:
+            field = NodeField.of(live, self.prepared(live), band, self.water_velocity, self.spacing_m)
+            model[node.live] = field.band.traces(self.node_model(live, field) * self.shift(band))
+        return model
+
     def _finished(self, gather: Gather, model: np.ndarray) -> np.ndarray:
         model = model * self.below_first_multiple(gather) * self.gain_scalars(gather)
-        if self.context.wanted:
-            return model
-        return matched_multiples(gather.samples * gather.live[:, None], model[None], gather.dt, self.matching(gather))
+        return model if self.context.wanted else matched(gather, model[None], self.matching(gather))
 
     def matching(self, gather: Gather) -> Matching:
-        return Matching(global_filter=usual_global_filter(gather))
+        how = Matching.usual(self.line_scale.period)
+        if not self.on_nodes and np.ptp(gather["shot"]):
+            how = replace(how, window_traces=SECTION_WINDOW_TRACES)
+        return replace(how, global_filter=within_water(how.global_filter, gather))
 
     def gain_scalars(self, gather: Gather) -> np.ndarray:
         scalars = np.ones((), np.float32)
@@ -222,29 +249,23 @@ class Prediction(RunModule):
         samples = gather.samples / np.where(scalars == 0, np.float32(np.inf), scalars)
         if self.mute_ms is not None:
             ends = self.mute_ms.per_trace(gather)[:, None] / 1e3
-            return samples * cosine_ramp(gather.times, ends - MUTE_TAPER_S, ends)
-        return samples if self.on_nodes else samples * self.without_direct_wave(gather)
+            return samples * cosine_ramp(gather.times, ends - TAPER_PERIODS * self.line_scale.period, ends)
+        return samples if self.on_nodes else samples * self.arrivals(gather).without_direct_wave()
 
-    def seabed_times(self, gather: Gather) -> np.ndarray:
-        return np.hypot(gather["wbt_ms"] / 1e3, gather.offsets / self.water_velocity)[:, None]
+    def arrivals(self, gather: Gather) -> Arrivals:
+        direct, vertical = gather.offsets[:, None] / self.water_velocity, gather["wbt_ms"][:, None] / 1e3
+        return Arrivals(gather.times, direct, vertical, self.line_scale.period)
 
-    def without_direct_wave(self, gather: Gather) -> np.ndarray:
-        """Weights that close the gap from the direct wave to the seabed reflection, and spare earlier refractions."""
-        start = gather.offsets[:, None] / self.water_velocity - LEAD_S
-        end = self.seabed_times(gather) - LEAD_S
-        inside = np.minimum(
-            gather.times.astype(np.float32) - np.float32(start), np.float32(end) - np.float32(gather.times)
-        )
-        return cosine_ramp(inside, MUTE_TAPER_S, 0)
-
-    def below_first_multiple(self, gather: Gather) -> np.ndarray:
+    def below_first_multiple(self, gather: Gather, arrivals: Arrivals | None = None) -> np.ndarray:
         """Weights that mute whatever comes before the earliest surface multiple."""
-        vertical = gather["wbt_ms"] / 1e3 * 2
-        if self.on_nodes:  # three legs, none shorter than the shallowest water of the gather
-            vertical = np.full(len(gather), 0.75 * vertical.min())
-        direct = gather.offsets / self.water_velocity
-        critical_sine = self.water_velocity / self.mute_velocity
-        reflected = np.hypot(vertical, direct)
-        refracted = vertical * np.sqrt(1 - critical_sine**2) + direct * critical_sine
-        first = np.where(direct > critical_sine * reflected, refracted, reflected)[:, None] - LEAD_S
-        return cosine_ramp(gather.times, first - MUTE_TAPER_S, first)
+        arrivals = arrivals or self.arrivals(gather)
+        # A node's has three legs, none shorter than the shallowest water of the gather.
+        vertical = 1.5 * arrivals.vertical.min(keepdims=True) if self.on_nodes else 2 * arrivals.vertical
+        return arrivals.below_multiple(vertical, self.water_velocity / self.mute_velocity)
+
+
+def _stays_put(line: Line) -> bool:
+    """Whether one receiver hears many shots from one place, as a node does."""
+    headers = line.columns("receiver_x_m", "receiver_y_m")
+    receivers = positions(headers, "receiver") if "receiver_x_m" in headers else np.zeros(1)
+    return line.count > 1 and bool(receivers.any()) and not np.diff(receivers).any()

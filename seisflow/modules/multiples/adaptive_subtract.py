@@ -6,19 +6,22 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import BeforeValidator, ValidationInfo
 
-from seisflow.core.gather import Gather
+from seisflow.core.gather import Gather, concatenate
 from seisflow.core.grouping import RECEIVER, SHOT, Grouping
 from seisflow.core.parameters import Count, Duration, Scope, param
+from seisflow.core.scale import NOMINAL_PERIOD, scaled
 from seisflow.core.table import Table
 from seisflow.core.varying import Tabular, VaryingPercent
-from seisflow.kernels.multiples.matching import Matching, matched_multiples
+from seisflow.kernels.multiples.arrival_windows import TAPER_PERIODS
+from seisflow.kernels.multiples.matching import Matching
 from seisflow.kernels.signal.windows import cosine_ramp
 from seisflow.modules.base import GatherModule, Objection, RunModule
-from seisflow.modules.multiples._prediction import MULTIPLE_MODEL, MUTE_TAPER_S, usual_global_filter
+from seisflow.modules.multiples._prediction import MULTIPLE_MODEL
+from seisflow.modules.multiples._subtraction import SECTION_WINDOW_TRACES, matched, within_water
 from seisflow.modules.state import State
 
 MAX_COEFFICIENTS = 600
-_USUAL = Matching()
+_USUAL = Matching.usual(NOMINAL_PERIOD)
 
 
 def _models(value: Any, info: ValidationInfo) -> tuple[str, ...]:
@@ -42,6 +45,8 @@ class AdaptiveSubtract(GatherModule):
     windows then correct local errors of time, phase and strength. Several models, such as those of `srme` and `mwd`,
     are fitted jointly in both stages, so each counts where it is the better one.
 
+    On a single channel the gather is a run of neighbouring shots.
+
     Two things protect primaries. The robust method fits again with less weight wherever strong events remain, and
     `restraint` holds a window's filter to the global one unless the model there stands out from the primaries. Short
     windows, long filters and little restraint remove more, and begin to remove primaries that cross or parallel a
@@ -61,16 +66,21 @@ class AdaptiveSubtract(GatherModule):
     )
     global_filter_ms: float | None = param(
         None,
-        "Length of the one filter for a whole gather; 0 for none. By default 200, or 0.8 of the water-bottom time.",
+        "Length of the one filter for a whole gather; 0 for none. By default 200 (scaled), or 0.8 of the"
+        " water-bottom time.",
         ge=0,
         le=10_000,
     )
-    filter_ms: float = param(_USUAL.filter * 1e3, "Length of each window's filter.", ge=0, le=10_000)
+    filter_ms: float = scaled(_USUAL.filter * 1e3, "Length of each window's filter.", ge=0, le=10_000)
     filter_traces: int = param(
         _USUAL.filter_traces, "Neighbouring model traces that make one output trace; an odd number.", ge=1, le=99
     )
-    window_ms: Duration = param(_USUAL.window * 1e3, "Length of the matching windows, which overlap by half.")
-    window_traces: Count = param(_USUAL.window_traces, "Adjacent traces in a matching window.")
+    window_ms: Duration = scaled(_USUAL.window * 1e3, "Length of the matching windows, which overlap by half.")
+    window_traces: Count | None = param(
+        None,
+        f"Adjacent traces in a matching window. By default {_USUAL.window_traces}, or {SECTION_WINDOW_TRACES} shots of"
+        " a single channel.",
+    )
     method: Literal["robust", "least_squares"] = param(
         "robust", "Whether to give less weight to strong primaries, or only to balance the amplitudes."
     )
@@ -92,9 +102,7 @@ class AdaptiveSubtract(GatherModule):
         return RECEIVER if on_nodes else SHOT
 
     def summary(self) -> str:
-        return (
-            f"adaptive subtraction of {', '.join(self.models)} in {self.window_ms:g} ms x {self.window_traces} traces"
-        )
+        return f"adaptive subtraction of {', '.join(self.models)} in windows of {self.window_ms:g} ms"
 
     def check(self, state: State) -> Iterator[Objection]:
         step_ms = state.dt * 1e3
@@ -109,30 +117,39 @@ class AdaptiveSubtract(GatherModule):
             )
         if self.method != "robust" and "iterations" in self.model_fields_set:
             yield "iterations", "has no effect unless the method is robust"
+        usual_ms = Matching.usual(self.line_scale.period).global_filter * 1e3
         for name, traces in (("global_filter_ms", 1), ("filter_ms", self.filter_traces)):
-            count = (
-                len(self.models)
-                * traces
-                * ((_USUAL.global_filter * 1e3 if (length := getattr(self, name)) is None else length) / step_ms + 1)
-            )
+            length = usual_ms if getattr(self, name) is None else getattr(self, name)
+            count = len(self.models) * traces * (length / step_ms + 1)
             if count > MAX_COEFFICIENTS:
                 yield name, f"this makes a filter of {count:,.0f} coefficients; the limit is {MAX_COEFFICIENTS}"
 
+    def apply_batch(self, gathers: list[Gather], /) -> Gather:
+        if self.grouping() == SHOT and len(gathers) > 1 and all(len(gather) == 1 for gather in gathers):
+            return self._subtracted(concatenate(gathers), SECTION_WINDOW_TRACES)
+        return super().apply_batch(gathers)
+
     def apply(self, gather: Gather, /) -> Gather:
+        return self._subtracted(gather, _USUAL.window_traces)
+
+    def _subtracted(self, gather: Gather, usual_traces: int) -> Gather:
+        period = self.line_scale.period
+        usual = within_water(Matching.usual(period).global_filter, gather)
         how = Matching(
-            global_filter=usual_global_filter(gather) if self.global_filter_ms is None else self.global_filter_ms / 1e3,
+            period=period,
+            global_filter=usual if self.global_filter_ms is None else self.global_filter_ms / 1e3,
             filter=self.filter_ms / 1e3,
             filter_traces=self.filter_traces,
             window=self.window_ms / 1e3,
-            window_traces=self.window_traces,
+            window_traces=self.window_traces or usual_traces,
             robust=self.method == "robust",
             iterations=self.iterations,
             restraint=self.restraint,
             white_noise=self.white_noise_pct / 100,
         )
         models = np.array([gather.layers[label] for label in self.models])
-        multiples = matched_multiples(gather.samples * gather.live[:, None], models, gather.dt, how)
+        multiples = matched(gather, models, how)
         if self.start_ms is not None:
             start = self.start_ms.per_trace(gather)[:, None] / 1e3
-            multiples *= cosine_ramp(gather.times, start, start + MUTE_TAPER_S)
+            multiples *= cosine_ramp(gather.times, start, start + TAPER_PERIODS * period)
         return gather.with_samples(gather.samples - multiples * (1 - self.mix_back_pct.at(gather) / 100))

@@ -7,28 +7,33 @@ import numpy as np
 from scipy import fft
 
 from seisflow.core.gather import Gather
-from seisflow.core.grouping import SHOT
 from seisflow.core.parameters import param
 from seisflow.formats.traces.input import InputSpec
 from seisflow.kernels.multiples.bounce_sum import add_bounces
 from seisflow.kernels.multiples.matching import global_filters
+from seisflow.kernels.multiples.node_grid import pairs_within
 from seisflow.kernels.multiples.surface_convolution import (
+    ANGLE_PADDING,
     SurfaceMatrix,
     angle_filtered,
+    as_sources,
     banded_product,
     obliquity,
     product_blocks,
 )
 from seisflow.kernels.multiples.surface_sampling import usual_step
+from seisflow.kernels.signal.windows import cosine_ramp
 from seisflow.modules.base import Objection
-from seisflow.modules.line import Line, Piece
+from seisflow.modules.line import Line
 from seisflow.modules.multiples._nodes import NodeField
-from seisflow.modules.multiples._prediction import STREAMER_APERTURE_M, Prediction
-from seisflow.modules.multiples._streamer import Run, cut_runs
-from seisflow.modules.multiples._streamer_survey import StreamerSurvey, open_streamer
+from seisflow.modules.multiples._prediction import Prediction
+from seisflow.modules.multiples._run import Run
+from seisflow.modules.multiples._streamer import Layout
+from seisflow.modules.multiples._streamer_survey import open_streamer, streamer_survey
 from seisflow.modules.state import State
 
-MATCHED_SHOTS = 4  # of a run, from which its inverse wavelet is estimated
+STREAMER_APERTURE_M = 500  # for air guns
+_END_STATIONS = 4  # over which the cable fades out
 
 
 class Srme(Prediction):
@@ -37,11 +42,14 @@ class Srme(Prediction):
     Every surface multiple is two recorded events joined at a bounce point. Shots are interpolated to the group
     interval, near offsets are extrapolated to zero, receivers ahead of the source come from reciprocity, and the
     products of the two legs are summed over all bounce points. The direct wave is left out, and the model is muted
-    above the first seabed multiple. Each further iteration predicts from the primaries that the last one left, which
-    corrects the strength of the higher orders.
+    above the first seabed multiple. Dead and failed channels are left out. Each further iteration predicts from the
+    primaries that the last one left, which corrects the strength of the higher orders.
 
     If a later `adaptive_subtract` uses this step, the traces pass unchanged and carry the model to it. Otherwise the
     model is subtracted here, as that step's defaults would.
+
+    On a single channel the section, moved out at the water's velocity, stands for the traces to each bounce point. That
+    keeps the multiples' dips and diffractions, and the model is matched across neighbouring shots.
 
     With `streamer`, the data is the receiver gathers of seabed nodes, with shots on a line or an area. Each is
     interpolated to a fine grid and convolved with the streamer trace nearest in midpoint and offset to each bounce.
@@ -60,7 +68,8 @@ class Srme(Prediction):
     aperture_m: float | None = param(
         None,
         "How far bounce points may lie beyond the source and the receiver: the length of the reciprocal traces,"
-        f" {STREAMER_APERTURE_M} m by default. For nodes, how far from the shot: by default the streamer's length.",
+        f" {STREAMER_APERTURE_M} m by default (scaled), or about a water depth for a single channel. For nodes, how far"
+        " from the shot: by default the streamer's length.",
         ge=0,
         le=50_000,
     )
@@ -97,18 +106,13 @@ class Srme(Prediction):
             if self.ghosts not in ("both", side):
                 yield from self.given_in_vain(f"data without a {side} ghost", f"{side}_depth_m")
 
-    def _aperture(self, spacing: float) -> np.ndarray:
-        """The weight of each reciprocal trace."""
-        aperture = STREAMER_APERTURE_M if self.aperture_m is None else self.aperture_m
-        return self.aperture_weights(np.arange(1, int(aperture / spacing + 1e-6) + 1) * spacing, aperture, 1)
-
-    def streamer_pieces(self, line: Line) -> list[Piece]:
-        layout = self.layout(line)
-        ahead, behind = len(self._aperture(layout.spacing)), layout.farthest + 1
+    def streamer_reach(self, line: Line, layout: Layout) -> tuple[int, int]:
+        aperture = STREAMER_APERTURE_M * self.line_scale.factor if self.aperture_m is None else self.aperture_m
+        ahead, behind = int(aperture / layout.spacing + 1e-6), layout.farthest + 1
         if self.max_shots is not None:
             span = self.max_shots * usual_step(np.sort(layout.positions))
             behind = min(int(max(span - ahead, span / 2, 2)), behind)
-        return cut_runs(line, line.gathers(SHOT), layout, ahead, behind, self.task_shots)
+        return ahead, behind
 
     def _ghost_depths(self, source: Gather, cable: Gather) -> tuple[float, ...]:
         sides = {
@@ -123,64 +127,49 @@ class Srme(Prediction):
 
     def node_model(self, node: Gather, field: NodeField) -> np.ndarray:
         assert self.streamer
-        survey, band = StreamerSurvey(open_streamer(self.streamer)), field.band
-        aperture, model = min(self.aperture_m or np.inf, survey.longest), field.blank()
-        spectra = self._as_sources(field, self._ghost_depths(node, survey.example))
-        for shots, points, distances in field.pairs(aperture):
-            legs, blends = survey.legs(field.shots[shots], field.points[points], band, self.water_velocity)
-            weights = self.aperture_weights(distances, aperture)
-            for rows, shares in blends:
-                add_bounces(model, shots, spectra, points, legs, rows, shares * weights)
+        survey, band, points = streamer_survey(self.streamer), field.band, field.points.ravel()
+        aperture, depths = min(self.aperture_m or np.inf, survey.longest), self._ghost_depths(node, survey.example)
+        spectra = as_sources(field.spectra, field.spacing, band.hertz, self.water_velocity, depths).reshape(
+            len(points), -1
+        )
+        model = np.zeros((len(field.shots), len(band.hertz)), np.complex64)
+        for pairs in pairs_within(field.places, field.spectra.any(axis=-1), aperture / field.spacing):
+            midpoints, offsets = (field.shots[pairs.shots] + points[pairs.points]) / 2, pairs.distances * field.spacing
+            weights = self.aperture_weights(offsets, aperture)
+            for legs in survey.legs(midpoints, offsets, band, self.water_velocity, blended=not field.areal):
+                shots, bounces, shares = (
+                    pairs.shots[legs.pairs],
+                    pairs.points[legs.pairs],
+                    weights[legs.pairs] * legs.shares,
+                )
+                add_bounces(model, shots, spectra, bounces, legs.spectra, legs.rows, np.float32(shares))
         # The streamer's units are unrelated to the node's, so the matching filter must find the scale.
         model *= (-((1j * band.omega) ** (1 if field.areal else 0.5))).astype(np.complex64)
         return model * (np.abs(field.spectra).max() / max(np.abs(model).max(), 1e-30))
 
-    def _as_sources(self, field: NodeField, depths: tuple[float, ...]) -> np.ndarray:
-        """The node's field, weighted by each wave's angle at the surface."""
-        shape = [fft.next_fast_len(size + 16) for size in field.cells.max(axis=0)]
-        axes = np.meshgrid(*(fft.fftfreq(size, field.spacing) for size in shape), indexing="ij")
-        wavenumbers, cells = np.linalg.norm(axes, axis=0).ravel(), tuple(field.cells.T)
-        result, grid = np.empty_like(field.spectra), np.zeros(shape, np.complex64)
-        for frequency, hertz in enumerate(field.band.hertz):
-            grid[cells] = field.spectra[:, frequency]
-            factor = obliquity(np.array([hertz]), wavenumbers, self.water_velocity, depths).reshape(shape)
-            result[:, frequency] = fft.ifftn(fft.fftn(grid) * factor)[cells]
-        return result
-
-    def streamer_models(self, run: Run) -> Iterator[np.ndarray]:
-        model = self._predict(run)
-        return (run.recorded(model, number) for number in range(len(run.own)))
-
-    def _predict(self, run: Run) -> np.ndarray:
-        """Frequencies x sources x stations, in the data's units."""
-        band, spacing = run.band, run.layout.spacing
-        surface = SurfaceMatrix(run.wavefield(self.prepared), run.stations, run.behind, self._aperture(spacing))
-        extent = surface.ahead, run.behind
-        blocks = product_blocks(run.sources, run.stations, (surface.ahead, run.reach), extent, extent)
-        spread = run.spread(surface.ahead, run.reach, 4 if run.reach == run.behind else run.reach // 10)
-        depths = self._ghost_depths(run.own[0], run.own[0])
-        angles = obliquity(
-            band.hertz, fft.fftfreq(fft.next_fast_len(run.stations + 16), spacing), self.water_velocity, depths
-        )
-        shift = self.shift(band)
-        model = np.zeros((len(band.hertz), len(run.sources), run.stations), np.complex64)
+    def line_model(self, run: Run) -> np.ndarray:
+        band, rows = run.band, run.rows
+        taper = self.aperture_weights(np.arange(1, rows.ahead + 1) * run.spacing, rows.ahead * run.spacing, 1)
+        surface = SurfaceMatrix(run.wavefield(self.prepared), rows.stations, rows.behind, taper)
+        extent = rows.ahead, rows.behind
+        blocks = product_blocks(rows.sources, rows.stations, (rows.ahead, run.reach), extent, extent)
+        fading = _END_STATIONS if run.reach == rows.behind else run.reach // 10
+        spread = cosine_ramp(np.arange(-rows.ahead, rows.behind), run.reach, run.reach - fading - 1)
+        cycles = fft.fftfreq(fft.next_fast_len(sum(extent) + ANGLE_PADDING), run.spacing)
+        angles = obliquity(band.hertz, cycles, self.water_velocity, self._ghost_depths(run.own[0], run.own[0]))
+        model, shift = rows.blank(len(band.hertz)), self.shift(band)
+        product = np.zeros((len(rows.sources), rows.stations), np.complex64)
         for _ in range(self.iterations):
             for frequency, multiples in enumerate(model):
                 matrix = surface.at(frequency)
-                primaries = angle_filtered((matrix[run.sources] - multiples) * spread, angles[frequency])
-                banded_product(primaries * (spread > 0) * shift[frequency], matrix, blocks, multiples)
+                primaries = angle_filtered((rows.of(matrix) - multiples) * spread, angles[frequency])
+                banded_product(rows.by_station(primaries * ((spread > 0) * shift[frequency])), matrix, blocks, product)
+                multiples[:] = rows.by_offset(product)
             model *= band.response(self._inverse_wavelet(run, model))[:, None, None]
         return model
 
     def _inverse_wavelet(self, run: Run, model: np.ndarray) -> np.ndarray:
         """The one filter that best matches the model to the data of a few shots."""
-        live = [number for number, shot in enumerate(run.own) if shot.live.any()]
-        recorded, predicted = [], []
-        for number in live[len(live) // (2 * MATCHED_SHOTS) :: -(-len(live) // MATCHED_SHOTS)]:
-            every = len(run.own[number]) // 12 + 1
-            shot = run.own[number].take(slice(None, None, every))
-            recorded.append(self.prepared(shot) * shot.live[:, None])
-            predicted.append(run.recorded(model, number, every) * self.below_first_multiple(shot))
-        spreading = run.band.spreading
-        data, models = np.concatenate(recorded) * spreading, np.concatenate(predicted)[None] * spreading
-        return global_filters(data, models, run.band.dt, self.matching(run.own[0]))[0]
+        pairs = [(self.prepared(some), made * self.below_first_multiple(some)) for some, (made,) in run.examples(model)]
+        data, predicted = np.concatenate(pairs, axis=1) * run.band.spreading
+        return global_filters(data, predicted[None], run.band.dt, self.matching(run.own[0]))[0]

@@ -7,7 +7,6 @@ from scipy import fft
 from seisflow.core.gather import Gather
 from seisflow.formats.segy.writer import write_gathers
 from seisflow.kernels.multiples.bounce_sum import add_bounces
-from seisflow.kernels.multiples.water_layer import Bathymetry
 from seisflow.kernels.signal.filters import butterworth
 from seisflow.modules.geometry._trace_grid import Layout
 from seisflow.synthetic import nodes
@@ -66,15 +65,6 @@ def test_shots_on_an_areal_grid(tmp_path, steps):
     node, primaries = survey(tmp_path, shots, Planes((150, 420), (0.4, 0.1), peak_hz=12, ns=260))
     result = process(node, steps.replace("}", ", aperture_m: 450, spacing_m: 20}"), tmp_path)
     assert improvement(node, primaries, result, node.offsets < 300) > 11
-
-
-def test_reflection_paths_over_a_curved_seabed_are_the_shortest():
-    x = np.arange(-2000, 2000, 5.0)
-    depths = 300 - 40 * np.cos(x / 500)
-    starts, ends = np.array([-300.0, 100, 450]), np.array([0.0, 700, 450])
-    lengths, _ = Bathymetry(x + 0j, depths).reflections(starts + 0j, ends + 0j)
-    shortest = sum(np.hypot(x - end[:, None], depths) for end in (starts, ends)).min(axis=1)
-    assert np.abs(lengths - shortest).max() < 1
 
 
 def test_the_sum_over_bounce_points_passes_the_dot_test():

@@ -1,0 +1,146 @@
+"""One task's traces on the stations of a surface convolution, and its model back on those traces."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+
+from seisflow.core.gather import Gather
+from seisflow.kernels.multiples.bathymetry import NearTraces, along_profile, true_depths
+from seisflow.kernels.multiples.surface_convolution import SourceRows, Wavefield
+from seisflow.kernels.multiples.surface_sampling import Band, along_line, at_offsets, kriging_weights, near_offsets
+from seisflow.modules.line import Piece
+from seisflow.modules.multiples._streamer import RunDetail
+from seisflow.modules.multiples._subtraction import usable
+
+Preparation = Callable[[Gather], np.ndarray]
+
+_EXAMPLE_GATHERS, _EXAMPLE_TRACES = 4, 48  # of a run, from which its wavelet or its seabed's response is estimated
+_SAME_PLACE = 0.05  # stations
+_COVERED = 0.6  # stations by which a shot's ends may fall short of one
+
+
+class Run:
+    """Models are frequencies x `rows.sources` x offsets, as `SourceRows` keeps them."""
+
+    own: list[Gather]  # the gathers that the run is for
+    band: Band
+    velocity: float  # of the water
+    spacing: float
+    rows: SourceRows
+    reach: int  # stations behind a source within which every shot is at hand
+    # Set by `wavefield`.
+    _near: NearTraces
+    _soundings: tuple[np.ndarray, np.ndarray]  # metres to midpoints, and their wbt_ms
+
+    def wavefield(self, prepare: Preparation) -> Wavefield:
+        """The usable traces, with the samples that `prepare` gives, at every station from the source backward."""
+        raise NotImplementedError
+
+    def recorded(self, model: np.ndarray, number: int, traces: np.ndarray | slice = slice(None)) -> np.ndarray:
+        """The model at those traces of one of the run's own gathers."""
+        raise NotImplementedError
+
+    def examples(self, *models: np.ndarray) -> Iterator[tuple[Gather, list[np.ndarray]]]:
+        """Some usable traces from across the run, and each model at them."""
+        live = [number for number, gather in enumerate(self.own) if gather.live.any()]
+        chosen = live[len(live) // (2 * _EXAMPLE_GATHERS) :: -(-len(live) // _EXAMPLE_GATHERS)]
+        for number in chosen:
+            rows = np.flatnonzero(usable(self.own[number]))
+            rows = rows[:: len(rows) * len(chosen) // _EXAMPLE_TRACES + 1]
+            yield self.own[number].take(rows), [self.recorded(model, number, rows) for model in models]
+
+    def depths(self) -> np.ndarray:
+        """Of the seabed at every half station."""
+        (midpoints, times_ms), step = self._soundings, self.spacing / 2
+        ranges = along_profile(midpoints, times_ms * self.velocity / 2e3, 2 * self.rows.stations, step)
+        return true_depths(ranges.clip(step / 10), step, self._near, self.velocity, self.band.period)
+
+
+class StreamerRun(Run):
+    def __init__(self, traces: Gather, piece: Piece, band: Band, velocity: float) -> None:
+        detail: RunDetail = piece.detail
+        self.band, self.velocity, self.spacing, self.reach = band, velocity, detail.layout.spacing, detail.reach
+        self._detail, self._read = detail, piece.read
+        starts = np.cumsum([0, *map(len, detail.shots[detail.own])])
+        self.own = [traces.take(slice(*ends)) for ends in pairwise(starts)]
+        # Near channels that are dead or have failed widen the gap, as if they had not been laid out.
+        nearest = np.median([shot.offsets[usable(shot)].min() for shot in self.own if shot.live.any()])
+        nearest = np.clip(detail.layout.station_at(nearest), detail.layout.nearest, detail.layout.farthest)
+        self._layout = replace(detail.layout, nearest=int(nearest))
+        positions = self._layout.positions[detail.own]
+        sources = np.unique(np.maximum(np.floor(positions + 0.51).astype(int), detail.ahead))
+        self.rows = SourceRows(sources, detail.ahead, self._layout.farthest + 1)
+        self._between = kriging_weights(sources.astype(float), positions, 4)
+
+    def _shots(self) -> Iterator[tuple[float, Gather]]:
+        """The usable traces of one shot for each position, in order. Those of the overlap are read as needed."""
+        assert self._read
+        own, last = self._detail.own, -np.inf
+        for number in np.argsort(self._layout.positions, kind="stable"):
+            position = self._layout.positions[number]
+            if position > last + _SAME_PLACE and len(traces := self._detail.shots[number]):
+                shot = self.own[number - own.start] if own.start <= number < own.stop else self._read(traces)
+                if len(rows := np.flatnonzero(usable(shot))):
+                    last = position
+                    yield position, shot.take(rows[np.unique(shot.offsets[rows], return_index=True)[1]])
+
+    def wavefield(self, prepare: Preparation) -> Wavefield:
+        layout, near = self._layout, self._layout.near_stations
+        spare = (near[-1] - self._detail.layout.near_stations[-1]) * len(self._detail.shots)
+        spectra = np.zeros((len(self.band.hertz), self._detail.stations + spare), np.complex64)
+        places, ends, inner, spreads, firsts, soundings = [], [0], [], [], [], []
+        for position, shot in self._shots():
+            samples, offsets = prepare(shot), shot.offsets
+            count = layout.stations_filled(offsets[-1])
+            wanted = np.arange(layout.nearest, count) * self.spacing
+            regular = self._moved(self.band.spectra(samples), offsets, wanted, shot)
+            spectra[:, ends[-1] + layout.nearest : ends[-1] + count] = regular.T
+            places.append(position)
+            ends.append(ends[-1] + count)
+            inner.append(self.band.traces(regular[: len(near)]))
+            spreads.append(offsets[[0, -1]])
+            firsts.append(samples[0].copy())
+            soundings.append((position * self.spacing + offsets / 2, shot["wbt_ms"]))
+        field, (shortest, longest) = Wavefield(spectra, np.array(ends), np.array(places)), np.transpose(spreads)
+        self._soundings = tuple(np.concatenate(soundings, axis=1))
+        self._near = NearTraces(np.array(firsts), field.positions * self.spacing + shortest / 2, shortest, self.band.dt)
+        covered = (shortest / self.spacing - _COVERED < near[:, None]) & (
+            near[:, None] < longest / self.spacing + _COVERED
+        )
+        panel = np.stack(inner, axis=1)
+        self._mend_near_traces(field, panel, covered)
+        self._fill_gap(field, panel)
+        return field
+
+    def _mend_near_traces(self, field: Wavefield, panel: np.ndarray, covered: np.ndarray) -> None:
+        """Shots that lack near traces take them from the shots on either side. `panel` is stations x shots x time."""
+        for traces, known, station in zip(panel, covered, self._layout.near_stations, strict=True):
+            if known.any() and not known.all():
+                traces[~known] = along_line(traces[known], field.positions[known], field.positions[~known])
+                field.spectra[:, field.starts[:-1][~known] + station] = self.band.spectra(traces[~known]).T
+
+    def _fill_gap(self, field: Wavefield, panel: np.ndarray) -> None:
+        """Carry the near traces in to the source, at common midpoints."""
+        near, gap = self._layout.near_stations, np.arange(self._layout.nearest)
+        if not len(gap):
+            return
+        midpoints = field.positions + near[0] / 2
+        for traces, station in zip(panel, near, strict=True):
+            traces[:] = along_line(traces, field.positions + station / 2, midpoints)
+        filled = near_offsets(panel, near * self.spacing, gap * self.spacing, self.band.dt, self.velocity)
+        for traces, station in zip(filled, gap, strict=True):
+            moved = along_line(traces, midpoints, field.positions + station / 2)
+            field.spectra[:, field.starts[:-1] + station] = self.band.spectra(moved).T
+
+    def recorded(self, model: np.ndarray, number: int, traces: np.ndarray | slice = slice(None)) -> np.ndarray:
+        shot, (rows, weights) = self.own[number], (values[number] for values in self._between)
+        spectra = sum(
+            weight * model[:, row, self.rows.ahead :] for row, weight in zip(rows, weights, strict=True) if weight
+        )
+        known = np.arange(self.rows.behind) * self.spacing
+        return self.band.traces(self._moved(np.transpose(spectra), known, shot.offsets[traces], shot))
+
+    def _moved(self, spectra: np.ndarray, known: np.ndarray, wanted: np.ndarray, shot: Gather) -> np.ndarray:
+        return at_offsets(spectra, known, wanted, self.band, float(np.median(shot["wbt_ms"])) / 1e3, self.velocity)
