@@ -23,9 +23,9 @@ def bounced(
     shape = [fft.next_fast_len(size + 2 * margin) for size in depths.shape]
     inner = tuple(slice(margin, margin + size) for size in depths.shape)
     depths = np.pad(depths, [(margin, whole - part.stop) for whole, part in zip(shape, inner, strict=True)], "edge")
-    squares = sum(np.square(np.meshgrid(*(2 * np.pi * fft.fftfreq(size, spacing) for size in shape), indexing="ij")))
+    axes = np.meshgrid(*(2 * np.pi * fft.fftfreq(size, spacing) for size in shape), indexing="ij")
     # The grid has far fewer distinct wavenumbers than points.
-    squares, which = np.unique(squares, return_inverse=True)
+    squares, which = np.unique(np.square(axes).sum(axis=0), return_inverse=True)
     result, field = np.empty_like(spectra), np.zeros(shape, np.complex64)
     for frequency, wavenumber in enumerate(omega / velocity):
         vertical = -1j * np.sqrt(squares - wavenumber**2)

@@ -39,7 +39,7 @@ class Matching:
 
     @classmethod
     def usual(cls, period: float, **changes: Any) -> Self:
-        lengths = {"global_filter": 6.25 * period, "filter": 0.75 * period, "window": 15.625 * period}
+        lengths: dict[str, Any] = {"global_filter": 6.25 * period, "filter": 0.75 * period, "window": 15.625 * period}
         return cls(period, **(lengths | changes))
 
 

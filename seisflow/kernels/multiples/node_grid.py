@@ -41,8 +41,8 @@ def between_shots(
         two = np.einsum("ijk,ik->ij", maps[:, :2], wanted[rows] - maps[:, 2])
         slopes = np.float32(new[rows, None]) / np.maximum(times, np.float32(new[rows, None] / _FASTER + 1))
         for corners, shares in zip(triangles.simplices[found[rows]].T, (*two.T, 1 - two.sum(axis=1)), strict=True):
-            moved = read_at(samples[corners], times + np.float32(known[corners] - new[rows])[:, None] * slopes)
-            result[rows] += np.float32(shares)[:, None] * moved
+            moved = read_at(samples[corners], times + (known[corners] - new[rows]).astype(np.float32)[:, None] * slopes)
+            result[rows] += shares.astype(np.float32)[:, None] * moved
     return result
 
 
@@ -70,7 +70,7 @@ def pairs_within(places: np.ndarray, present: np.ndarray, radius: float) -> Iter
     cells = np.rint(places).astype(int).clip(0, np.array(present.shape) - 1)
     for shots in np.array_split(np.arange(len(places)), len(places) * len(steps) // _PAIRS_AT_ONCE + 1):
         points = numbers.take(((cells[shots] + reach) @ strides)[:, None] + steps @ strides)
-        apart = np.float32(cells[shots] - places[shots])
+        apart = (cells[shots] - places[shots]).astype(np.float32)
         distances = np.sqrt(
             sum(np.square(apart[:, axis, None] + np.float32(steps[:, axis])) for axis in range(len(reach)))
         )

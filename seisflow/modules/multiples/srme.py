@@ -133,7 +133,7 @@ class Srme(Prediction):
             len(points), -1
         )
         model = np.zeros((len(field.shots), len(band.hertz)), np.complex64)
-        for pairs in pairs_within(field.places, field.spectra.any(axis=-1), aperture / field.spacing):
+        for pairs in pairs_within(field.places, np.asarray(field.spectra.any(axis=-1)), aperture / field.spacing):
             midpoints, offsets = (field.shots[pairs.shots] + points[pairs.points]) / 2, pairs.distances * field.spacing
             weights = self.aperture_weights(offsets, aperture)
             for legs in survey.legs(midpoints, offsets, band, self.water_velocity, blended=not field.areal):
@@ -142,7 +142,7 @@ class Srme(Prediction):
                     pairs.points[legs.pairs],
                     weights[legs.pairs] * legs.shares,
                 )
-                add_bounces(model, shots, spectra, bounces, legs.spectra, legs.rows, np.float32(shares))
+                add_bounces(model, shots, spectra, bounces, legs.spectra, legs.rows, shares.astype(np.float32))
         # The streamer's units are unrelated to the node's, so the matching filter must find the scale.
         model *= (-((1j * band.omega) ** (1 if field.areal else 0.5))).astype(np.complex64)
         return model * (np.abs(field.spectra).max() / max(np.abs(model).max(), 1e-30))
