@@ -44,6 +44,7 @@ def plot(
     from seisflow.core.notices import collecting
     from seisflow.core.text import printable
     from seisflow.engine.sampling import vertical_label
+    from seisflow.engine.scale import measure_scale
     from seisflow.formats.traces.input import open_input
     from seisflow.report import drawing, viewer
 
@@ -57,7 +58,9 @@ def plot(
         source = open_input(input_spec(file, input_options))
         if kind == Kind.semblance and source.nmo:
             raise InputError("these traces are corrected for moveout, so their semblance would show no true velocity")
-        view = viewer.View(kind.value, window, agc_ms, t_power, clip_pct, vertical_label(source.facts))
+        with collecting():  # its notice is about a flow's defaults
+            period = measure_scale(source).period
+        view = viewer.View(kind.value, window, agc_ms, t_power, clip_pct, vertical_label(source.facts), period)
         traces, place = viewer.chosen_traces(source, wanted, view)
         title = Path(file).name + (f": {place}" if place else "")
         figure = viewer.picture(traces, title, view)

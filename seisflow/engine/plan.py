@@ -10,7 +10,6 @@ from seisflow.core.notices import Remarks, collecting, repeat
 from seisflow.core.stamps import Stamp
 from seisflow.engine.paths import check_outputs
 from seisflow.engine.scale import measure_scale
-from seisflow.engine.zones import ZonedInput
 from seisflow.flow.model import BRANCH, Flow, Step, walk
 from seisflow.formats.traces.input import Input, open_input
 from seisflow.modules.base import ApplyingModule, Context, GatherModule, Module, RunModule
@@ -162,12 +161,13 @@ def make_plan(flow: Flow, source: tuple[Input, State, Remarks] | None = None) ->
 def initial_state(traces: Input, flow: Flow) -> State:
     groupings = [grouping for grouping in (SHOT, CDP) if grouping.keys[0] in traces.names]
     columns = traces.columns([key for grouping in groupings for key in grouping.keys if key in traces.names])
-    state = State(
+    return State(
         dt=traces.dt,
         ns=traces.ns,
         traces=traces.count,
         headers=traces.names,
         gathers={grouping.name: len(grouping.index(columns, traces.count)) for grouping in groupings},
+        scale=measure_scale(traces, flow.dominant_hz),
         nmo=traces.nmo,
         stacked=traces.stacked,
         migrated=traces.migrated,
@@ -175,7 +175,6 @@ def initial_state(traces: Input, flow: Flow) -> State:
         kept=getattr(traces, "kept", None),
         recorded_ms=getattr(traces, "recorded_ms", None),
     )
-    return state.but(scale=measure_scale(ZonedInput(traces, True) if state.windowed else traces, flow.dominant_hz))
 
 
 @dataclass

@@ -5,7 +5,7 @@ import numpy as np
 from seisflow.core.notices import collecting, notice
 from seisflow.core.scale import NOMINAL_PERIOD, Scale
 from seisflow.core.source import TraceSource
-from seisflow.engine.zones import ZonedInput
+from seisflow.engine.zones import ZonedInput, is_windowed
 from seisflow.kernels.signal.band import measure_band
 
 _MOST_TRACES = 96
@@ -37,9 +37,9 @@ def _sample(source: TraceSource) -> np.ndarray:
     def spread(count: int) -> np.ndarray:
         return np.unique((np.arange(count) * _GOLDEN % 1 * source.count).astype(int))
 
-    if not (isinstance(source, ZonedInput) and source.windowed):
+    if not is_windowed(source):
         return source.read(spread(int(np.clip(_MOST_SAMPLES // source.ns, 8, _MOST_TRACES)))).samples
-    rows = [source.read_window(np.array([trace])).samples[0] for trace in spread(_MOST_TRACES)]
+    rows = [ZonedInput(source, True).read_window(np.array([trace])).samples[0] for trace in spread(_MOST_TRACES)]
     length = int(np.median([len(row) for row in rows]))
     return np.array([row[:length] for row in rows if len(row) >= length])
 

@@ -11,6 +11,7 @@ from seisflow.core.headers import DEAD, Headers
 from seisflow.core.source import Spans
 from seisflow.core.zones import Zones, zero_runs
 from seisflow.modules.base import Module
+from seisflow.modules.state import State
 
 _MOST_LEAKAGE = 0.01  # of a trace's energy: a plug-in that puts more outside the zone meant to
 
@@ -60,6 +61,12 @@ class ZonedInput:
         first, stop = (edge - gather.first for edge in self.source.spans(traces))
         recorded = Zones.from_spans(first, stop, gather.dt, np.zeros(len(gather), bool))
         return _zeroed(gather.with_zones(gather.zones.within(recorded.start_ms, recorded.end_ms)))
+
+
+def is_windowed(source: Any) -> bool:
+    """`State.windowed` of an input."""
+    recorded_ms = getattr(source, "recorded_ms", None)
+    return State(source.dt, source.ns, source.count, source.names, recorded_ms=recorded_ms).windowed
 
 
 def restored(before: Gather, after: Gather, module: Module) -> Gather:

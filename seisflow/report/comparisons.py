@@ -43,7 +43,8 @@ def step_figure(comparison: Comparison, moves_samples: bool, autocorrelation: bo
     ):
         caption.append(f"The step changes the level by {change:+.0f} dB, so each panel has its own scale.")
     else:
-        if _alike(before, after) and not moves_samples and "Model" not in shown:
+        rectified = first.min() < 0 <= second.min()  # as by an envelope
+        if _alike(before, after) and not (moves_samples or rectified) and "Model" not in shown:
             shown["Difference"] = before, first - second
             caption.append(_energy_sentence(before.samples, after.samples))
         clips |= dict.fromkeys(("Before", "After", "Difference"), float(np.sqrt(clips["Before"] * clips["After"])))

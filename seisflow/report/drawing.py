@@ -18,6 +18,8 @@ from seisflow.engine.sampling import Panel
 PAGE_INCHES = 10.0  # figures are drawn this wide and printed at about seven, so text is set a little large
 DOTS_PER_INCH = 130
 COLOURS = ("#1f5fa8", "#d1495b", "#2a9d6f", "#e09f1f", "#7b5ea7", "#555555")
+_FEWEST_PIXELS_A_PERIOD = 1.5
+_ROWS_A_PIXEL = 2  # more cannot be seen, and matplotlib takes some 60 bytes for each sample
 _METRES_PER_INCH = 0.0254
 _AXIS_LABELS = {"cdp": "CDP", "offset_m": "Offset (m)", "source_x_m": "Source X (m)", "trace": "Trace"}
 
@@ -95,14 +97,33 @@ def label_traces(axes: Axes, panel: Panel, ticks: int = 4) -> None:
 
 
 def density(axes: Axes, panel: Panel, samples: np.ndarray, clip: float, ticks: int = 4) -> AxesImage:
-    """Positive is black. `samples` are the panel's, after any display gain."""
-    step = panel.dt * 1e3
-    extent = (-0.5, len(samples) - 0.5, panel.start_ms + (samples.shape[1] - 0.5) * step, panel.start_ms - 0.5 * step)
-    lowest = -clip if samples.min(initial=0) < 0 or not samples.any() else 0  # envelopes go from white to black
-    image = axes.imshow(samples.T, cmap="gray_r", vmin=lowest, vmax=clip, aspect="auto", extent=extent)
+    """Positive is black. `samples` are the panel's, after any display gain.
+
+    A wavelet that fits within a pixel would average to an even grey, so its rms strength is drawn instead.
+    """
+    per_pixel = samples.shape[1] / axes.bbox.height
+    signed = bool(samples.min(initial=0) < 0) or not samples.any()
+    too_fine = signed and panel.in_time and panel.period / panel.dt < _FEWEST_PIXELS_A_PERIOD * per_pixel
+    cell = max(int(per_pixel if too_fine else per_pixel / _ROWS_A_PIXEL), 1)
+    values = (
+        np.sqrt(_cell_means(np.square(samples / np.float32(clip)), cell)) * clip
+        if too_fine
+        else _cell_means(samples, cell)
+    )
+    top = panel.start_ms - 0.5e3 * panel.dt
+    extent = (-0.5, len(samples) - 0.5, top + values.shape[1] * cell * panel.dt * 1e3, top)
+    lowest = -clip if signed and not too_fine else 0
+    image = axes.imshow(values.T, cmap="gray_r", vmin=lowest, vmax=clip, aspect="auto", extent=extent)
+    if too_fine:
+        axes.text(0.99, 0.005, "rms strength", transform=axes.transAxes, ha="right", va="bottom", color=COLOURS[0])
     axes.ticklabel_format(axis="y", useOffset=False)
     label_traces(axes, panel, ticks)
     return image
+
+
+def _cell_means(samples: np.ndarray, cell: int) -> np.ndarray:
+    whole = samples.shape[1] // cell * cell
+    return samples if cell == 1 else samples[:, :whole].reshape(len(samples), -1, cell).mean(axis=2)
 
 
 def wiggle(axes: Axes, panel: Panel, samples: np.ndarray, clip: float, ticks: int = 4) -> None:

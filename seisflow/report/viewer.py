@@ -1,7 +1,7 @@
 """A quick look at a data file."""
 
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -12,16 +12,16 @@ from seisflow.core.gather import Gather
 from seisflow.core.grouping import CDP, SHOT
 from seisflow.core.headers import canonical, missing_header
 from seisflow.core.notices import notice
+from seisflow.core.scale import NOMINAL_PERIOD
 from seisflow.engine.executors import LocalExecutor
 from seisflow.engine.line import StoredLine
 from seisflow.engine.progress import Progress
 from seisflow.engine.sampling import TIME_LABEL, Panel
 from seisflow.engine.survey import pictured_traces
-from seisflow.engine.zones import ZonedInput
+from seisflow.engine.zones import ZonedInput, is_windowed
 from seisflow.formats.traces.input import Input
 from seisflow.kernels.signal.gain import agc_scalars
 from seisflow.kernels.velocity.semblance import semblance
-from seisflow.modules.state import State
 from seisflow.report import drawing
 
 _MOST_TRACES, _MOST_WIGGLES = 4000, 240
@@ -37,6 +37,7 @@ class View:
     t_power: float | None
     clip_pct: float
     vertical: str = TIME_LABEL
+    period: float = NOMINAL_PERIOD  # of the line's scale
 
 
 def chosen_traces(source: Input, wanted: dict[str, tuple[tuple[float, float], ...]], view: View) -> tuple[Gather, str]:
@@ -64,8 +65,7 @@ def chosen_traces(source: Input, wanted: dict[str, tuple[tuple[float, float], ..
 
 def _read(source: Input, rows: np.ndarray, view: View) -> Gather:
     """Traces with long delays come without their padding, except for semblance, which needs time zero."""
-    state = State(source.dt, source.ns, source.count, source.names, recorded_ms=source.recorded_ms)
-    if not state.windowed or view.kind == "semblance":
+    if not is_windowed(source) or view.kind == "semblance":
         return source.read(rows)
     with closing(LocalExecutor(1)) as executor:
         line = StoredLine(ZonedInput(source, True), executor, Progress(), windows=True)
@@ -102,14 +102,17 @@ def picture(traces: Gather, title: str, view: View) -> Figure:
     elif view.kind == "semblance":
         if "offset_m" not in traces or len(np.unique(traces.offsets)) < 3:
             raise InputError("semblance needs traces at three offsets or more: choose a CDP or a shot with --select")
-        panel = semblance(samples, traces.offsets, traces.dt, _TRIAL_VELOCITIES)[:, inside]
+        spectrum = semblance(samples, traces.offsets, traces.dt, _TRIAL_VELOCITIES)[:, inside]
         times = traces.times[inside] * 1e3
-        drawing.draw_image(axes, Image("", "Velocity (m/s)", "Time (ms)", _TRIAL_VELOCITIES, times, panel, "Semblance"))
+        drawing.draw_image(
+            axes, Image("", "Velocity (m/s)", "Time (ms)", _TRIAL_VELOCITIES, times, spectrum, "Semblance")
+        )
     else:
         rows = _thinned(np.arange(len(traces)), _MOST_WIGGLES if view.kind == "wiggle" else _MOST_TRACES)
         draw = drawing.wiggle if view.kind == "wiggle" else drawing.density
         clip = drawing.clip_level([samples[:, inside]], view.clip_pct)
-        draw(axes, Panel.of(traces.take(rows)), samples[rows], clip, 8)
+        panel = replace(Panel.of(traces.take(rows)), vertical=view.vertical, period=view.period)
+        draw(axes, panel, samples[rows], clip, 8)
         axes.set(ylabel=view.vertical, ylim=(min(last, traces.times[-1] * 1e3), max(first, traces.start_ms)))
     gains = [f"gain t^{power:g}"] * bool(power) + [f"AGC {view.agc_ms or 0:g} ms"] * bool(view.agc_ms)
     drawing.set_title(axes, title + (f" ({', '.join(gains)})" if gains else ""))

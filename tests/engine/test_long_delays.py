@@ -100,7 +100,7 @@ def test_memory_disk_and_pictures_follow_the_recorded_samples(project):
     (run,) = latest_runs(flow, {})
     section = run.picture(record["final_picture"]).panels["after"]
     assert section.start_ms + section.samples.argmax(axis=1) * section.dt * 1e3 == pytest.approx(delays + 8, abs=1.1)
-    assert comparisons.section_figure(section)[0].axes[0].get_ylim() == pytest.approx((6010, 2000), abs=2)
+    assert comparisons.section_figure(section)[0].axes[0].get_ylim() == pytest.approx((6010, 2000), abs=3)
     figure, caption = comparisons.step_figure(run.picture(record["steps"][0]["pictures"][0]), False, False)
     assert 3000 < min(figure.axes[0].get_ylim()) < 5000
     assert "Energy removed" in caption
