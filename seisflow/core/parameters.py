@@ -12,6 +12,8 @@ from seisflow.core.errors import suggest
 from seisflow.core.headers import canonical
 from seisflow.core.stamps import Stamp, stamp_of
 
+BACKSLASH_HINT = "In double quotes a backslash starts an escape: put a Windows path in single quotes, or use /"
+
 
 class Parameters(BaseModel):
     """A group of values from a flow. Unknown keys, NaN and infinity are errors. Choices take any letter case."""
@@ -91,6 +93,8 @@ class Scope:
             raise ValueError("expected a file name")
         if "\0" in str(value):
             raise ValueError("a file name cannot hold a NUL character")
+        if any(character < " " for character in str(value)):
+            raise ValueError(f"the name {str(value)!r} holds a control character. {BACKSLASH_HINT}")
         folder = Path.cwd() if isinstance(value, TypedPath) else self.folder
         try:
             return (folder / Path(str(value)).expanduser()).resolve()

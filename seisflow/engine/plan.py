@@ -6,7 +6,7 @@ from pathlib import Path
 from seisflow.core.errors import FlowError, InputError, Problem
 from seisflow.core.grouping import CDP, SHOT, Grouping
 from seisflow.core.headers import missing_header
-from seisflow.core.notices import Remarks, collecting, repeat
+from seisflow.core.notices import Remarks, collecting, notice, repeat
 from seisflow.core.stamps import Stamp
 from seisflow.engine.paths import check_outputs
 from seisflow.engine.scale import measure_scale
@@ -177,6 +177,14 @@ def initial_state(traces: Input, flow: Flow) -> State:
     )
 
 
+def _notice_padding(module: Module, state: State) -> None:
+    applies = isinstance(module, ApplyingModule) and not module.takes_window
+    designs = module.design_reads() == "samples" and not module.reads_window and module.makes != "file"
+    if state.windowed and (applies or designs):
+        times = state.ns / state.held_ns
+        notice(f"this step needs traces from time zero: {times:.0f} times the recorded samples, in time and memory")
+
+
 @dataclass
 class _Position:
     """How far planning has come along the main line or one branch."""
@@ -225,6 +233,7 @@ class _Planner:
         with collecting() as remarks:
             objections = self._objections(step, module, at)
             after = self._advance(module, at.state, objections)
+            _notice_padding(module, at.state)
         if not step.faulty:
             self.problems += [step.problem(f"{key}: {text}" if key else text, key) for key, text in objections]
         planned = self.plan.steps[step.label] = Planned(step, module, at.state, after, remarks)

@@ -49,7 +49,7 @@ class Job:
     @property
     def inputs(self) -> list[Path]:
         try:
-            return [Path(name) for name in json.loads((self.folder / "job.json").read_text())["input"]]
+            return [Path(name) for name in json.loads((self.folder / "job.json").read_bytes())["input"]]
         except (OSError, ValueError, KeyError, TypeError):
             return []
 

@@ -11,6 +11,7 @@ from typing import Any
 import yaml
 
 from seisflow.core.errors import FlowError, Problem
+from seisflow.core.parameters import BACKSLASH_HINT
 
 MAX_CHARACTERS = 1_000_000
 MAX_VALUES = 100_000  # after aliases and variables are expanded
@@ -133,6 +134,8 @@ def _syntax_problem(error: yaml.YAMLError, text: str, file: str) -> Problem:
     message = f"not valid YAML: {error.problem}"
     if "${" in source and "flow" in (error.context or ""):
         message += '. Inside {...} or [...], put quotes around a value that holds ${name}: "$out/${line}.sgy"'
+    elif "double-quoted" in (error.context or "") and "\\" in source:
+        message += f". {BACKSLASH_HINT}"
     elif "\t" in source:
         message += ". Indent with spaces, not tabs"
     elif opened is not None and opened.line != mark.line:

@@ -85,9 +85,9 @@ def test_a_plug_in_gets_samples_from_time_zero_between_steps_that_do_not(project
     monkeypatch.setattr(Agc, "apply", lambda self, traces: seen.append(traces.first) or apply(self, traces))
     line, spans = delayed(clean_line())
     steps = "- agc\n- probe\n- select: {end_ms: 4400}\n- agc"
-    np.testing.assert_allclose(
-        on_windows(line, spans, steps).gather.samples, run_steps(line, steps).gather.samples, atol=1e-4
-    )
+    found = on_windows(line, spans, steps)
+    np.testing.assert_allclose(found.gather.samples, run_steps(line, steps).gather.samples, atol=1e-4)
+    assert any("needs traces from time zero: 4 times" in text for text in found.remarks.notices)
     assert set(seen) == {0, *spans.first}
 
 

@@ -42,6 +42,12 @@ def test_a_guess_at_a_flows_encoding_is_stated(project):
     assert "flow.yaml is not UTF-8: read as code page cp1252" in plan.remarks.notices
 
 
+@pytest.mark.parametrize("path", [r"C:\Users\out.sgy", r"D:\new\test.sgy"])
+def test_a_windows_path_in_double_quotes_is_explained(project, path):
+    with pytest.raises(FlowError, match="put a Windows path in single quotes"):
+        make_plan(load_flow(project.flow(f'- write: "{path}"')))
+
+
 def test_aliases_of_a_long_text_count_by_their_length():
     with pytest.raises(FlowError, match="aliases expand"):
         document.parse(f"[&a {'x' * 50_000}{', *a' * 300}]", "flow.yaml", [])
