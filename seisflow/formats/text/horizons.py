@@ -20,7 +20,7 @@ Key = Literal["cdp", "shotpoint", "shot", "x", "xy"]
 VERSION = 1
 _KIND = "horizon"
 _LONGEST_S = 15  # times that all lie below this are seconds
-_NULLS = (-999.25, -999, -9999, -99999, -999999)
+NULLS = (-999.25, -999, -9999, -99999, -999999)
 _NAMES: dict[Key, list[str]] = {"x": ["x_m"], "xy": ["x_m", "y_m"]}
 
 
@@ -81,7 +81,7 @@ class HorizonFile(Parameters):
         coordinates = [table.numbers(one) * SIZES[table.unit(one, LENGTH_WORDS) or "metres"] for one in place_columns]
         places = coordinates[0] + 1j * coordinates[1] if key == "xy" else coordinates[0]
         values, lines = table.numbers(column), table.lines
-        if (null := np.isin(values, _NULLS)).any():
+        if (null := np.isin(values, NULLS)).any():
             notice(f"{self.path.name}: {null.sum()} null values such as {values[null][0]:g} are passed over")
             places, values, lines = places[~null], values[~null], lines[~null]
         if not values.any():
@@ -104,8 +104,8 @@ class HorizonFile(Parameters):
         x, y = table.find("x", "easting", "cdpx", "east"), table.find("y", "northing", "cdpy", "north")
         named: dict[Key, list[int | None]] = {
             "cdp": [table.find("cdp", "cmp", without=("x", "y", "shotpoint"))],
-            "shotpoint": [table.find("shotpoint", "sp", "point", "ep")],
-            "shot": [table.find("shot", "ffid", "fldr", without=("point",))],
+            "shotpoint": [numbered_columns(table).get("shotpoint")],
+            "shot": [numbered_columns(table).get("shot")],
             "xy": [x, y],
             "x": [x],
         }
@@ -147,6 +147,16 @@ class HorizonFile(Parameters):
                     f"{self.path.name}: values up to {values.max():g} are read as {'metres' if is_depth else 'seconds'}"
                 )
         return SIZES[unit] * (1 if is_depth else 1e3)
+
+
+def numbered_columns(table: Columns) -> dict[Literal["shotpoint", "shot"], int]:
+    """The columns that are named for shotpoints and for field records, in that order."""
+    others = ("x", "y", "time", "date")
+    found: dict[Literal["shotpoint", "shot"], int | None] = {
+        "shotpoint": table.find("shotpoint", "sp", "point", "ep", without=others),
+        "shot": table.find("shot", "ffid", "fldr", "ping", "record", without=(*others, "point")),
+    }
+    return {key: column for key, column in found.items() if column is not None}
 
 
 def _table(horizon: Horizon) -> np.ndarray:

@@ -32,7 +32,7 @@ _NOISY_ROOT = 2  # a trace whose mean square root is this many times the others'
 _LEAST_MOVEOUT = 0.125  # periods of the direct wave across the traces
 _DIRECT_PERIODS = 1.5  # the direct wave's length, where moveout cannot find it
 _PEAK_PERIODS = 0.4  # a peak is the highest point this far on either side
-_MEMORY_PERIODS = 12  # the background is measured over this long before an arrival
+_MEMORY_PERIODS = 18  # the background is measured over this long before an arrival
 _TAIL_PERIODS = 6
 _FAINTEST = 1e-3  # of a site's largest amplitude
 _ECHO_CONTRAST = 1.5  # of a multiple over the periods before it
@@ -56,7 +56,7 @@ class Arrivals(NamedTuple):
     echo_times: np.ndarray  # of a peak where its first multiple is due, or zero
     echo_phases: np.ndarray
     direct_times: np.ndarray  # one for each site: the mean offset over the water velocity
-    direct_strengths: np.ndarray  # one for each site
+    direct_strengths: np.ndarray  # one for each site; zero where moveout has told the direct wave and its bubble apart
 
 
 def joined(parts: Sequence[Arrivals]) -> Arrivals:
@@ -92,6 +92,7 @@ def find_arrivals(
             analytic = analytic_traces(samples[first:stop], dt, search, fine)
             sums, reflected = _summed(analytic, own, times, dt / fine, search.period)
             keep(np.array([site]), sums[None], reflected[None])
+            found.direct_strengths[site] *= not _shows_moveout(own, search.period)
     return found
 
 
@@ -125,6 +126,10 @@ def _bridged(samples: np.ndarray, length: int) -> np.ndarray:
     return padded
 
 
+def _shows_moveout(direct: np.ndarray, period: float) -> bool:
+    return len(direct) >= MOVEOUT_TRACES and np.ptp(direct) >= _LEAST_MOVEOUT * period
+
+
 def _after_direct(times: np.ndarray, direct: np.ndarray, period: float) -> np.ndarray:
     return times > (direct + _DIRECT_PERIODS * period * (direct > 0))[:, None]
 
@@ -140,7 +145,7 @@ def _summed(
     # From one tilt to the next, the last trace moves by a quarter of a period against the first.
     tilts = np.linspace(-1, 1, 2 * int(np.ceil(4 * _STEEPEST_TILT * spread - 1e-6)) + 1)
     sums, coherence, linear = _root_stack(roots, direct, direct.mean(), times, fine_dt, tilts)
-    if len(direct) < MOVEOUT_TRACES or spread < _LEAST_MOVEOUT:
+    if not _shows_moveout(direct, period):
         return sums, _after_direct(times, direct.mean(keepdims=True), period)[0]
     return sums, (np.abs(sums) > linear) & (coherence > _LEAST_COHERENCE) & (times > direct.mean())
 
@@ -282,12 +287,16 @@ def _highest(values: np.ndarray) -> int:
 
 @compiled
 def _background(levels: np.ndarray, own: int) -> float:
-    """The second lowest level before level `own`, or around it if the record has only just begun."""
-    lowest = second = np.inf
-    stop = own if own > 3 else min(_MEMORY_PERIODS, len(levels))
-    for number in range(max(stop - _MEMORY_PERIODS, 0), stop):
-        lowest, second = min(lowest, levels[number]), min(second, max(lowest, levels[number]))
-    return second if second < np.inf else lowest
+    """The level that a third lie below, of those before level `own`; or around it if the record has just begun."""
+    stop = own if own > _MEMORY_PERIODS // 3 else min(_MEMORY_PERIODS, len(levels))
+    first, background = max(stop - _MEMORY_PERIODS, 0), 0.0
+    for number in range(first, stop):
+        lower = 0
+        for other in range(first, stop):
+            lower += levels[other] < levels[number]
+        if 3 * lower < stop - first:
+            background = max(background, levels[number])
+    return background
 
 
 @compiled

@@ -18,9 +18,10 @@ from seisflow.kernels.geometry.binning import local_line
 LOW_CUT = 0.48  # times the line's frequency
 
 # The least strength of the seabed: against what follows closely, which may ring ahead of itself, and against anything.
-_NEAR_SHARE, _NEAR_PERIODS, _FAR_SHARE = 0.15, 10, 0.04
+_NEAR_SHARE, _NEAR_PERIODS, _FAR_SHARE = 0.15, 10, 0.08
 # Noise that rings on, with no multiple, needs more against a strongest arrival that has one.
 _RINGING_SHARE, _RINGING_TAIL = 0.3, 0.15
+_BUBBLE_SHARE, _BUBBLE_PERIODS = 0.4, 12  # against the direct wave, on single traces
 _NOISE_CONTRAST, _CLEAR_CONTRAST = 3.0, 6.0  # noise peaks reach the first, and seldom the second
 _EARLY_PERIODS, _NEARLY_ALL = 1.0, 0.8  # after the direct wave is due
 _LEAST_STEP_PERIODS = 0.25
@@ -165,11 +166,12 @@ def _follow(arrivals: Arrivals, allowed: np.ndarray, search: Search, evidence: E
     costs = _costs(arrivals, strengths, belief, search.period, evidence.threshold)
     if evidence.soundings is not None:
         costs += _sounding_costs(steps.times, costs, evidence.soundings, search.period)
-    path = _without_strays(*_cheapest_path(costs, steps), steps)
+    path = _filled_in(_without_strays(*_cheapest_path(costs, steps), steps), costs, steps)
     rivals = np.where(np.abs(arrivals.times - path.of(arrivals.times)[:, None]) > search.period, costs, np.inf)
     own = path.of(costs - _NO_ECHO * (arrivals.echo_times == 0))
     sure = (path.of(costs) + _CLOSE_CALL < rivals.min(axis=1)) & (own < _DOUBTFUL_COST)
     earlier = (arrivals.times < path.of(arrivals.times)[:, None] - search.period) & (belief > 0.5)
+    earlier &= strengths > _bubble_strengths(arrivals, search.period)
     passed = (strengths * earlier).max(axis=1) > _NEAR_SHARE * path.of(strengths)
     return _Path(path.choices, path.doubtful | ~sure | (passed & (evidence.threshold is None)))
 
@@ -187,6 +189,17 @@ def _without_strays(choices: np.ndarray, breaks: np.ndarray, steps: _Steps) -> _
         if len(piece) < _SHORT_PIECE * len(sites) and (deeper or len(piece) < _FEWEST_TO_JUDGE):
             path.choices[sites[piece]] = -1
     return path
+
+
+def _filled_in(path: _Path, costs: np.ndarray, steps: _Steps) -> _Path:
+    """A site that a steep wave made the path pass over gets its own best arrival, if that is good and not far off."""
+    sites, best = np.arange(len(costs)), costs.argmin(axis=1)
+    if not (found := path.choices >= 0).any():
+        return path
+    between = np.interp(sites, sites[found], path.of(steps.times)[found])
+    near = np.abs(steps.times[sites, best] - between) < _JUMP_STEPS * steps.usual
+    taken = ~found & ~path.doubtful & near & (costs[sites, best] < _DOUBTFUL_COST + _NO_ECHO)
+    return path._replace(choices=np.where(taken, best, path.choices))
 
 
 def _ramp(values: np.ndarray, low: float, high: float) -> np.ndarray:
@@ -242,19 +255,31 @@ def _costs(
 ) -> np.ndarray:
     """An arrival costs for being faint or noise, and for each earlier one that is neither."""
     believed = strengths * np.clip(2 * belief, 0.1, 1)
-    least = (_FAR_SHARE if threshold is None else threshold) * believed.max(axis=1, keepdims=True) + 0 * believed
-    if threshold is None:
-        for ahead in range(1, strengths.shape[1]):
-            close = arrivals.times[:, ahead:] - arrivals.times[:, :-ahead] < _NEAR_PERIODS * period
-            least[:, :-ahead] = np.maximum(least[:, :-ahead], _NEAR_SHARE * believed[:, ahead:] * close)
-        loudest = believed.argmax(axis=1, keepdims=True)
-        echoed = np.take_along_axis(believed * (arrivals.echo_times > 0), loudest, axis=1)
-        rings = (arrivals.tails > _RINGING_TAIL) & (arrivals.echo_times == 0)
-        least = np.maximum(least, _RINGING_SHARE * echoed * rings)
+    least = (
+        _least_strengths(arrivals, believed, period) if threshold is None else threshold * believed.max(axis=1)[:, None]
+    )
     worth = belief * _ramp(strengths / (least + 1e-30), 0.75, 1 / 0.75)
     missed = np.cumsum(worth, axis=1) - worth
     costs = _FAINT * (1 - worth) + _MISSED * np.minimum(missed, 1.5) + _NO_ECHO * (arrivals.echo_times == 0)
     return np.where(strengths > 0, costs, np.inf)
+
+
+def _least_strengths(arrivals: Arrivals, believed: np.ndarray, period: float) -> np.ndarray:
+    """What each arrival needs to be the seabed, and not the forerunner of a stronger one, ringing or a bubble."""
+    loudest = believed.argmax(axis=1, keepdims=True)
+    strongest, echoed = (np.take_along_axis(each, loudest, axis=1) for each in (believed, arrivals.echo_times > 0))
+    rings = echoed & (arrivals.tails > _RINGING_TAIL) & (arrivals.echo_times == 0)
+    least = strongest * np.where(rings, _RINGING_SHARE, _FAR_SHARE)
+    for ahead in range(1, believed.shape[1]):
+        close = arrivals.times[:, ahead:] - arrivals.times[:, :-ahead] < _NEAR_PERIODS * period
+        least[:, :-ahead] = np.maximum(least[:, :-ahead], _NEAR_SHARE * believed[:, ahead:] * close)
+    return np.maximum(least, np.minimum(_bubble_strengths(arrivals, period), _BUBBLE_SHARE * strongest))
+
+
+def _bubble_strengths(arrivals: Arrivals, period: float) -> np.ndarray:
+    """The most that the direct wave's bubble may have at each arrival's time."""
+    soon = arrivals.times - arrivals.direct_times[:, None] < _BUBBLE_PERIODS * period
+    return _BUBBLE_SHARE * arrivals.direct_strengths[:, None] * soon
 
 
 def _sounding_costs(times: np.ndarray, costs: np.ndarray, soundings: np.ndarray, period: float) -> np.ndarray:

@@ -80,6 +80,7 @@ class Binning(TraceModule):
     """A step that ends by putting each trace in the bin nearest its midpoint."""
 
     edits_headers = True
+    takes_window = True
 
     cdp_interval_m: Spacing | None = param(None, "Distance between CDPs. By default half the group interval.")
     first_cdp: int = param(

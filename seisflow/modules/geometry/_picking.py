@@ -1,13 +1,15 @@
 """Picks the seabed on a line's nearest traces, for `water_bottom` and `heave`."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from seisflow.core.gather import Gather
 from seisflow.core.grouping import CDP, SHOT, GatherIndex
-from seisflow.core.headers import DEAD
+from seisflow.core.headers import DEAD, missing_header
 from seisflow.kernels.geometry.arrivals import MOVEOUT_TRACES, Arrivals, Search, find_arrivals, joined
+from seisflow.modules.base import Objection
 from seisflow.modules.line import Line
 from seisflow.modules.state import State
 
@@ -25,6 +27,15 @@ class Sites:
     arrivals: Arrivals
     places: np.ndarray  # the mean of its traces'
     traces: np.ndarray  # the number of its middle trace
+
+
+def picking_objections(state: State, low_hz: float) -> Iterator[Objection]:
+    """A profiler, with one trace a ping, needs no offsets."""
+    several = state.traces > 1.5 * state.gathers.get("shot", state.traces)
+    if several and not state.stacked and not state.nmo and "offset_m" not in state.headers:
+        yield None, missing_header("offset_m", state.headers)
+    if low_hz >= state.nyquist_hz:
+        yield "low_hz", f"must be below the Nyquist frequency, {state.nyquist_hz:g} Hz"
 
 
 def seabed_gathers(line: Line, state: State) -> GatherIndex:
@@ -48,7 +59,7 @@ def find_sites(line: Line, state: State, index: GatherIndex, along: np.ndarray, 
     traces, owners = index.traces[order], owners[order]
     if not len(traces):
         return None
-    cuts = np.unique(np.searchsorted(owners, owners[:: max(_TASK_SAMPLES // state.ns, 1)]))[1:]
+    cuts = np.unique(np.searchsorted(owners, owners[:: max(_TASK_SAMPLES // state.held_ns, 1)]))[1:]
     finder = _Finder(search, flat=state.stacked or state.nmo)
     parts = line.map(finder, np.split(traces, cuts), np.split(owners, cuts))
 
@@ -85,5 +96,7 @@ class _Finder:
         rows = rows[(ranks < _NEAR_TRACES) & (beyond <= np.where(ranks < MOVEOUT_TRACES, 2, 1) * spread)]
         samples = traces.samples if len(rows) == len(traces) else traces.samples[rows]
         sizes = np.unique(owners[rows], return_counts=True)[1]
-        arrivals = find_arrivals(samples, offsets[rows] * (not self.flat), sizes, traces.dt, self.search)
+        arrivals = find_arrivals(
+            samples, offsets[rows] * (not self.flat), sizes, traces.dt, self.search, traces.times[0]
+        )
         return arrivals, np.isin(np.arange(len(traces)), rows)

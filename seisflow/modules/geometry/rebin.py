@@ -39,6 +39,7 @@ class Rebin(TraceModule):
     example = "rebin: {cdp_interval_m: 12.5}"
     main = "cdp_interval_m"
     edits_headers = True
+    takes_window = True
 
     cdp_interval_m: Spacing | None = param(None, "The new distance between CDPs, a multiple of the present one.")
     factor: int | None = param(None, "How many CDPs to merge, in place of cdp_interval_m.", ge=2, le=1000)

@@ -24,6 +24,7 @@ class Select(TraceModule):
     example = 'select: {where: "channel in [17, 230] or shot == 1412", action: kill}'
     main = "where"
     edits_headers = True
+    takes_window = True
 
     where: HeaderExpression | None = param(None, "A condition, such as 'offset_m < 3000 and cdp % 2 == 0'.")
     ranges: dict[HeaderName, tuple[float, float]] = param({}, "Headers with their [first, last] values, both included.")
@@ -66,7 +67,5 @@ class Select(TraceModule):
         elif not (kept := chosen == (self.action == "keep")).all():
             tally("traces dropped", np.count_nonzero(~kept))
             traces = traces.take(kept)
-        ns = self._length(self.context.state)
-        for name, layer in traces.layers.items():
-            traces = traces.with_layer(name, layer[:, :ns])
-        return traces.with_samples(traces.samples[:, :ns]) if ns < traces.ns else traces
+        stop = min(self._length(self.context.state), traces.first + traces.ns)
+        return traces.window(min(traces.first, stop - 1), stop)

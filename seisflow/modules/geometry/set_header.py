@@ -27,6 +27,7 @@ class SetHeader(TraceModule):
     example = 'set_header: {offset_m: "abs(offset_m) * 0.3048", shotpoint: "shot + 1000"}'
     main = "headers"
     edits_headers = True
+    takes_window = True
 
     headers: dict[HeaderName, HeaderExpression] = param(
         ..., "Each header with its value. The word `headers` may be left out.", min_length=1, max_length=100

@@ -22,7 +22,7 @@ from seisflow.kernels.geometry.seabed import Evidence, Picks, smooth_picks, trac
 from seisflow.modules.base import Objection, Reads, TraceModule
 from seisflow.modules.geometry._axis import NUMBERS, Axis, find_axis
 from seisflow.modules.geometry._bins import COORDINATES, positions
-from seisflow.modules.geometry._picking import Sites, find_sites, seabed_gathers
+from seisflow.modules.geometry._picking import Sites, find_sites, picking_objections, seabed_gathers
 from seisflow.modules.geometry._ranges import ranges, runs
 from seisflow.modules.geometry._stations import Stations, as_horizon, find_stations
 from seisflow.modules.line import Line
@@ -74,6 +74,7 @@ class WaterBottom(TraceModule):
     main = "method"
     makes = "water bottom"
     edits_headers = True
+    takes_window = True
 
     method: Literal["pick", "headers", "file"] | None = param(
         None, "By default file if there is a path, else headers if the data has water depths, else pick."
@@ -84,7 +85,7 @@ class WaterBottom(TraceModule):
     end_ms: Time | None = param(None, "Latest zero-offset time to pick.")
     low_hz: Hertz = scaled(15, "Low cut before picking, against swell and the bubble.")
     threshold_pct: Percent | None = param(
-        None, "Least strength of the seabed against the strongest event. By default 4, and 15 against one close below."
+        None, "Least strength of the seabed against the strongest event. By default 8, and 15 against one close below."
     )
     window_traces: int = param(5, "Picks are smoothed over this many.", ge=1, le=1001)
     save: OutputFile | None = param(None, "A CSV file to write. If you edit it, it is kept and used from then on.")
@@ -108,10 +109,7 @@ class WaterBottom(TraceModule):
         elif self.chosen == "headers" and not set(_DEPTHS.values()) & state.headers:
             yield "method", missing_header(_DEPTHS["source"], state.headers)
         elif self.chosen == "pick":
-            if not state.stacked and not state.nmo and "offset_m" not in state.headers:
-                yield None, missing_header("offset_m", state.headers)
-            if self.low_hz >= state.nyquist_hz:
-                yield "low_hz", f"must be below the Nyquist frequency, {state.nyquist_hz:g} Hz"
+            yield from picking_objections(state, self.low_hz)
 
     def advance(self, state: State) -> State:
         return state.with_headers("wbt_ms")

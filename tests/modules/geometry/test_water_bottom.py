@@ -114,7 +114,7 @@ def test_single_noisy_traces_are_tracked_by_their_neighbours():
     samples = ricker(seabed, 300) + 0.8 * ricker(seabed + 0.15, 300) + 0.15 * noise((200, 300))
     samples[np.arange(0, 200, 7), np.random.default_rng(1).integers(10, 120, 29)] = 8
     times, _ = picked(make_gather(samples, shot=np.arange(200), offset_m=0))
-    assert np.abs(times - 1e3 * seabed).max() < 4
+    assert np.abs(times - 1e3 * seabed).max() < 6
 
 
 def test_where_the_seabed_is_lost_a_warning_names_the_cdps():

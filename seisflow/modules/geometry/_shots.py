@@ -1,0 +1,47 @@
+"""Numbers a line's shots, so that a design can hand each trace its shot's value."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from seisflow.core.headers import Headers
+from seisflow.modules.line import Line
+
+_KEYS = ("shot", "shotpoint", "cdp")
+_MOST_REPEATS = 2.0**20
+
+
+@dataclass(frozen=True, eq=False)
+class Shots:
+    """In the order that the data first meets them, which is how they were fired unless it has been sorted."""
+
+    key: str
+    numbers: np.ndarray  # increasing
+    rows: np.ndarray  # each number's place in that order
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def of(self, headers: Headers) -> np.ndarray:
+        """The row of each trace's shot."""
+        return self.rows[np.searchsorted(self.numbers, _numbers(headers, self.key))]
+
+
+def shot_key(present: frozenset[str]) -> str:
+    return next((key for key in _KEYS if key in present), _KEYS[0])
+
+
+def find_shots(line: Line) -> tuple[Shots, np.ndarray]:
+    """The shots, and the number of each one's first trace."""
+    headers = line.columns(*_KEYS, "shot_repeat")
+    key = next((key for key in _KEYS if key in headers and np.ptp(headers[key]) > 0), shot_key(frozenset(headers)))
+    numbers, firsts = np.unique(_numbers(headers, key), return_index=True)
+    order = np.argsort(firsts)
+    # Numbers may fall or roll over, but in unsorted data they mostly step by one.
+    if len(order) > 2 and np.mean(np.abs(np.diff(order)) == 1) < 0.9 and "shot_repeat" not in headers:
+        order = np.arange(len(order))
+    return Shots(key, numbers, np.argsort(order)), firsts[order]
+
+
+def _numbers(headers: Headers, key: str) -> np.ndarray:
+    return headers[key] + headers.get("shot_repeat", 0) / _MOST_REPEATS * (key == "shot")
