@@ -1,4 +1,4 @@
-"""Events carried on past the end of a spread or a record by linear prediction, since a cut end would diffract."""
+"""Events carried into holes and past the ends of a spread or a record by linear prediction, since a cut diffracts."""
 
 import numpy as np
 from scipy import fft
@@ -7,6 +7,8 @@ from seisflow.kernels.signal.filters import fast_length
 from seisflow.kernels.signal.windows import cosine_ramp
 
 ORDER = 8  # of the prediction filter, and so the number of events that it can follow
+_REFINEMENTS = 2
+_WHITE_NOISE = 1e-4
 _EVEN = 0.2  # of the usual step: how far a step may differ from it
 
 
@@ -29,6 +31,35 @@ def predicted(values: np.ndarray, count: int, order: int = ORDER) -> np.ndarray:
 def faded(values: np.ndarray, count: int) -> np.ndarray:
     """The next rows, dying away."""
     return predicted(values, count) * cosine_ramp(np.arange(count), count, 0)[:, None]
+
+
+def filled(spectra: np.ndarray, places: np.ndarray) -> np.ndarray:
+    """Rows at all places up to the last. Holes are filled linearly, then by prediction, which follows dips."""
+    position = np.interp(np.arange(places[-1] + 1), places, np.arange(len(places)))
+    left = np.minimum(position.astype(int), len(places) - 2)
+    share = (position - left).astype(np.float32)[:, None]
+    grid = spectra[left] * (1 - share) + spectra[left + 1] * share
+    holes = np.setdiff1d(np.arange(len(grid)), places)
+    for hole in holes:
+        sides = [side for side in (grid[:hole], grid[:hole:-1]) if len(side) > 2 * ORDER]
+        if sides:
+            grid[hole] = np.mean([predicted(side, 1)[0] for side in sides], axis=0)
+    for hole in np.tile(holes, _REFINEMENTS):
+        grid[hole] = _from_both_sides(grid, places, hole)
+    return grid
+
+
+def _from_both_sides(grid: np.ndarray, places: np.ndarray, hole: int) -> np.ndarray:
+    """The Wiener interpolation of a row from the known ones, with the autocorrelation that the rows around it have."""
+    rows = np.arange(max(hole - 2 * ORDER, 0), min(hole + 2 * ORDER + 1, len(grid)))
+    near = places[np.abs(places - hole) <= ORDER]
+    if not len(near):
+        return np.asarray(grid[hole])
+    tapered = grid[rows].astype(np.complex128) * np.hanning(len(rows) + 2)[1:-1, None] ** 2
+    lags = fft.ifft(np.abs(fft.fft(tapered, 8 * ORDER, axis=0)) ** 2, axis=0).T
+    lags /= lags[:, :1].real + 1e-300
+    normal = lags[:, near[:, None] - near] + _WHITE_NOISE * np.eye(len(near))
+    return np.asarray((lags[:, hole - near] * np.linalg.solve(normal, grid[near].T[..., None])[..., 0]).sum(axis=1))
 
 
 def widened_spread(samples: np.ndarray, offsets: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:

@@ -6,11 +6,12 @@ geophone G = (1 + Z) U cos(angle) once the direct arrival has passed. Giving eac
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
-from scipy import fft, linalg, ndimage
+from scipy import fft, linalg, ndimage, optimize
 
-from seisflow.kernels.geometry.extrapolation import ORDER, faded, predicted
+from seisflow.kernels.geometry.extrapolation import ORDER, faded, filled, predicted
 from seisflow.kernels.signal.filters import apply_spectrum, fast_length
 from seisflow.kernels.signal.windows import cosine_ramp
 
@@ -28,35 +29,34 @@ class ShotLine:
     spacing: float
 
 
-def plane_wave_filter(
-    samples: np.ndarray, dt: float, line: ShotLine | None, water: float, response: PlaneWaveResponse, reach: float
-) -> np.ndarray:
+def plane_wave_filters(
+    samples: np.ndarray,
+    dt: float,
+    line: ShotLine | None,
+    water: float,
+    responses: list[PlaneWaveResponse],
+    reach: float,
+) -> list[np.ndarray]:
     """Filter by frequency and angle in the water; with no line every wave is vertical. `reach` is in seconds."""
     ns = samples.shape[1]
     length = fast_length(ns + ns // 2 + min(round(reach / dt), 2 * ns))
     frequencies = fft.rfftfreq(length, dt)
     if line is None:
-        return apply_spectrum(samples, response(frequencies, np.ones(len(frequencies), complex)), length)
-    spectra = _extended(_gridded(fft.rfft(samples, length), line.places))
+        return [
+            apply_spectrum(samples, one(frequencies, np.ones(len(frequencies), complex)), length) for one in responses
+        ]
+    spectra = _extended(filled(fft.rfft(samples, length), line.places))
     count = fft.next_fast_len(len(spectra) + 3 * _EXTRA_TRACES)
-    sines = water * fft.fftfreq(count, line.spacing)[:, None] / np.maximum(frequencies, 1e-3)
+    # A response is the same for waves that travel either way, so it is computed for half of the wavenumbers.
+    either_way = np.abs(fft.fftfreq(count, 1 / count)).round().astype(int)
+    sines = water * fft.rfftfreq(count, line.spacing)[:, None] / np.maximum(frequencies, 0.01 * frequencies[1])
     cosines = np.sqrt(1 - sines.astype(np.complex64) ** 2).conj()
     cosines = cosines.real - 1j * np.abs(cosines.imag)  # evanescent waves decay
-    spectra = fft.ifft(fft.fft(spectra, count, axis=0) * response(frequencies, cosines).astype(np.complex64), axis=0)
-    return fft.irfft(spectra[_EXTRA_TRACES + line.places], length)[:, :ns]
-
-
-def _gridded(spectra: np.ndarray, places: np.ndarray) -> np.ndarray:
-    """Holes are filled linearly, and then by prediction from both sides, which follows dips."""
-    position = np.interp(np.arange(places[-1] + 1), places, np.arange(len(places)))
-    left = np.minimum(position.astype(int), len(places) - 2)
-    share = (position - left).astype(np.float32)[:, None]
-    grid = spectra[left] * (1 - share) + spectra[left + 1] * share
-    for hole in np.setdiff1d(np.arange(len(grid)), places):
-        sides = [side for side in (grid[:hole], grid[:hole:-1]) if len(side) > 2 * ORDER]
-        if sides:
-            grid[hole] = np.mean([predicted(side, 1)[0] for side in sides], axis=0)
-    return grid
+    waves = fft.fft(spectra, count, axis=0)
+    filtered = (
+        fft.ifft(waves * one(frequencies, cosines).astype(np.complex64)[either_way], axis=0) for one in responses
+    )
+    return [fft.irfft(part[_EXTRA_TRACES + line.places], length)[:, :ns] for part in filtered]
 
 
 def _extended(spectra: np.ndarray) -> np.ndarray:
@@ -64,22 +64,72 @@ def _extended(spectra: np.ndarray) -> np.ndarray:
     return np.concatenate([before[::-1], spectra, after])
 
 
-def cross_ghosted(
-    hydrophone: np.ndarray, geophone: np.ndarray, dt: float, line: ShotLine | None, depth: float, water: float
-) -> tuple[np.ndarray, np.ndarray]:
-    """(1 + Z) cos(angle) H and (1 - Z) G."""
-    delay = 2 * depth / water
+class Ghosted(NamedTuple):
+    """Each sensor as it is and after a passage through the water. The hydrophone is times the angle's cosine."""
+
+    hydrophone: np.ndarray
+    hydrophone_echo: np.ndarray
+    geophone: np.ndarray
+    geophone_echo: np.ndarray
+
+    @property
+    def crossed(self) -> tuple[np.ndarray, np.ndarray]:
+        """(1 + Z) cos(angle) H and (1 - Z) G."""
+        return self.hydrophone + self.hydrophone_echo, self.geophone - self.geophone_echo
+
+
+def with_ghosts(
+    sensors: tuple[np.ndarray, np.ndarray], dt: float, line: ShotLine | None, water: float, delay: float
+) -> Ghosted:
+    """From the hydrophone and the geophone, for a vertical two-way `delay` in seconds."""
 
     def ghost(frequencies: np.ndarray, cosines: np.ndarray) -> np.ndarray:
         return np.exp(-2j * np.pi * delay * frequencies * cosines)
 
-    def obliquity(cosines: np.ndarray) -> np.ndarray:
+    def obliquity(_: np.ndarray, cosines: np.ndarray) -> np.ndarray:
         return cosines / np.maximum(np.abs(cosines), 1)
 
-    return (
-        plane_wave_filter(hydrophone, dt, line, water, lambda f, c: (1 + ghost(f, c)) * obliquity(c), delay),
-        plane_wave_filter(geophone, dt, line, water, lambda f, c: 1 - ghost(f, c), delay),
+    pressure = plane_wave_filters(
+        sensors[0], dt, line, water, [obliquity, lambda f, c: ghost(f, c) * obliquity(f, c)], delay
     )
+    return Ghosted(
+        pressure[0], pressure[1], sensors[1], plane_wave_filters(sensors[1], dt, line, water, [ghost], delay)[0]
+    )
+
+
+def delay_error(ghosted: Ghosted, weights: np.ndarray, reach: float, half: int) -> tuple[float, float]:
+    """How many samples later, within `reach`, the ghost should be; and the share of the misfit that would remain.
+
+    With the right delay, one filter of `half` lags a side turns the crossed geophone into the crossed hydrophone on
+    every trace. So the misfit is one less their squared coherence, whatever the geophone's response.
+    """
+    length = fast_length(weights.shape[1])
+    spectra = fft.rfft(np.array(ghosted) * weights, length).astype(np.complex128).transpose(2, 0, 1)
+    products = spectra @ spectra.conj().transpose(0, 2, 1)  # frequencies x 4 x 4
+    band = max(round(length / half / 4), 1) | 1
+
+    def misfit(lag: float) -> float:
+        later = np.exp(-2j * np.pi * fft.rfftfreq(length) * lag)
+        one, none = np.ones_like(later), np.zeros_like(later)
+        target, source = np.stack([one, later, none, none], axis=1), np.stack([none, none, one, -later], axis=1)
+        tt, ss, ts = (
+            ndimage.uniform_filter1d(np.einsum("fi,fij,fj->f", a, products, b.conj()), band)
+            for a, b in ((target, target), (source, source), (target, source))
+        )
+        return float(
+            np.average(1 - np.abs(ts) ** 2 / (np.abs(tt * ss) + 1e-300), weights=products[:, 0, 0].real + 1e-300)
+        )
+
+    trials = np.linspace(-reach, reach, 2 * int(np.ceil(min(reach, 40))) + 1)
+    best, step = min(trials, key=misfit), trials[1] - trials[0]
+    found = optimize.minimize_scalar(misfit, bounds=(best - step, best + step), options={"xatol": 0.002})
+    return float(found.x), float(found.fun / max(misfit(0), 1e-30))
+
+
+def agreement(target: np.ndarray, matched: np.ndarray) -> complex:
+    """The correlation of two sets of traces. Its angle is the advance in phase that `matched` lacks."""
+    one, other = fft.rfft(target.astype(float)), fft.rfft(matched.astype(float))
+    return complex(np.vdot(other, one) / (np.linalg.norm(one) * np.linalg.norm(other) + 1e-300))
 
 
 def without_obliquity(geophone: np.ndarray, dt: float, line: ShotLine, water: float, steepest: float) -> np.ndarray:
@@ -91,7 +141,7 @@ def without_obliquity(geophone: np.ndarray, dt: float, line: ShotLine, water: fl
         squares = np.minimum(1 - (cosines**2).real, 100)
         return (1 - squares / (1 + (squares / limit) ** 4) ** 0.25) ** -0.5 / (1 + (squares / 2) ** 6)
 
-    return plane_wave_filter(geophone, dt, line, water, response, 0)
+    return plane_wave_filters(geophone, dt, line, water, [response], 0)[0]
 
 
 def continued(samples: np.ndarray, count: int) -> np.ndarray:

@@ -93,7 +93,8 @@ def deeper_power(samples: np.ndarray, arrivals: np.ndarray, period: float, lengt
     """
     ns, lags = samples.shape[1], (np.arange(samples.shape[1]) - arrivals[:, None]) / period
     local = ndimage.gaussian_filter1d(_without_swell(samples, period) ** 2, 6 * period)
-    under = cosine_ramp(lags, 3, 7) * cosine_ramp(np.arange(ns), ns, ns - 4 * period) * (samples != 0)
+    ends = ns - (samples[:, ::-1] != 0).argmax(axis=1)[:, None]
+    under = cosine_ramp(lags, 3, 7) * cosine_ramp(np.arange(ns), ends, ends - 4 * period) * (samples != 0)
     under = under / np.sqrt(local + 1e-12 * local.max(axis=1, keepdims=True) + 1e-300)
     ahead = cosine_ramp(np.abs(lags + 4), 2, 0)
     ahead = ahead * np.sqrt((under**2).sum(axis=1) / ((ahead**2).sum(axis=1) + 1e-30))[:, None]

@@ -5,10 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft, ndimage
 
+from seisflow.kernels.geometry.extrapolation import filled
 from seisflow.kernels.signal.filters import fast_length
 from seisflow.kernels.signal.windows import cosine_ramp
 
-_LEAD_S = 0.6  # before time zero, for the precursors of a zero-phase wavelet
+_LEAD_PERIODS = 18.75  # before time zero, for the precursors of a zero-phase wavelet
+_SURE_GAP = 1.75  # a move this many times its neighbours is a lost record, even if no shot number is skipped
+_WIDEST_GAP = 64  # sweeps
+_WIDEST_FILL = 3
 _REWEIGHTINGS = 3
 _SLOWNESS_BINS = 64
 
@@ -26,6 +30,11 @@ class Emission:
     positions: np.ndarray
     water: float
     depth: float | None = None
+    wave_period: float = 0.032  # the line's, in seconds
+
+    @property
+    def lead(self) -> int:
+        return round(_LEAD_PERIODS * self.wave_period / self.dt)
 
     @property
     def steps(self) -> np.ndarray:
@@ -53,6 +62,36 @@ class Emission:
         return heard / (heard + white_noise * power.max())
 
 
+def sweeps_between(moves: np.ndarray, numbers: np.ndarray) -> np.ndarray:
+    """How many sweeps were fired from each record to the next, given the distances and the steps in shot number.
+
+    Distance alone would take a faster stretch for lost records, and numbers alone would miss a record that was lost
+    before they were given. So each move is compared with the speed on either side of it.
+    """
+    counted = np.maximum(np.rint(numbers / max(np.median(numbers), 1e-9)), 1)
+    sailed = moves / ndimage.median_filter(moves / counted, 5, mode="mirror")
+    agree = (sailed < counted + _SURE_GAP - 1) & (sailed > counted / _SURE_GAP)
+    return np.where(agree, counted, np.rint(sailed)).clip(1, _WIDEST_GAP).astype(int)
+
+
+def continuous(samples: np.ndarray, slots: np.ndarray, period: int) -> tuple[np.ndarray, np.ndarray]:
+    """The record with each trace in its slot of `period` samples, and ones where it holds something.
+
+    A short run of lost records is predicted from its neighbours. Left free, it would let the inversion put anything
+    there, and the error would spread to the traces around.
+    """
+    ns, steps = samples.shape[1], np.diff(slots)
+    record, weights = np.zeros((2, slots[-1] + 1, period), np.float32)
+    gaps = np.flatnonzero((steps > 1) & (steps <= _WIDEST_FILL + 1))
+    if len(gaps):
+        length = fast_length(ns)
+        predicted = fft.irfft(filled(fft.rfft(samples, length), slots - slots[0]), length)[:, :ns]
+        lost = np.concatenate([np.arange(slots[gap] + 1, slots[gap + 1]) for gap in gaps])
+        record[lost, :ns], weights[lost, :ns] = predicted[lost - slots[0]], 1
+    record[slots, :ns], weights[slots, :ns] = samples, 1
+    return record.ravel(), weights.ravel()
+
+
 class MovingSource:
     """The paper's equation 1, from plane waves to the continuous record, and its adjoint.
 
@@ -62,7 +101,7 @@ class MovingSource:
     """
 
     def __init__(self, emission: Emission, listen: int, white_noise: float, moving: bool = True) -> None:
-        self.emission, self.listen, self.lead = emission, listen, round(_LEAD_S / emission.dt)
+        self.emission, self.listen, self.lead = emission, listen, emission.lead
         self.length = fast_length(len(emission.sweep) + listen + 3 * self.lead)
         frequencies = fft.rfftfreq(self.length, emission.dt)
         power = emission.power(frequencies)
@@ -72,7 +111,7 @@ class MovingSource:
 
         span = np.ptp(emission.positions) + np.abs(emission.steps).max()
         highest = frequencies[power > 0.01 * power.max()][-1] / emission.water
-        nyquist = 0.5 / np.abs(emission.steps).mean()
+        nyquist = 0.5 / np.quantile(np.abs(emission.steps), 0.9)  # where the boat is fast
         wavenumbers = (np.arange(int(1.3 * span * max(highest, min(nyquist, 2 * highest))) + 8) + 0.5) / (1.3 * span)
         self.wavenumbers = np.r_[wavenumbers, wavenumbers]
         travel = emission.steps * len(emission.sweep) / emission.period * moving
@@ -164,7 +203,7 @@ def invert(
     iterations: int,
     sparse: bool,
 ) -> np.ndarray:
-    """Traces at the `wanted` positions, by damped least squares on the samples of the record that were `recorded`."""
+    """Traces at the `wanted` positions, by damped least squares. Only the `recorded` samples count."""
     scale = np.abs(record).max() + np.float32(1e-30)
     model = _least_squares(record / scale, recorded, operator, iterations)
     for _ in range(_REWEIGHTINGS if sparse else 0):
@@ -218,7 +257,7 @@ def shift_and_correlate(
     moving: bool = True,
 ) -> np.ndarray:
     """Remove a frequency sweep, and move each frequency back along the line by the way made before it was emitted."""
-    dt, count, lead = emission.dt, len(emission.positions), round(2 * _LEAD_S / emission.dt)
+    dt, count, lead = emission.dt, len(emission.positions), 2 * emission.lead
     whole = fast_length(len(record) + 2 * len(emission.sweep) + listen)
     source = fft.rfft(emission.sweep, whole)
     peak = emission.power(fft.rfftfreq(whole, dt)).max()

@@ -49,6 +49,16 @@ def stable_inverse(spectrum: np.ndarray, white_noise: float, recorded: np.ndarra
     return np.exp(-1j * np.angle(spectrum)) * np.sqrt(power) / (power + floor)
 
 
+def compression(sweep: np.ndarray, white_noise: float | None) -> np.ndarray:
+    """The filter that turns a sweep into a zero-phase wavelet of height one.
+
+    It is the matched filter, or with `white_noise`, a share of the peak power, the least-squares inverse.
+    """
+    power = np.abs(sweep) ** 2
+    response = sweep.conj() / (1 if white_noise is None else power + white_noise * power.max())
+    return response / fft.irfft(response * sweep)[0]
+
+
 def limited_inverse(spectrum: np.ndarray, most: np.ndarray | float) -> np.ndarray:
     """The least-squares inverse, damped so that its gain nowhere exceeds `most`."""
     return spectrum.conj() / (np.abs(spectrum) ** 2 + 0.25 / most**2)

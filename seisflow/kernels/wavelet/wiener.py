@@ -1,10 +1,42 @@
-"""Wiener prediction filters, one for each trace."""
+"""Wiener prediction filters, one for each trace (Peacock and Treitel, 1969).
+
+With r the autocorrelation, the filter f that best predicts a trace `gap` samples ahead solves
+
+    sum over j of r(i - j) f(j) = r(i + gap)
+"""
 
 import numpy as np
 from scipy import fft
 
 from seisflow.kernels.compiled import compiled
 from seisflow.kernels.signal.filters import fast_length, row_blocks
+
+_BLOCK_PERIODS = 8  # over which a trace's strength is averaged
+_FEWEST_BLOCKS = 4
+_SILENCE = 1e-12  # of the strongest block's power
+_POWERS = (0.3, 0.6, 3.0)  # of time: a slower decay than the first is left alone, and none is undone beyond the last
+
+
+def decay_gains(traces: np.ndarray, live: np.ndarray, first: int, period: float) -> np.ndarray | None:
+    """For each trace, the power of time that undoes its decay after its strongest part; None if none decays.
+
+    A filter designed on a decaying trace learns only from its top, where the noise is negligible, and so raises the
+    noise lower down. `first` is the number of the first sample from time zero, and `period` is in samples.
+    """
+    block = max(round(_BLOCK_PERIODS * period), 1)
+    starts = np.unique(np.arange(-(first % block), traces.shape[1], block).clip(0))
+    counts = np.add.reduceat(live, starts, axis=1, dtype=np.int32)
+    scaled = traces / np.maximum(np.abs(traces).max(axis=1, keepdims=True), np.float32(1e-30))
+    power = np.add.reduceat(scaled * scaled, starts, axis=1) / np.maximum(counts, 1) * (counts > block / 2)
+    used = (np.arange(len(starts)) >= power.argmax(axis=1)[:, None]) & (power > _SILENCE * power.max(axis=1)[:, None])
+    times = np.log(((first + starts) // block + 0.5) * block)
+    times = (times - (used @ times / np.maximum(used.sum(axis=1), 1))[:, None]) * used
+    slopes = -(times * np.log(power + 1e-30)).sum(axis=1) / 2 / ((times**2).sum(axis=1) + 1e-30)
+    exponents = np.interp(slopes, _POWERS, (0, *_POWERS[1:])) * (used.sum(axis=1) >= _FEWEST_BLOCKS)
+    if not exponents.any():
+        return None
+    growth = np.log(np.hypot(first + np.arange(traces.shape[1]), block) / block).astype(np.float32)
+    return np.exp(exponents[:, None].astype(np.float32) * growth)
 
 
 def predictable_part(
@@ -38,6 +70,7 @@ def predictable_part(
 
 @compiled
 def _levinson(lags: np.ndarray, gap: int, taps: int) -> np.ndarray:
+    """Levinson's recursion on each row of autocorrelations. `error` is the prediction-error filter of unit gap."""
     filters = np.zeros((len(lags), taps))
     for row in range(len(lags)):
         lag, result = lags[row], filters[row]

@@ -8,9 +8,11 @@ from scipy.spatial import cKDTree
 from seisflow.core.errors import InputError
 from seisflow.core.gather import Gather
 from seisflow.core.headers import Headers
+from seisflow.core.scale import Scale
 
 _MAX_GROWTH = 100  # grid points for each recorded trace
-_LINE_WIDTH_M = 15  # traces that scatter less than this are on a line, however they zigzag
+_LINE_WIDTH = 0.3125  # of a wavelength: traces that scatter less than this are on a line, however they zigzag
+_AIR_GUNS = Scale()
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,14 +23,14 @@ class Layout:
     names: tuple[str, ...]  # the headers that they come from
 
     @classmethod
-    def of(cls, gather: Gather, moving: str | None) -> "Layout":
+    def of(cls, gather: Gather, moving: str | None, scale: Scale = _AIR_GUNS) -> "Layout":
         """By the coordinates of the `moving` end, "source" or "receiver", if they vary; otherwise by offset."""
         names = tuple(name for name in (f"{moving}_x_m", f"{moving}_y_m") if name in gather and np.ptp(gather[name]))
         names = names or ("offset_m",)
         points = np.column_stack([gather[name] for name in names])
         origin = points.mean(axis=0)
         axes = np.linalg.svd(points - origin, full_matrices=False)[2]
-        if len(axes) == 2 and _covers_area((points - origin) @ axes.T @ [1, 1j]):
+        if len(axes) == 2 and _covers_area((points - origin) @ axes.T @ [1, 1j], _LINE_WIDTH * scale.wavelength):
             distinct = np.unique(points, axis=0)
             steps = distinct[cKDTree(distinct).query(distinct, 2)[1][:, 1]] - distinct
             angle = np.angle(np.exp(4j * np.arctan2(steps[:, 1], steps[:, 0])).sum()) / 4  # a grid repeats every 90°
@@ -73,7 +75,7 @@ class Layout:
         return headers
 
 
-def _covers_area(places: np.ndarray) -> bool:
+def _covers_area(places: np.ndarray, width: float) -> bool:
     """In order along their long axis, the places of a line make a path little longer than it, even if it bends."""
     path = np.abs(np.diff(places[np.argsort(places.real)])).sum()
-    return bool(path > 1.5 * np.ptp(places.real) and places.imag.std() > _LINE_WIDTH_M)
+    return bool(path > 1.5 * np.ptp(places.real) and places.imag.std() > width)

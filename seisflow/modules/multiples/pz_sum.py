@@ -1,6 +1,7 @@
 """Summation of hydrophone and geophone on the seabed."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Annotated, Literal
 
 import numpy as np
@@ -11,19 +12,25 @@ from seisflow.core.grouping import RECEIVER
 from seisflow.core.headers import DEAD
 from seisflow.core.notices import tally, warn
 from seisflow.core.parameters import Duration, ExistingHeader, Speed, param
+from seisflow.core.scale import scaled
 from seisflow.core.table import Table
 from seisflow.core.varying import PerTrace, Tabular
+from seisflow.core.zones import zero_runs
 from seisflow.kernels.multiples import dual_sensor
-from seisflow.kernels.multiples.dual_sensor import ShotLine
+from seisflow.kernels.multiples.dual_sensor import Ghosted, ShotLine
 from seisflow.kernels.signal.gain import running_amplitude
-from seisflow.kernels.signal.windows import cosine_ramp, muted
+from seisflow.kernels.signal.windows import cosine_ramp
 from seisflow.modules.base import GatherModule, Objection
 from seisflow.modules.state import State
 
 _SHOT_HEADERS = ("shot", "source_x_m", "source_y_m")
 _DEPTH_HEADERS = ("receiver_water_depth_m", "receiver_elevation_m")
-_AFTER_DIRECT_MS = 400
-_TAPER_MS = 60
+_AFTER_DIRECT, _TAPER = 12.5, 1.875  # of the design window, in periods
+_SAME_PLACE = 1 / 480  # of a wavelength
+_DEPTH_DOUBT, _TIDE = 0.1, 0.15  # the ghost is sought within this share of its delay, plus this share of a period
+_DEPTH_PASSES = 4
+_WORTH_CORRECTING = 0.95  # a new depth must leave less than this share of the misfit
+_MATCHED_SPECTRUM, _MATCHED_AT_ALL = 0.9, 0.6  # correlations of the sensors; at 0.9 the ghost is 13 dB down
 _FEWEST_SHOTS = 8
 _MOST_TAPS = 2001
 
@@ -34,7 +41,8 @@ class PzSum(GatherModule):
     Traces are paired by shot within each receiver, and one comes out for each pair. Each sensor is given the other's
     ghost, which makes them alike but for the geophone's response and coupling; a filter for each receiver then
     matches them, in a window that deepens with offset. `wiener` finds its amplitude and phase, and so also the
-    geophone's polarity. `spectrum` matches amplitudes alone, and relies on `phase_degrees`.
+    geophone's polarity. `spectrum` matches amplitudes alone, and relies on `phase_degrees`. The logged depth is
+    only a first guess at the ghost's delay, which tide and the water's velocity change.
 
     The plain sum gives the pressure just above the seabed. `seabed_reflection`, r, weights the geophone by
     (1 + r) / (1 - r), which also cancels the reverberation at the receiver. Waves are taken as vertical unless
@@ -52,7 +60,7 @@ class PzSum(GatherModule):
     angle_dependent: bool = param(False, "Allow for the angle of each plane wave, in the ghost and in the geophone.")
     max_degrees: float = param(60, "Angle in the water beyond which the geophone is raised no more.", ge=10, le=89)
     phase_degrees: float = param(0, "Phase advance given to the geophone before calibration.", ge=-360, le=360)
-    filter_ms: Duration = param(400, "Length of the calibration filter, which is centred on zero.")
+    filter_ms: Duration = scaled(400, "Length of the calibration filter, which is centred on zero.")
     white_noise_pct: float = param(0.01, "Stabilises the calibration.", ge=1e-6, le=100)
     start_ms: PerTrace | None = param(
         None, "Start of the design window; by default after the direct arrival, and later with offset."
@@ -62,9 +70,10 @@ class PzSum(GatherModule):
         None, "The seabed's reflection coefficient r, for the scalar (1 + r) / (1 - r)."
     )
     equalise_ms: Duration | None = param(None, "Instead, equalise the two sensors in a moving window this long.")
-    water_depth_m: Annotated[Table, Tabular(axes=(), low=0.1, high=12_000)] | None = param(
+    water_depth_m: Annotated[Table, Tabular(axes=(), low=0.01, high=12_000)] | None = param(
         None, "Depth of the receiver; by default from its water depth or elevation header."
     )
+    fit_depth: bool = param(True, "Correct that depth, by up to a tenth, from the ghost's delay in the data.")
     water_velocity: Speed = param(1500, "Velocity of the water in m/s.")
     sensor_header: ExistingHeader = param("trace_id", "The header that tells the sensors apart.")
     hydrophone: int = param(11, "Its value on the hydrophone.")
@@ -114,7 +123,14 @@ class PzSum(GatherModule):
 
     def _paired(self, receiver: Gather) -> tuple[Gather, np.ndarray, np.ndarray]:
         """A trace of headers for each shot, and each sensor's samples, which are zero where it has none."""
-        keys = np.column_stack([receiver[name].round(1) for name in _SHOT_HEADERS if name in receiver])
+        place = _SAME_PLACE * self.line_scale.wavelength
+        keys = np.column_stack(
+            [
+                np.rint(receiver[name] / (place if name.endswith("_m") else 0.1))
+                for name in _SHOT_HEADERS
+                if name in receiver
+            ]
+        )
         _, firsts, shots = np.unique(keys, axis=0, return_index=True, return_inverse=True)
         shots, live, sensors = shots.ravel(), receiver.live, []
         for sensor, value in (("geophone", self.geophone), ("hydrophone", self.hydrophone)):
@@ -139,33 +155,21 @@ class PzSum(GatherModule):
             along = points @ np.linalg.svd(points, full_matrices=False)[2][0]
             order = np.argsort(along)
             gaps = np.diff(along[order])
-            steps = np.round(gaps / max(float(np.median(gaps)), 1e-3)).astype(int)
+            steps = np.round(gaps / max(float(np.median(gaps)), 1e-6)).astype(int)
             if steps.min() > 0 and steps.sum() < 2 * len(rows):
                 return rows[order], ShotLine(np.r_[0, np.cumsum(steps)], float(gaps.sum() / steps.sum()))
         warn(f"{RECEIVER.describe(shots)}: the shots form no even line, so waves are taken as vertical")
         return rows, None
 
     def _separated(self, pressure: Gather, geophone: np.ndarray, line: ShotLine | None) -> np.ndarray:
-        dt, depth, hydrophone = pressure.dt, self._depth(pressure), pressure.samples
-        silent = muted(hydrophone) & muted(geophone)
+        dt, hydrophone = pressure.dt, pressure.samples
+        silent = zero_runs(hydrophone) & zero_runs(geophone)
         if self.phase_degrees:
             geophone = dual_sensor.rotated(geophone, self.phase_degrees)
-        start, end = self._window(pressure, depth, line is not None)
-        times = pressure.times * 1e3
-        weights = cosine_ramp(times, start, start + _TAPER_MS) * cosine_ramp(times, end, end - _TAPER_MS) * ~silent
-        # The first arrivals are so strong that the tails of filters would carry them into the window.
-        needed = start - 2e3 * depth / self.water_velocity - self.filter_ms / 4
-        late = cosine_ramp(times, needed - 2 * _TAPER_MS, needed)
-        target, source = dual_sensor.cross_ghosted(
-            hydrophone * late, geophone * late, dt, line, depth, self.water_velocity
-        )
-        if not weights.any():
+        taps = self._calibration(pressure, geophone, line, silent)
+        if taps is None:
             warn(f"{RECEIVER.describe(pressure)}: not summed, as the design window is empty; give an earlier start_ms")
             return hydrophone * np.float32(self.unpaired == "hydrophone")
-        level = running_amplitude(target, round(self.filter_ms / 1e3 / dt))
-        weights /= level + np.median(level[weights > 0]) + 1e-30
-        calibration = dual_sensor.wiener_calibration if self.method == "wiener" else dual_sensor.spectral_calibration
-        taps = calibration(target, source, weights, round(self.filter_ms / 2e3 / dt), self.white_noise_pct / 100)
         geophone = dual_sensor.convolved(dual_sensor.continued(geophone, len(taps)), taps)
         if line is not None:
             steepest = float(np.radians(self.max_degrees))
@@ -181,6 +185,71 @@ class PzSum(GatherModule):
         sign = 1 if self.output == "up" else -1
         return ((1 - r) * hydrophone + sign * (1 + r) * geophone) / 2 * ~silent
 
+    def _calibration(
+        self, pressure: Gather, geophone: np.ndarray, line: ShotLine | None, silent: np.ndarray
+    ) -> np.ndarray | None:
+        """The filter for the geophone; None if the design window is empty."""
+        depth, times, taper = self._depth(pressure), pressure.times * 1e3, _TAPER * self.line_scale.period_ms
+        start, end = self._window(pressure, depth, line is not None)
+        weights = cosine_ramp(times, start, start + taper) * cosine_ramp(times, end, end - taper) * ~silent
+        if not weights.any():
+            return None
+        # The first arrivals are so strong that the tails of filters would carry them into the window.
+        needed = start - 2e3 * depth / self.water_velocity - self.filter_ms / 4
+        late = cosine_ramp(times, needed - 2 * taper, needed)
+        sensors = pressure.samples * late, geophone * late
+        with_ghosts = partial(dual_sensor.with_ghosts, sensors, pressure.dt, line, self.water_velocity)
+        ghosted = with_ghosts(2 * depth / self.water_velocity)
+        level = running_amplitude(ghosted.crossed[0], round(self.filter_ms / 1e3 / pressure.dt))
+        weights /= level + np.median(level[weights > 0]) + 1e-30
+        if self.fit_depth:
+            ghosted = self._at_true_depth(pressure, depth, ghosted, with_ghosts, weights)
+        target, source = ghosted.crossed
+        calibration = dual_sensor.wiener_calibration if self.method == "wiener" else dual_sensor.spectral_calibration
+        taps = calibration(target, source, weights, self._half, self.white_noise_pct / 100)
+        self._check_match(
+            pressure, dual_sensor.agreement(target * weights, dual_sensor.convolved(source, taps) * weights)
+        )
+        return taps
+
+    @property
+    def _half(self) -> int:
+        return round(self.filter_ms / 2e3 / self.context.state.dt)
+
+    def _at_true_depth(
+        self,
+        pressure: Gather,
+        stated: float,
+        ghosted: Ghosted,
+        with_ghosts: Callable[[float], Ghosted],
+        weights: np.ndarray,
+    ) -> Ghosted:
+        """The error in the delay is measured as if waves were vertical, so the correction is repeated."""
+        dt, period = pressure.dt, self.line_scale.period
+        delay = 2 * stated / self.water_velocity
+        reach = min(_DEPTH_DOUBT * delay + _TIDE * period, delay / 2)
+        for _ in range(_DEPTH_PASSES):
+            lag, remaining = dual_sensor.delay_error(ghosted, weights, reach / dt, self._half)
+            if remaining > _WORTH_CORRECTING:
+                break
+            delay, reach = delay + lag * dt, min(reach, period / 8)
+            ghosted = with_ghosts(delay)
+        depth = delay * self.water_velocity / 2
+        tally("receivers whose depth was corrected from the ghost", not np.isclose(depth, stated))
+        if abs(depth / stated - 1) > _DEPTH_DOUBT / 2:
+            warn(f"{RECEIVER.describe(pressure)}: the ghost puts it {depth:.3g} m deep, not {stated:.3g} m")
+        return ghosted
+
+    def _check_match(self, pressure: Gather, match: complex) -> None:
+        degrees, where = np.degrees(np.angle(match)), RECEIVER.describe(pressure)
+        if self.method == "spectrum" and match.real < _MATCHED_SPECTRUM:
+            turned = f", or phase_degrees: {degrees + self.phase_degrees:.0f}" * (abs(match) >= _MATCHED_SPECTRUM)
+            warn(
+                f"{where}: method spectrum cannot match the geophone (correlation {match.real:.2f}): use wiener{turned}"
+            )
+        elif match.real < _MATCHED_AT_ALL:
+            warn(f"{where}: the sensors correlate at only {match.real:.2f}: check the depth and the design window")
+
     def _depth(self, traces: Gather) -> float:
         if self.water_depth_m:
             return float(np.median(self.water_depth_m.per_trace(traces)))
@@ -195,7 +264,7 @@ class PzSum(GatherModule):
         start = (
             self.start_ms.per_trace(traces)
             if self.start_ms
-            else direct + 2e3 * depth / self.water_velocity + _AFTER_DIRECT_MS
+            else direct + 2e3 * depth / self.water_velocity + _AFTER_DIRECT * self.line_scale.period_ms
         )
         last = traces.times[-1] * 1e3 - self.filter_ms / 2
         return start[:, None], np.minimum((self.end_ms or Table(np.inf)).per_trace(traces), last)[:, None]

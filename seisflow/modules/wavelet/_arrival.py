@@ -21,6 +21,7 @@ from seisflow.modules.wavelet._shaping import blocks, nearest_traces, stated_dep
 _LEAD = 6  # of a window, ahead of the expected arrival
 _BEFORE = 3  # of the wavelet, ahead of its peak
 _CLEAR = 2  # between one arrival's window and the next arrival
+_DEEPER = 120  # of record under the seabed, whose spectrum tells beds from bubbles
 _SHORTEST = 1.5  # of the wavelet, after its peak
 
 _MOST_GATHERS, _TRACES_A_GATHER = 400, 4
@@ -104,7 +105,7 @@ class FromArrival(Shaping):
             return Arrival(self._notional(line, spectrum, windows, peaks), 0.0, findings)
 
         findings |= self._phase_findings(spectrum)
-        deeper, noise = np.median(windows.deeper, axis=0)
+        deeper, noise = np.median(windows.deeper, axis=0).astype(float)
         spectrum = arrivals.without_beds(spectrum, deeper, noise, self._period, after)
         delay, findings["Time"] = self._delay(line, spectrum, alignment, windows, peaks)
         vertical = np.sqrt(np.maximum((peaks - delay) ** 2 - windows.direct**2, 0))
@@ -117,6 +118,8 @@ class FromArrival(Shaping):
     def _near_windows(self, line: Line) -> _Windows:
         traces = nearest_traces(line, self.context.state, 0, _TRACES_A_GATHER, _MOST_GATHERS)
         tasks = blocks(traces, self.context.state.ns)
+        if not len(traces):
+            raise InputError("every trace is dead")
         windows = _Windows(*map(np.concatenate, zip(*line.map(self._cut, tasks, tasks), strict=True)))
         if len(windows.numbers) < _FEWEST_TRACES:
             raise InputError(
@@ -135,23 +138,19 @@ class FromArrival(Shaping):
         vertical = traces["wbt_ms"] / 1e3 / traces.dt
         direct = 0 * vertical if self._flattened else traces.offsets / self.water_velocity / traces.dt
         expected, lead = self._expected(direct, vertical), round(_LEAD * self._period)
-        # A mute or a recording delay that cuts into the pulse would be taken for its shape.
-        pulse = np.rint(expected + np.array([[-0.5], [0], [1]]) * self._period).astype(int).clip(0)
-        live = (pulse[-1] < traces.ns) & traces.unmuted[np.arange(len(traces)), pulse.clip(0, traces.ns - 1)].all(
-            axis=0
-        )
-        samples, direct, vertical, expected = (
-            traces.samples[live].astype(float),
-            direct[live],
-            vertical[live],
-            expected[live],
-        )
         firsts, seconds = (np.rint(times).astype(int) - lead for times in (expected, np.hypot(direct, 2 * vertical)))
-        own = arrivals.cut(samples, firsts, 2 * lead + round(self.wavelet_ms / 1e3 / traces.dt))
-        deeper = arrivals.deeper_power(samples, expected, self._period, 2 * (len(self.frequencies) - 1))
-        return _Windows(
-            numbers[live], direct, vertical, firsts, own, seconds, arrivals.cut(samples, seconds, 2 * lead), deeper
+        # A mute or a recording delay that cuts into the pulse would be taken for its shape.
+        ahead = min(round(self._period / 2), int(np.rint(expected).min(initial=lead)))
+        live = arrivals.cut(traces.unmuted, firsts + lead - ahead - traces.first, round(1.5 * self._period)).all(axis=1)
+
+        length = 2 * lead + round(self.wavelet_ms / 1e3 / traces.dt)
+        below = min(round(_DEEPER * self._period), self.context.state.ns)
+        record, multiples = (
+            arrivals.cut(traces.samples, starts - traces.first, count).astype(float)
+            for starts, count in ((firsts, max(length, lead + below)), (seconds, 2 * lead))
         )
+        deeper = arrivals.deeper_power(record, expected - firsts, self._period, 2 * (len(self.frequencies) - 1))
+        return _Windows(numbers, direct, vertical, firsts, record[:, :length], seconds, multiples, deeper).take(live)
 
     def _length(self, windows: _Windows) -> float:
         """Of the wavelet after its peak, in samples. It must end before the next strong arrival."""

@@ -43,6 +43,7 @@ class Shaping(Module):
     """A step that designs a filter for the wavelet, as spectra on `frequencies`."""
 
     shows_autocorrelation = True
+    takes_window = True
 
     earlier_filters: Filters = param(
         None, "Ids of the filter steps to allow for; by default all since the wavelet was last shaped, and [] for none."

@@ -126,6 +126,10 @@ class Estimating(Timed, GhostFitting):
     def design_reads(self) -> Reads:
         return "samples"
 
+    @property
+    def reads_window(self) -> bool:
+        return False
+
     def stored(self) -> Estimate | None:
         return _as_estimate(read_filter(self.filter)) if self.filter else None
 

@@ -7,13 +7,15 @@ import numpy as np
 
 from seisflow.core.gather import Gather
 from seisflow.core.parameters import Duration, param
+from seisflow.core.scale import scaled
 from seisflow.core.table import Table
 from seisflow.core.varying import Tabular
+from seisflow.kernels.signal.windows import cosine_ramp
 from seisflow.modules.base import Objection
 from seisflow.modules.state import State
 from seisflow.modules.timing import Timed
 
-Length = Annotated[Table, Tabular(axes=(), low=0.01, high=1e4)]
+Length = Annotated[Table, Tabular(axes=(), low=1e-3, high=1e4)]
 
 
 class Predictive(Timed):
@@ -25,7 +27,7 @@ class Predictive(Timed):
         None, "The design window, [start, end]. By default the whole record."
     )
     start_ms: Annotated[Table, Tabular(axes=())] | None = param(None, "Nothing changes before this time.")
-    taper_ms: float = param(50, "Length of the ramps after start_ms and inside the design window.", ge=0, le=1e5)
+    taper_ms: float = scaled(50, "Length of the ramps after start_ms and inside the design window.", ge=0, le=1e5)
     max_wbt_ms: Duration | None = param(None, "Data with a later water-bottom time is not deconvolved.")
     white_noise_pct: float = param(0.1, "Added to the autocorrelation's zero lag.", ge=0.001, le=100)
     window_traces: int = param(1, "Odd number of a shot's traces whose autocorrelations are averaged.", ge=1, le=1001)
@@ -35,6 +37,8 @@ class Predictive(Timed):
 
     def check(self, state: State) -> Iterator[Objection]:
         yield from super().check(state)
+        if state.facts.get("signal") == "envelope":
+            yield None, "the data is an envelope, which cannot be deconvolved"
         reach = self.gap_ms.highest + self.operator_ms.highest
         if reach >= state.length_ms:
             yield "operator_ms", f"with the gap, it is longer than the record, {state.length_ms:g} ms"
@@ -45,6 +49,14 @@ class Predictive(Timed):
         for key in sorted({"taper_ms", "time_from"} & self.model_fields_set):
             if not (self.design_ms or self.start_ms):
                 yield key, "has no effect without design_ms or start_ms"
+
+    def window(self, traces: Gather, start: np.ndarray, end: np.ndarray) -> np.ndarray:
+        """Tapered weights between two columns of times."""
+        times = self.times_ms(traces)
+        return cosine_ramp(np.minimum(times - start, end - times, dtype=np.float32), 0, self.taper_ms)
+
+    def ramp(self, traces: Gather, start: np.ndarray) -> np.ndarray:
+        return cosine_ramp(self.times_ms(traces), start, start + self.taper_ms)
 
     def lengths(self, traces: Gather) -> np.ndarray:
         """Traces x (gap, taps), in samples."""

@@ -1,4 +1,4 @@
-"""How a flow describes what a vibrator emitted."""
+"""How a flow describes what a vibrator or a chirp emitted."""
 
 from fractions import Fraction
 from typing import Annotated, Any
@@ -8,18 +8,24 @@ from pydantic import Discriminator, Tag
 
 from seisflow.core.errors import InputError
 from seisflow.core.parameters import Duration, Hertz, Parameters, param
+from seisflow.core.wavelet import Wavelet
 from seisflow.formats.text.signatures import SignatureFile
 from seisflow.kernels.signal.filters import resample
 from seisflow.kernels.signal.windows import edge_taper
+from seisflow.modules.state import State
+
+_USUAL_TAPER_MS = 250
 
 
 class LinearSweep(Parameters):
-    """A sine whose frequency rises steadily, starting at zero phase."""
+    """A sine whose frequency changes steadily, starting at zero phase."""
 
-    low_hz: Hertz = param(..., "Frequency at the start.")
+    low_hz: Hertz = param(..., "Frequency at the start; above high_hz for a down-sweep.")
     high_hz: Hertz = param(..., "Frequency at the end.")
     length_ms: Duration = param(..., "Length of the sweep.")
-    taper_ms: float = param(250, "Length of the cosine taper at each end.", ge=0, le=1e6)
+    taper_ms: float | None = param(
+        None, "Length of the cosine taper at each end; by default 250 ms, or less for a chirp.", ge=0, le=1e6
+    )
 
 
 def _kind(value: Any) -> str:
@@ -39,23 +45,23 @@ class Pass(Parameters):
 
     shots: tuple[float, float] = param(..., "Its first and last shot number.")
     sweep: Sweep = param(..., SWEEP_HELP)
-    source_depth_m: float | None = param(None, DEPTH_HELP, ge=0.1, le=1000)
+    source_depth_m: float | None = param(None, DEPTH_HELP, ge=0.01, le=1000)
     record_ms: Duration | None = param(None, RECORD_HELP)
 
 
-def sweep_samples(sweep: SignatureFile | LinearSweep, dt: float) -> np.ndarray:
-    """The emission at the data's sample interval, from the start of the record."""
+def emitted(sweep: SignatureFile | LinearSweep, state: State) -> Wavelet:
+    """The emission at the data's sample interval."""
+    dt = state.dt
     if isinstance(sweep, LinearSweep):
-        if not sweep.low_hz < sweep.high_hz < 0.5 / dt or sweep.length_ms < 2e4 * dt:
-            raise InputError(f"the sweep must rise, stay below {0.5 / dt:g} Hz and last at least 20 samples")
+        if sweep.low_hz == sweep.high_hz or max(sweep.low_hz, sweep.high_hz) >= 0.5 / dt or sweep.length_ms < 2e4 * dt:
+            raise InputError(f"the sweep must rise or fall, stay below {0.5 / dt:g} Hz and last at least 20 samples")
         times = np.arange(round(sweep.length_ms / 1e3 / dt)) * dt
         rate = (sweep.high_hz - sweep.low_hz) / sweep.length_ms * 1e3
-        taper = edge_taper(len(times), round(sweep.taper_ms / 1e3 / dt))
-        return np.sin(2 * np.pi * (sweep.low_hz + rate * times / 2) * times) * taper
+        taper_ms = _USUAL_TAPER_MS * min(state.scale.factor, 1) if sweep.taper_ms is None else sweep.taper_ms
+        taper = edge_taper(len(times), round(taper_ms / 1e3 / dt))
+        return Wavelet(np.sin(2 * np.pi * (sweep.low_hz + rate * times / 2) * times) * taper, dt)
     signature = sweep.read()
-    if signature.start:
-        raise InputError(f"{sweep.path} starts at {signature.start * 1e3:g} ms, but a sweep must start at time zero")
     samples, ratio = signature.samples, Fraction(dt / signature.dt).limit_denominator(1000)
     if ratio != 1:
         samples = resample(samples[None].astype(np.float32), ratio)[0].astype(float)
-    return np.trim_zeros(samples, "b")
+    return Wavelet(np.trim_zeros(samples, "b"), dt, signature.start)

@@ -7,8 +7,7 @@ import numpy as np
 from seisflow.core.gather import Gather
 from seisflow.core.grouping import CDP, SHOT, Grouping
 from seisflow.core.notices import tally, warn
-from seisflow.kernels.signal.windows import cosine_ramp, restore_mute
-from seisflow.kernels.wavelet.wiener import predictable_part
+from seisflow.kernels.wavelet.wiener import decay_gains, predictable_part
 from seisflow.modules.base import GatherModule, Objection
 from seisflow.modules.state import State
 from seisflow.modules.timing import column
@@ -22,12 +21,14 @@ class Decon(Predictive, GatherModule):
     wavelet, and removes reverberation and bubble at lags from the gap to the operator's end. With `time_from: seabed`
     the design window and the start time hang from the water bottom.
 
-    The window should be several times as long as the operator, with its amplitudes levelled by a `gain`. Reverberation
-    is periodic only near zero offset; `taup_decon` copes with the rest.
+    The window should be several times as long as the operator. A trace that decays, for want of a `gain`, is levelled
+    by a power of time for the deconvolution and restored after it. Reverberation is periodic only near zero offset;
+    `taup_decon` copes with the rest.
     """
 
     name = "decon"
     example = "decon: {gap_ms: 48, operator_ms: 240, design_ms: [100, 4000], time_from: seabed}"
+    takes_window = True
 
     @property
     def tracewise(self) -> bool:
@@ -52,26 +53,32 @@ class Decon(Predictive, GatherModule):
             tally("traces beyond max_wbt_ms", np.count_nonzero(traces["wbt_ms"] > self.max_wbt_ms))
             wanted = wanted & (traces["wbt_ms"] <= self.max_wbt_ms)
         lengths, samples = self.lengths(traces), traces.samples.copy()
-        if self.design_ms:
-            start, end = (self.design_ms.part(side).per_trace(traces) + self.origin_ms(traces)[:, 0] for side in (0, 1))
-            recorded = np.minimum(end, traces.times[-1] * 1e3) - np.maximum(start, 0)
-            if (short := wanted & (recorded <= lengths.sum(axis=1) * traces.dt * 1e3)).any():
-                warn("the record ends too soon for the design window on some traces, which are left alone")
-                tally("traces with too short a design window", short.sum())
-                wanted = wanted & ~short
+        live, design = traces.unmuted, self._design_weights(traces)
+        seen = np.count_nonzero(live if design is None else live & (design > 0), axis=1)
+        if (short := wanted & (seen <= lengths.sum(axis=1))).any():
+            warn("the record ends too soon, or is muted, for the design window on some traces, which are left alone")
+            tally("traces with too short a design window", short.sum())
+            wanted = wanted & ~short
         for gap, taps in np.unique(lengths[wanted], axis=0).tolist():
             rows = wanted & (lengths == (gap, taps)).all(axis=1)
             chosen = slice(None) if rows.all() else rows
-            samples[chosen] -= self._predicted(traces.take(chosen), gap, taps)
-        return traces.with_samples(restore_mute(samples, traces.samples))
+            weights = design if design is None or len(design) == 1 else design[chosen]
+            samples[chosen] -= self._predicted(traces.take(chosen), live[chosen], weights, gap, taps)
+        return traces.with_samples(samples)
 
-    def _predicted(self, traces: Gather, gap: int, taps: int) -> np.ndarray:
-        times, design = self.times_ms(traces), None
-        if self.design_ms:
-            start, end = (column(self.design_ms.part(side).per_trace(traces)) for side in (0, 1))
-            design = cosine_ramp(np.minimum(times - start, end - times, dtype=np.float32), 0, self.taper_ms)
-        part = predictable_part(traces.samples, design, gap, taps, self.white_noise_pct / 100, self.window_traces // 2)
+    def _design_weights(self, traces: Gather) -> np.ndarray | None:
+        if not self.design_ms:
+            return None
+        return self.window(traces, *(column(self.design_ms.part(side).per_trace(traces)) for side in (0, 1)))
+
+    def _predicted(
+        self, traces: Gather, live: np.ndarray, design: np.ndarray | None, gap: int, taps: int
+    ) -> np.ndarray:
+        gains = decay_gains(traces.samples, live, traces.first, self.line_scale.period / traces.dt)
+        levelled = traces.samples if gains is None else traces.samples * gains
+        part = predictable_part(levelled, design, gap, taps, self.white_noise_pct / 100, self.window_traces // 2)
+        if gains is not None:
+            part /= gains
         if self.start_ms:
-            start = column(self.start_ms.per_trace(traces))
-            part *= cosine_ramp(times, start, start + self.taper_ms)
+            part *= self.ramp(traces, column(self.start_ms.per_trace(traces)))
         return part

@@ -10,7 +10,6 @@ from seisflow.core.parameters import param
 from seisflow.core.table import Table
 from seisflow.core.varying import Tabular
 from seisflow.kernels.signal.taup import TaupTransform
-from seisflow.kernels.signal.windows import cosine_ramp
 from seisflow.kernels.wavelet.wiener import predictable_part
 from seisflow.modules.slant import TaupModule
 from seisflow.modules.wavelet._predictive import Predictive
@@ -45,17 +44,16 @@ class TaupDecon(Predictive, TaupModule):
         return not deep
 
     def change(self, panel: np.ndarray, transform: TaupTransform, trace: Gather) -> np.ndarray:
-        times = self.times_ms(trace)
         design = None
         if self.design_ms:
-            start, end = (self.by_slope(self.design_ms.part(side), transform, trace) for side in (0, 1))
-            design = cosine_ramp(np.minimum(times - start, end - times, dtype=np.float32), 0, self.taper_ms)
+            design = self.window(
+                trace, *(self.by_slope(self.design_ms.part(side), transform, trace) for side in (0, 1))
+            )
         gap, taps = self.lengths(trace)[0].tolist()
         removed = np.zeros_like(panel)
         removed[:, : trace.ns] = predictable_part(
             panel[:, : trace.ns], design, gap, taps, self.white_noise_pct / 100, self.window_traces // 2
         )
         if self.start_ms:
-            start = self.by_slope(self.start_ms, transform, trace)
-            removed[:, : trace.ns] *= cosine_ramp(times, start, start + self.taper_ms)
+            removed[:, : trace.ns] *= self.ramp(trace, self.by_slope(self.start_ms, transform, trace))
         return removed

@@ -10,19 +10,21 @@ import numpy as np
 from seisflow.core.errors import InputError
 from seisflow.core.gather import Gather
 from seisflow.core.grouping import RECEIVER
-from seisflow.core.notices import tally, warn
+from seisflow.core.notices import notice, tally, warn
 from seisflow.core.parameters import Duration, Speed, param
 from seisflow.kernels.wavelet import moving_source
 from seisflow.kernels.wavelet.moving_source import Emission, MovingSource
 from seisflow.modules.base import Objection, RunModule, naming_failures
 from seisflow.modules.line import Line, Piece
 from seisflow.modules.state import State
-from seisflow.modules.wavelet._sweeps import DEPTH_HELP, RECORD_HELP, SWEEP_HELP, Pass, Sweep, sweep_samples
+from seisflow.modules.wavelet._sweeps import DEPTH_HELP, RECORD_HELP, SWEEP_HELP, Pass, Sweep, emitted
 
 _SWEEPS_A_PIECE = 64
 _OVERLAP_SWEEPS = 16
-_WIDEST_GAP_SWEEPS = 64
 _FEWEST_SWEEPS = 4
+_AT_REST = 2e-4  # of a wavelength, from sweep to sweep
+_SLOWEST = 0.2  # of the usual speed
+_FASTEST_BOAT = 20  # m/s
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,12 +59,14 @@ class Vibrator(RunModule):
     sweep: Sweep | None = param(None, SWEEP_HELP)
     listen_ms: Duration = param(..., "Length of the output traces, in which the earth's response must die away.")
     method: Literal["inversion", "deconvolve", "correlate"] = param("inversion", "How the sweep is removed.")
-    source_depth_m: float | None = param(None, DEPTH_HELP, ge=0.1, le=1000)
+    source_depth_m: float | None = param(None, DEPTH_HELP, ge=0.01, le=1000)
     record_ms: Duration | None = param(None, RECORD_HELP)
     passes: list[Pass] = param(
         [], "Instead of the three above: {shots:, sweep:, source_depth_m:, record_ms:} for each."
     )
-    boat_speed: float | None = param(None, "In m/s; only needed if time was lost between traces.", ge=0.1, le=20)
+    boat_speed: float | None = param(
+        None, "In m/s; give it only if time was lost between traces, which it then measures.", ge=0.1, le=20
+    )
     correct_motion: bool = param(True, "Switch off to see what the source's motion does.")
     white_noise_pct: float = param(
         0.1, "Share of the sweep's peak power below which nothing is raised.", ge=1e-5, le=100
@@ -96,8 +100,11 @@ class Vibrator(RunModule):
             yield "passes", "two passes share shot numbers"
         place = "passes" if self.passes else "sweep"
         for sailing in self._passes():
-            sweep, record = sweep_samples(sailing.sweep, state.dt), self._record_samples(sailing, state)
-            if record > state.ns:
+            pulse, record = emitted(sailing.sweep, state), self._record_samples(sailing, state)
+            sweep = pulse.samples
+            if pulse.start:
+                yield place, f"the sweep starts at {pulse.start * 1e3:g} ms, but must start at time zero"
+            elif record > state.ns:
                 yield place if self.passes else "record_ms", "record_ms is longer than the traces"
             elif len(sweep) > record + 1:
                 yield (
@@ -109,7 +116,8 @@ class Vibrator(RunModule):
 
     def advance(self, state: State) -> State:
         ns = round(self.listen_ms / 1e3 / state.dt) + 1
-        return state.but(ns=ns, order=RECEIVER, traces=max(state.traces // len(self._passes() or [0]), 1))
+        traces = max(state.traces // len(self._passes() or [0]), 1)
+        return state.but(ns=ns, order=RECEIVER, traces=traces, facts=state.facts | {"correlated": "yes"})
 
     def summary(self) -> str:
         return f"vibrator {self.method}" + (" with source motion correction" if self.correct_motion else "")
@@ -149,9 +157,7 @@ class Vibrator(RunModule):
                     warn(f"{RECEIVER.describe(traces)}: pass {number + 1} has too few live sweeps on part of the line")
                     continue
                 rows = rows[np.argsort(traces["shot"][rows], kind="stable")]
-                emission, record, recorded = self._record(
-                    sailing, traces.samples[rows], stretch.positions[rows], listen
-                )
+                emission, record, recorded = self._record(sailing, traces.take(rows), stretch.positions[rows], listen)
                 gather = self._decoded(emission, record, recorded, wanted, listen)
                 reach = np.abs(wanted[:, None] - stretch.positions[rows]).min(axis=1)
                 gathers.append(gather * (reach <= 2.5 * np.abs(emission.steps).mean())[:, None])
@@ -162,32 +168,38 @@ class Vibrator(RunModule):
         return Gather(samples.astype(np.float32) * result.live[:, None], traces.dt, result.headers).without_zones()
 
     def _record(
-        self, sailing: Pass, samples: np.ndarray, positions: np.ndarray, listen: int
+        self, sailing: Pass, traces: Gather, positions: np.ndarray, listen: int
     ) -> tuple[Emission, np.ndarray, np.ndarray]:
         """The sweeps, with those of missing traces put back; the continuous record; and which samples of it exist."""
         state, moves = self.context.state, np.diff(positions)
-        step, length = float(np.median(moves)), self._record_samples(sailing, state)
-        if abs(step) < 0.01 or (moves / step < 0.5).any():
+        usual, length = float(np.median(moves)), self._record_samples(sailing, state)
+        if abs(usual) < _AT_REST * self.line_scale.wavelength or (moves / usual < _SLOWEST).any():
             raise InputError(
                 "the source does not move steadily one way as shot numbers rise:"
                 " select one sensor, and list each sailing under passes"
             )
-        period = round(abs(step) / self.boat_speed / state.dt) if self.boat_speed else length
-        if not 0.9 * length <= period <= 10 * length:
-            raise InputError(
-                f"at boat_speed, sweeps {abs(step):.1f} m apart do not fit {length * state.dt:g} s records"
-            )
-        period = period if period > 1.1 * length else length
-        if abs(step) > 20 * period * state.dt:
-            raise InputError(f"the source moves {abs(step):.0f} m from trace to trace, faster than any boat")
+        counts = moving_source.sweeps_between(np.abs(moves), np.diff(traces["shot"]))
+        period = self._period(float(np.median(np.abs(moves) / counts)), length)
         before = -(-listen // period)  # earlier sweeps still echo in the first trace
-        slots = before + np.r_[0, np.cumsum(np.round(moves / step).clip(1, _WIDEST_GAP_SWEEPS))].astype(int)
-        starts = np.interp(np.arange(slots[-1] + 1), np.r_[0, slots], np.r_[positions[0] - before * step, positions])
-        record, recorded = np.zeros((2, len(starts), period), np.float32)
-        record[slots, :length], recorded[slots, :length] = samples[:, :length], 1
-        sweep = sweep_samples(sailing.sweep, state.dt)
-        emission = Emission(sweep, state.dt, period, starts, self.water_velocity, sailing.source_depth_m)
-        return emission, record.ravel(), recorded.ravel()
+        slots, earliest = before + np.r_[0, np.cumsum(counts)], positions[0] - before * moves[0] / counts[0]
+        starts = np.interp(np.arange(slots[-1] + 1), np.r_[0, slots], np.r_[earliest, positions])
+        sweep, scale = emitted(sailing.sweep, state).samples, self.line_scale
+        emission = Emission(sweep, state.dt, period, starts, self.water_velocity, sailing.source_depth_m, scale.period)
+        return emission, *moving_source.continuous(traces.samples[:, :length], slots, period)
+
+    def _period(self, step: float, length: int) -> int:
+        """Samples from one sweep to the next, for sweeps `step` metres apart and records of `length` samples."""
+        dt = self.context.state.dt
+        period = round(step / self.boat_speed / dt) if self.boat_speed else length
+        if not 0.9 * length <= period <= 10 * length:
+            raise InputError(f"at boat_speed, sweeps {step:.3g} m apart do not fit {length * dt:g} s records")
+        if step > _FASTEST_BOAT * period * dt:
+            raise InputError(f"the source moves {step:.3g} m from trace to trace, faster than any boat")
+        if period > length:
+            notice(f"at boat_speed, {(period - length) * dt:.2g} s is lost between records")
+        elif period < length:
+            notice("at boat_speed the records would overlap, so they are taken to follow with no pause")
+        return max(period, length)
 
     def _decoded(
         self, emission: Emission, record: np.ndarray, recorded: np.ndarray, wanted: np.ndarray, listen: int
