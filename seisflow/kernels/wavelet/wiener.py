@@ -14,7 +14,9 @@ from seisflow.kernels.signal.filters import fast_length, row_blocks
 _BLOCK_PERIODS = 8  # over which a trace's strength is averaged
 _FEWEST_BLOCKS = 4
 _SILENCE = 1e-12  # of the strongest block's power
-_POWERS = (0.3, 0.6, 3.0)  # of time: a slower decay than the first is left alone, and none is undone beyond the last
+_STRONG = 0.25  # of that power: the decay is measured from the first block that reaches this
+_FALL_DB = (10, 16)  # a smaller fall than the first is left alone, and one beyond the second is undone in full
+_STEEPEST_POWER = 3.0
 
 
 def decay_gains(traces: np.ndarray, live: np.ndarray, first: int, period: float) -> np.ndarray | None:
@@ -28,11 +30,13 @@ def decay_gains(traces: np.ndarray, live: np.ndarray, first: int, period: float)
     counts = np.add.reduceat(live, starts, axis=1, dtype=np.int32)
     scaled = traces / np.maximum(np.abs(traces).max(axis=1, keepdims=True), np.float32(1e-30))
     power = np.add.reduceat(scaled * scaled, starts, axis=1) / np.maximum(counts, 1) * (counts > block / 2)
-    used = (np.arange(len(starts)) >= power.argmax(axis=1)[:, None]) & (power > _SILENCE * power.max(axis=1)[:, None])
+    peaks = power.max(axis=1, keepdims=True)
+    used = np.logical_or.accumulate(power >= _STRONG * peaks, axis=1) & (power > _SILENCE * peaks)
     times = np.log(((first + starts) // block + 0.5) * block)
     times = (times - (used @ times / np.maximum(used.sum(axis=1), 1))[:, None]) * used
     slopes = -(times * np.log(power + 1e-30)).sum(axis=1) / 2 / ((times**2).sum(axis=1) + 1e-30)
-    exponents = np.interp(slopes, _POWERS, (0, *_POWERS[1:])) * (used.sum(axis=1) >= _FEWEST_BLOCKS)
+    falls = slopes * np.ptp(times, axis=1) * 20 / np.log(10) * (used.sum(axis=1) >= _FEWEST_BLOCKS)
+    exponents = np.minimum(slopes, _STEEPEST_POWER) * np.interp(falls, _FALL_DB, (0, 1))
     if not exponents.any():
         return None
     growth = np.log(np.hypot(first + np.arange(traces.shape[1]), block) / block).astype(np.float32)

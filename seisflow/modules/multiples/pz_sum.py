@@ -8,7 +8,7 @@ import numpy as np
 
 from seisflow.core.errors import InputError
 from seisflow.core.gather import Gather
-from seisflow.core.grouping import RECEIVER
+from seisflow.core.grouping import RECEIVER, Grouping
 from seisflow.core.headers import DEAD
 from seisflow.core.notices import tally, warn
 from seisflow.core.parameters import Duration, ExistingHeader, Speed, param
@@ -24,6 +24,7 @@ from seisflow.modules.base import GatherModule, Objection
 from seisflow.modules.state import State
 
 _SHOT_HEADERS = ("shot", "source_x_m", "source_y_m")
+_NUMBERED = Grouping("receiver", ("receiver_line", "receiver_point"), order=("shot",), optional=("receiver_line",))
 _DEPTH_HEADERS = ("receiver_water_depth_m", "receiver_elevation_m")
 _AFTER_DIRECT, _TAPER = 12.5, 1.875  # of the design window, in periods
 _SAME_PLACE = 1 / 480  # of a wavelength
@@ -81,7 +82,17 @@ class PzSum(GatherModule):
     unpaired: Literal["kill", "hydrophone"] = param("kill", "What comes out where a sensor is missing or dead.")
 
     def headers_needed(self) -> tuple[str, ...]:
-        return ("offset_m", "receiver_x_m", *(("source_x_m",) if self.angle_dependent else ()))
+        needed = {
+            "offset_m": not self.start_ms,
+            "receiver_x_m": self.grouping() is RECEIVER,
+            "source_x_m": self.angle_dependent,
+        }
+        return tuple(name for name, wanted in needed.items() if wanted)
+
+    def grouping(self) -> Grouping:
+        """By position, or by station number on field records that have no positions yet."""
+        headers = self.context.state.headers
+        return _NUMBERED if "receiver_point" in headers and "receiver_x_m" not in headers else RECEIVER
 
     def check(self, state: State) -> Iterator[Objection]:
         if state.stacked or state.nmo or state.migrated:
@@ -139,7 +150,7 @@ class PzSum(GatherModule):
                 raise InputError(f"a shot has two {sensor} traces: select one, or give each receiver its own position")
             if len(rows) < len(firsts):
                 extent = f" on {len(firsts) - len(rows)} of {len(firsts)} shots" if len(rows) else ""
-                warn(f"{RECEIVER.describe(receiver)}: no live {sensor} ({self.sensor_header} {value}){extent}")
+                warn(f"{self.grouping().describe(receiver)}: no live {sensor} ({self.sensor_header} {value}){extent}")
             sensors.append(np.zeros((len(firsts), receiver.ns), np.float32))
             sensors[-1][shots[rows]] = receiver.samples[rows]
             firsts[shots[rows]] = rows
@@ -158,7 +169,7 @@ class PzSum(GatherModule):
             steps = np.round(gaps / max(float(np.median(gaps)), 1e-6)).astype(int)
             if steps.min() > 0 and steps.sum() < 2 * len(rows):
                 return rows[order], ShotLine(np.r_[0, np.cumsum(steps)], float(gaps.sum() / steps.sum()))
-        warn(f"{RECEIVER.describe(shots)}: the shots form no even line, so waves are taken as vertical")
+        warn(f"{self.grouping().describe(shots)}: the shots form no even line, so waves are taken as vertical")
         return rows, None
 
     def _separated(self, pressure: Gather, geophone: np.ndarray, line: ShotLine | None) -> np.ndarray:
@@ -168,7 +179,7 @@ class PzSum(GatherModule):
             geophone = dual_sensor.rotated(geophone, self.phase_degrees)
         taps = self._calibration(pressure, geophone, line, silent)
         if taps is None:
-            warn(f"{RECEIVER.describe(pressure)}: not summed, as the design window is empty; give an earlier start_ms")
+            warn(f"{self.grouping().describe(pressure)}: not summed, as the design window is empty: lower start_ms")
             return hydrophone * np.float32(self.unpaired == "hydrophone")
         geophone = dual_sensor.convolved(dual_sensor.continued(geophone, len(taps)), taps)
         if line is not None:
@@ -237,11 +248,11 @@ class PzSum(GatherModule):
         depth = delay * self.water_velocity / 2
         tally("receivers whose depth was corrected from the ghost", not np.isclose(depth, stated))
         if abs(depth / stated - 1) > _DEPTH_DOUBT / 2:
-            warn(f"{RECEIVER.describe(pressure)}: the ghost puts it {depth:.3g} m deep, not {stated:.3g} m")
+            warn(f"{self.grouping().describe(pressure)}: the ghost puts it {depth:.3g} m deep, not {stated:.3g} m")
         return ghosted
 
     def _check_match(self, pressure: Gather, match: complex) -> None:
-        degrees, where = np.degrees(np.angle(match)), RECEIVER.describe(pressure)
+        degrees, where = np.degrees(np.angle(match)), self.grouping().describe(pressure)
         if self.method == "spectrum" and match.real < _MATCHED_SPECTRUM:
             turned = f", or phase_degrees: {degrees + self.phase_degrees:.0f}" * (abs(match) >= _MATCHED_SPECTRUM)
             warn(
@@ -259,12 +270,11 @@ class PzSum(GatherModule):
         raise InputError("the receiver's depth is zero in the headers: give water_depth_m")
 
     def _window(self, traces: Gather, depth: float, angles: bool) -> tuple[np.ndarray, np.ndarray]:
-        # Without angles, the window must wait until the reverberations are nearly vertical.
-        direct = np.hypot(traces.offsets * (1.5 if angles else 3), depth) / self.water_velocity * 1e3
-        start = (
-            self.start_ms.per_trace(traces)
-            if self.start_ms
-            else direct + 2e3 * depth / self.water_velocity + _AFTER_DIRECT * self.line_scale.period_ms
-        )
+        if self.start_ms:
+            start = self.start_ms.per_trace(traces)
+        else:
+            # Without angles, the window must wait until the reverberations are nearly vertical.
+            path = np.hypot(traces.offsets * (1.5 if angles else 3), depth) + 2 * depth
+            start = path / self.water_velocity * 1e3 + _AFTER_DIRECT * self.line_scale.period_ms
         last = traces.times[-1] * 1e3 - self.filter_ms / 2
         return start[:, None], np.minimum((self.end_ms or Table(np.inf)).per_trace(traces), last)[:, None]

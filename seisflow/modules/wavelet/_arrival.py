@@ -150,7 +150,9 @@ class FromArrival(Shaping):
             for starts, count in ((firsts, max(length, lead + below)), (seconds, 2 * lead))
         )
         deeper = arrivals.deeper_power(record, expected - firsts, self._period, 2 * (len(self.frequencies) - 1))
-        return _Windows(numbers, direct, vertical, firsts, record[:, :length], seconds, multiples, deeper).take(live)
+        return _Windows(numbers, direct, vertical, firsts, record[:, :length], seconds, multiples, deeper).take(
+            np.flatnonzero(live)
+        )
 
     def _length(self, windows: _Windows) -> float:
         """Of the wavelet after its peak, in samples. It must end before the next strong arrival."""

@@ -76,7 +76,9 @@ def filter_shots(shots: list[Gather], filtered: Callable[[Gather], np.ndarray]) 
     results = []
     for shot in shots:
         with naming_failures(SHOT, shot):
-            results.append(shot.with_samples(filtered(shot)) if shot.live.any() else shot)
+            live = shot.trimmed()  # the padding of a delay would only cost time
+            result = live.with_samples(filtered(live)) if shot.live.any() else shot
+            results.append(shot.with_samples(result.window(shot.first, shot.first + shot.ns).samples))
     return concatenate(results)
 
 

@@ -14,6 +14,7 @@ from seisflow.formats.text.signatures import SignatureFile
 from seisflow.kernels.wavelet.ghost_fitting import delay_drift
 from seisflow.kernels.wavelet.wavelets import Ghost, stable_inverse
 from seisflow.modules.base import Objection, TraceModule
+from seisflow.modules.geometry._ranges import ranges
 from seisflow.modules.line import Line
 from seisflow.modules.state import State
 from seisflow.modules.wavelet._estimated import FILTER_SIDE, Estimate, Estimating, Spectra
@@ -95,9 +96,7 @@ class Debubble(Estimating, TraceModule):
                 curves[side] = numbers, 1 / (ghost.delay * (1 + change))
                 drifted |= np.abs(1 / (1 + change) - 1) > self.max_drift_pct / 100
         if drifted.any():
-            edges = np.flatnonzero(np.diff(np.r_[False, drifted, False])).reshape(-1, 2)
-            runs = [f"{numbers[a]:.10g}" + f"-{numbers[b - 1]:.10g}" * bool(b > a + 1) for a, b in edges]
-            listed = ", ".join(runs[:20]) + (f" and {len(runs) - 20} more runs" if len(runs) > 20 else "")
+            listed = ranges(numbers, drifted)
             warn(f"a notch is over {self.max_drift_pct:g}% from the design, and will ring, at shots {listed}")
             tally("shots with a drifted notch", int(drifted.sum()))
         return curves

@@ -15,8 +15,6 @@ CASES = [
     Case("deghost: {method: angle, cable_depth_m: 8}"),
     Case("decon: {gap_ms: 24, operator_ms: 100}"),
     Case("decon: {gap_ms: 4, operator_ms: 100, window_traces: 5}"),
-    Case(
-        "taup_decon: {moveout_ms: [-400, 600], reference_offset_m: 700, gap_ms: 24, operator_ms: 100}",
-        pending=("shrunk",),
-    ),
+    Case("taup_decon: {moveout_ms: [-400, 600], reference_offset_m: 700, gap_ms: 24, operator_ms: 100}"),
+    Case("correlate: {sweep: {low_hz: 10, high_hz: 60, length_ms: 200, taper_ms: 40}}"),
 ]

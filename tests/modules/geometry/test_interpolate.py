@@ -1,5 +1,6 @@
 import numpy as np
 
+from seisflow.core.gather import concatenate
 from tests.helpers import decibels, make_gather, process, ricker
 
 
@@ -52,3 +53,26 @@ def test_shot_gathers_get_new_channels_with_their_geometry():
     np.testing.assert_allclose(result["source_x_m"] - result["receiver_x_m"], result.offsets)
     truth = ricker(np.hypot(0.4, result.offsets / 1500), 200)
     assert decibels(truth, result.samples - truth) > 20
+
+
+def test_scattered_shots_are_moved_onto_a_grid():
+    random = np.random.default_rng(0)
+    x, y = (axis.ravel() + random.uniform(-6, 6, 36) for axis in np.meshgrid(30.0 * np.arange(6), 30.0 * np.arange(6)))
+    result = process(node_gather(x, y, 15), "- interpolate: {gather: receiver, spacing_m: 30, regularise: true}")
+    places = result["source_x_m"] + 1j * result["source_y_m"]
+    assert sorted(result["shot"]) == list(range(36))
+    np.testing.assert_allclose(np.sort(np.abs(places - places[:, None]))[:, 1:3], 30)
+    assert quality(result, 15) > 25
+
+
+def test_each_sensor_is_interpolated_on_its_own_and_they_share_their_new_shots():
+    x = np.arange(-300.0, 301, 25)
+    one = node_gather(x, 0 * x)
+    other = one.with_samples(-0.01 * one.samples).with_headers(trace_id=np.where(x == 50, 2, 12))
+    result = process(
+        concatenate([one.with_headers(trace_id=11), other]), "- interpolate: {gather: receiver, spacing_m: 12.5}"
+    )
+    hydrophone, geophone = (result.take(result["trace_id"] == kind) for kind in (11, 12))
+    assert len(hydrophone) == 49
+    assert list(hydrophone["shot"]) == list(geophone["shot"])
+    assert min(quality(hydrophone), quality(geophone.with_samples(-100 * geophone.samples))) > 20

@@ -88,3 +88,24 @@ def test_a_receiver_with_a_dead_geophone(unpaired, share):
 
 def test_contradictory_scalars_are_refused():
     assert "not both" in refusal(sensors(), "- pz_sum: {seabed_reflection: 0.4, equalise_ms: 200}")
+
+
+def test_a_wrong_depth_in_the_headers_is_corrected_from_the_ghost():
+    gather = sensors(receiver_water_depth_m=1.04 * DEPTH)
+    fixed, fitted = (match_db(summed(gather, angle_dependent=True, fit_depth=fit), MODEL.up) for fit in (False, True))
+    assert fitted > max(fixed + 6, 25)
+
+
+def test_spectrum_matching_warns_of_a_phase_that_it_cannot_mend():
+    ideal = receiver_gather(OFFSETS, DEPTH, resonance_hz=None).geophone
+    assert not run_steps(sensors(geophone=ideal), "- pz_sum: {method: spectrum}").remarks.warnings
+    lagging = sensors(geophone=fft.irfft(-1j * fft.rfft(ideal, 1502))[:, :751])
+    (warning,) = run_steps(lagging, "- pz_sum: {method: spectrum}").remarks.warnings
+    assert float(warning.split("phase_degrees: ")[1]) == pytest.approx(90, abs=5)
+
+
+def test_records_without_positions_are_paired_by_station():
+    headers = {"shot": np.arange(11), "trace_id": [[[11]], [[12]]], "receiver_point": [[7], [8]]}
+    pairs = [[part[NEAR], 2 * part[NEAR]] for part in (MODEL.hydrophone, MODEL.geophone)]
+    result = process(make_gather(pairs, **headers), "- pz_sum: {water_depth_m: 45, start_ms: 600}").samples
+    assert decibels((result[11:] / 2 - MODEL.up[NEAR]) * LATE[NEAR], (MODEL.up * LATE)[NEAR]) < -20

@@ -81,7 +81,7 @@ def test_a_saved_filter_serves_another_line_and_names_the_shots_that_strayed(tmp
     )
     other = near_traces(strayed=tuple(range(100, 130)), seed=1)[0]
     (warning,) = run_steps(other, "- debubble: {filter: filter.csv}", tmp_path).remarks.warnings
-    first, last = map(int, re.fullmatch(r".* at shots (\d+)-(\d+)", warning).groups())
+    first, last = map(int, re.fullmatch(r".* at shots (\d+) to (\d+)", warning).groups())
     assert abs(first - 101) <= 2
     assert abs(last - 130) <= 2
 

@@ -95,3 +95,18 @@ def test_a_design_window_that_the_record_cuts_short_is_not_used():
     outcome = run_steps(gather, "- decon: {gap_ms: 24, operator_ms: 200, time_from: seabed, design_ms: [100, 3000]}")
     assert np.array_equal(outcome.gather.samples, gather.samples)
     assert "ends too soon" in outcome.remarks.warnings[0]
+
+
+def test_deep_noise_is_not_raised_on_traces_without_gain():
+    random, times = np.random.default_rng(1), np.arange(1500) * 0.004
+    reflections = signal.lfilter(*signal.butter(3, [15, 45], "band", fs=250), random.standard_normal((8, 1500)))
+    gather = make_gather(reflections * (times > 0.3) / (times + 0.1) ** 3 + 0.002 * random.standard_normal((8, 1500)))
+    result = process(gather, "- decon: {gap_ms: 16, operator_ms: 200, white_noise_pct: 0.01}").samples
+    assert decibels(result[:, 1200:], gather.samples[:, 1200:]) < 2
+
+
+def test_a_trace_muted_to_less_than_the_operator_is_left_alone():
+    gather = make_gather((RINGING[:1] + 0.01) * (np.arange(2000) > 1960))
+    outcome = run_steps(gather, "- decon: {gap_ms: 24, operator_ms: 200}")
+    assert np.array_equal(outcome.gather.samples, gather.samples)
+    assert "muted" in outcome.remarks.warnings[0]

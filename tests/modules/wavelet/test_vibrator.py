@@ -6,7 +6,7 @@ from scipy import fft
 
 from seisflow.core.errors import SeisflowError
 from seisflow.core.gather import concatenate
-from seisflow.kernels.wavelet.moving_source import Emission, MovingSource
+from seisflow.kernels.wavelet.moving_source import Emission, MovingSource, sweeps_between
 from seisflow.synthetic.vibrator import continuous_record, impulse_responses, linear_sweep, random_sweep
 from tests.helpers import decibels, make_gather, process, refusal
 
@@ -116,3 +116,27 @@ def test_what_cannot_be_decoded_is_refused(random_file):
     assert "longer than" in refusal(gather, [{"vibrator": {"sweep": LINEAR | {"length_ms": 9000}, "listen_ms": 900}}])
     with pytest.raises(SeisflowError, match="steadily"):
         decode(gather.with_headers(source_x_m=np.abs(gather["source_x_m"])), sweep=LINEAR)
+
+
+@pytest.mark.parametrize("renumbered", [False, True])
+def test_lost_records_cost_their_neighbours_little(renumbered):
+    gather = sail(SWEEP).take(~np.isin(np.arange(41), (14, 21, 22)))
+    gather = gather.with_headers(shot=np.arange(len(gather))) if renumbered else gather
+    assert match_db(decode(gather, sweep=LINEAR)) > 35
+
+
+def test_a_faster_stretch_is_not_taken_for_lost_records():
+    moves = np.array([16, 16, 16, 26, 26, 26, 26, 16, 16, 32, 16, 16, 48, 16, 16])
+    numbers = np.where(moves == 48, 6, 2)
+    assert list(sweeps_between(moves, numbers)) == [1] * 9 + [2, 1, 1, 3, 1, 1]
+
+
+def test_boat_speed_measures_a_short_pause(random_file):
+    gather = sail(np.pad(random_file[0], (0, 50)))
+    gather = gather.with_samples(gather.samples[:, : len(SWEEP)])
+    ignored, honoured = (match_db(decode(gather, sweep=random_file[1], boat_speed=speed)) for speed in (None, 4))
+    assert honoured > max(30, ignored + 6)
+
+
+def test_a_sweep_may_fall():
+    assert match_db(decode(sail(linear_sweep(25, 5, 6, DT)), sweep=LINEAR | {"low_hz": 25, "high_hz": 5})) > 35
