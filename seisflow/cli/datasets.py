@@ -13,21 +13,28 @@ from seisflow.core.gather import Gather
 from seisflow.formats.segy.writer import write_gathers
 from seisflow.synthetic import nodes, obc, p190, segd, surveys, vibrator
 from seisflow.synthetic.streamer import Line
+from seisflow.synthetic.wave_line import WaveLine
 
 _TITLE = ["MODELLED DATA, MADE BY SEISFLOW MODEL"]
 _ANGLES = range(0, 60, 10)
+_SHOTS_AT_ONCE = 16
 
 
 def _write(path: Path, dt: float, gathers: Iterable[tuple[np.ndarray, dict[str, np.ndarray]]]) -> None:
     write_gathers(path, (Gather(samples.astype(np.float32), dt, headers) for samples, headers in gathers), _TITLE)
 
 
-def _shots(line: Line) -> Iterator[tuple[np.ndarray, dict[str, np.ndarray]]]:
-    return ((line.shot(number), line.headers(number)) for number in range(line.shots))
+def _shots(line: Line | WaveLine) -> Iterator[tuple[np.ndarray, dict[str, np.ndarray]]]:
+    """A few at a time on every core, in order."""
+    yield line.shot(0), line.headers(0)
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        for first in range(1, line.shots, _SHOTS_AT_ONCE):
+            numbers = range(first, min(first + _SHOTS_AT_ONCE, line.shots))
+            yield from zip(pool.map(line.shot, numbers), map(line.headers, numbers), strict=True)
 
 
-def _write_signatures(path: Path, line: Line, signatures: dict[str, np.ndarray]) -> None:
-    rows = np.column_stack([line.survey.signature_times * 1e3, *signatures.values()])
+def _write_signatures(path: Path, times: np.ndarray, signatures: dict[str, np.ndarray]) -> None:
+    rows = np.column_stack([times * 1e3, *signatures.values()])
     table = [",".join(["time_ms", *signatures]), *(",".join(f"{value:.6g}" for value in row) for row in rows)]
     write_text(path, "# Modelled source signature, without the cable ghost\n" + "\n".join(table) + "\n")
 
@@ -35,7 +42,19 @@ def _write_signatures(path: Path, line: Line, signatures: dict[str, np.ndarray])
 def demo(folder: Path, shots: int, name: str) -> None:
     line = surveys.demo(shots)
     _write(folder / f"{name}.sgy", line.survey.dt, _shots(line))
-    _write_signatures(folder / "far_field.csv", line, {"amplitude": line.survey.signature()})
+    _write_signatures(folder / "far_field.csv", line.survey.signature_times, {"amplitude": line.survey.signature()})
+
+
+def faults(folder: Path, shots: int, name: str) -> None:
+    line = surveys.faults(shots)
+    _write(folder / f"{name}.sgy", line.dt, _shots(line))
+    times, signature = line.signature()
+    _write_signatures(folder / "far_field.csv", times, {"amplitude": signature})
+
+
+def sparker(folder: Path, shots: int, name: str) -> None:
+    line = surveys.sparker(shots)
+    _write(folder / f"{name}.sgy", line.dt, _shots(line))
 
 
 def field_tapes(folder: Path, line: Line, name: str) -> None:
@@ -49,7 +68,7 @@ def field_tapes(folder: Path, line: Line, name: str) -> None:
     with ThreadPoolExecutor(os.cpu_count()) as pool:
         list(pool.map(write, range(1, line.shots)))
     write_text(folder / f"{name}.p190", "".join(f"{card}\n" for card in p190.cards(line, name)))
-    _write_signatures(folder / "far_field.csv", line, {"amplitude": line.survey.signature()})
+    _write_signatures(folder / "far_field.csv", line.survey.signature_times, {"amplitude": line.survey.signature()})
 
 
 def legacy(folder: Path, shots: int, name: str) -> None:
@@ -57,8 +76,12 @@ def legacy(folder: Path, shots: int, name: str) -> None:
     line = surveys.legacy(shots)
     _write(folder / f"{name}.sgy", line.survey.dt, _shots(line))
     ideal = replace(line.survey, bubble_strength=0.75 * line.survey.bubble_strength, surface_reflection=1)
-    _write_signatures(folder / "notional.csv", line, {"amplitude": ideal.signature(None)})
-    _write_signatures(folder / "far_field.csv", line, {f"angle_{angle}": ideal.signature(angle) for angle in _ANGLES})
+    _write_signatures(folder / "notional.csv", line.survey.signature_times, {"amplitude": ideal.signature(None)})
+    _write_signatures(
+        folder / "far_field.csv",
+        line.survey.signature_times,
+        {f"angle_{angle}": ideal.signature(angle) for angle in _ANGLES},
+    )
 
 
 def seabed_cable(folder: Path, receivers: int, name: str) -> None:
@@ -81,6 +104,8 @@ def vibrator_trial(folder: Path, sweeps: int, name: str) -> None:
 # The writer, the usual size and the usual name of the line.
 DATASETS: dict[str, tuple[Callable[[Path, int, str], None], int, str | None]] = {
     "demo": (demo, 82, "demo"),
+    "faults": (faults, 120, "faults"),
+    "sparker": (sparker, 120, "sparker"),
     "bobs08": (lambda folder, shots, name: field_tapes(folder, surveys.bobs08(shots), name), 300, "BOBS08-12"),
     "legacy": (legacy, 160, "deep"),
     "obc": (seabed_cable, 10, None),

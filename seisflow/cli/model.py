@@ -12,6 +12,8 @@ from seisflow.core.errors import InputError
 
 class Kind(StrEnum):
     demo = "demo"
+    faults = "faults"
+    sparker = "sparker"
     bobs08 = "bobs08"
     legacy = "legacy"
     obc = "obc"
@@ -45,7 +47,7 @@ def _make(kind: Kind, folder: Path, size: int | None, line: str | None, overwrit
 
     write, usual_size, usual_name = DATASETS[kind]
     if line and (usual_name is None or Path(line).name != line):
-        raise InputError("--line takes a plain name, and only for demo, bobs08 and legacy")
+        raise InputError("--line takes a plain name, and is not for obc, obn or vibrator")
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is not a folder")
     folder.mkdir(parents=True, exist_ok=True)

@@ -108,22 +108,7 @@ class Line:
         length = fft.next_fast_len(survey.ns + round(1 / survey.dt), real=True)
         samples = _ghosted(found, self._pulses, survey.ns, survey.surface_reflection)
         gun = survey.gun(fft.rfftfreq(length, survey.dt)).astype(np.complex64)
-        return fft.irfft(fft.rfft(samples, length) * gun, length)[:, : survey.ns] + self._noise(random)
-
-    def _noise(self, random: np.random.Generator) -> np.ndarray:
-        survey = self.survey
-        noise = random.standard_normal((survey.channels, survey.ns), np.float32) * np.float32(survey.noise)
-        if survey.swell:
-            rough = np.convolve(random.random(survey.channels) < 0.05, [0.5, 1, 0.6], "same")
-            rows, frequencies = np.flatnonzero(rough), fft.rfftfreq(survey.ns, survey.dt)
-            white = fft.rfft(random.standard_normal((len(rows), survey.ns)))
-            shape = frequencies / (1 + (frequencies / 5) ** 6)
-            swell = fft.irfft(white * shape / np.sqrt(np.mean(shape**2)), survey.ns)
-            surge = np.sin(np.pi * (np.arange(survey.ns) * survey.dt / 2.5 + random.random((len(rows), 1)))) ** 2
-            noise[rows] += survey.swell * rough[rows, None] * surge * swell
-        places = random.integers([0, int(0.9 * survey.ns)], [survey.channels, survey.ns], (survey.spikes, 2))
-        noise[tuple(places.T)] += random.choice([-1, 1], survey.spikes) * 30 * survey.swell
-        return noise
+        return fft.irfft(fft.rfft(samples, length) * gun, length)[:, : survey.ns] + sea_noise(survey, random)
 
     def headers(self, number: int) -> dict[str, np.ndarray]:
         """For a straight line along x."""
@@ -150,6 +135,22 @@ class Line:
 
 
 EASTING, NORTHING = 400_000.0, 5_560_000.0  # of the first shot, in UTM zone 55 south
+
+
+def sea_noise(survey: Survey, random: np.random.Generator) -> np.ndarray:
+    """Hiss, swell on a few channels, and spikes, for one shot."""
+    noise = random.standard_normal((survey.channels, survey.ns), np.float32) * np.float32(survey.noise)
+    if survey.swell:
+        rough = np.convolve(random.random(survey.channels) < 0.05, [0.5, 1, 0.6], "same")
+        rows, frequencies = np.flatnonzero(rough), fft.rfftfreq(survey.ns, survey.dt)
+        white = fft.rfft(random.standard_normal((len(rows), survey.ns)))
+        shape = frequencies / (1 + (frequencies / 5) ** 6)
+        swell = fft.irfft(white * shape / np.sqrt(np.mean(shape**2)), survey.ns)
+        surge = np.sin(np.pi * (np.arange(survey.ns) * survey.dt / 2.5 + random.random((len(rows), 1)))) ** 2
+        noise[rows] += survey.swell * rough[rows, None] * surge * swell
+    places = random.integers([0, int(0.9 * survey.ns)], [survey.channels, survey.ns], (survey.spikes, 2))
+    noise[tuple(places.T)] += random.choice([-1, 1], survey.spikes) * 30 * survey.swell
+    return noise
 
 
 def _pulse(cycles_a_sample: np.ndarray) -> np.ndarray:

@@ -1,7 +1,8 @@
 """The named modelled lines behind the samples, the tests and the benchmarks."""
 
-from seisflow.synthetic import earth
+from seisflow.synthetic import earth, geology
 from seisflow.synthetic.streamer import Line, Survey
+from seisflow.synthetic.wave_line import WaveLine
 
 DEMO = Survey(channels=64, ns=401, dt=0.004, near_offset=75, cable_depth=7, noise=2e-4, swell=0.02, spikes=1)
 BOBS08 = Survey(
@@ -22,6 +23,43 @@ LEGACY = Survey(
     noise=1e-4,
     swell=5e-4,
 )
+
+# Finite differences need distances and depths that are whole cells. The sparker's are 16 times the recorded ones.
+FAULTS = Survey(
+    channels=72,
+    ns=376,
+    dt=0.004,
+    near_offset=75,
+    source_depth=6.25,
+    cable_depth=6.25,
+    delay=0.04,
+    noise=5e-4,
+    swell=0.03,
+    spikes=1,
+)
+SPARKER = Survey(
+    channels=24,
+    ns=326,
+    dt=0.004,
+    near_offset=75,
+    group_interval=25,
+    source_depth=6.25,
+    cable_depth=6.25,
+    bubble_period=0.028,
+    bubble_strength=0.5,
+    noise=1e-3,
+    swell=0.02,
+)
+
+
+def faults(shots: int = 120) -> WaveLine:
+    """With a dead and a reversed channel, and an instrument delay that no header tells of."""
+    return WaveLine(geology.fault_blocks(), FAULTS, shots, dead=(14,), reversed=(31,))
+
+
+def sparker(shots: int = 120) -> WaveLine:
+    """A small boat's line: 0.25 ms sampling, groups 1.56 m apart, heave and mains hum."""
+    return WaveLine(geology.sand_waves(), SPARKER, shots, 16, by_the_clock=True, heave=0.2, hum=0.02, dead=(9,))
 
 
 def demo(shots: int = 82) -> Line:
