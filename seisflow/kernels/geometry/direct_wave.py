@@ -1,0 +1,89 @@
+"""The direct wave: when the source really fired, and how fast the first energy travels.
+
+It runs through the water at a known speed, so on traces corrected for offset / speed it lines up at the instrument's
+delay. Source and cable lie just under the surface, which makes it the time derivative of the notional source, like the
+ghosted far field at low frequencies. So it correlates with a signature, or else with the minimum-phase wavelet that has
+its own spectrum, and the lag is the delay.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import fft, signal
+
+from seisflow.kernels.signal.filters import fast_length, minimum_phase, shift
+from seisflow.kernels.signal.windows import cosine_ramp
+
+_EARLIEST_PERIODS = 4  # a recorder may start this long before the shot
+_LEAST_RISE = 6  # of the first arrival's envelope over the noise before it
+_LEAST_SHARE = 0.01  # of the strongest arrival
+_LEAST_SHARE_NEARBY = 0.12  # of what follows within two periods: anything weaker is that arrival's precursor
+_LEAST_SEMBLANCE = 0.6
+_PULSE_PERIODS = (1.0, 1.5)  # before and after the envelope's peak
+
+
+class FarField(NamedTuple):
+    samples: np.ndarray  # on the traces' interval
+    zero: float  # the place of time zero among them
+    source_depth: float | None
+
+
+class DirectWave(NamedTuple):
+    delay: float  # seconds
+    likeness: float  # correlation with the wavelet that timed it; negative if the polarity is opposite
+
+
+def direct_wave(
+    samples: np.ndarray, offsets: np.ndarray, dt: float, period: float, speed: float, signature: FarField | None = None
+) -> DirectWave | None:
+    """From a few near channels, each a median over shots. None if the first arrival is not flat at that speed."""
+    lead = round(_EARLIEST_PERIODS * period / dt)
+    aligned = shift(np.pad(samples, ((0, 0), (lead, 0))), -offsets / speed / dt)
+    peak = _first_arrival(np.median(np.abs(signal.hilbert(aligned)), axis=0), period / dt)
+    if peak is None:
+        return None
+    numbers, (before, after) = np.arange(aligned.shape[1]), np.array(_PULSE_PERIODS) * period / dt
+    aligned *= cosine_ramp(numbers, peak - 1.5 * before, peak - before) * cosine_ramp(numbers, peak + after, peak + after / 2)
+    aligned /= np.maximum(np.linalg.norm(aligned, axis=1, keepdims=True), 1e-30)
+    pulse = aligned.mean(axis=0)
+    if pulse @ pulse < _LEAST_SEMBLANCE:
+        return None
+    length = fast_length(8 * len(pulse))
+    spectrum = fft.rfft(pulse, length)
+    if signature is None:
+        wavelet, zero = minimum_phase(np.abs(spectrum), floor_db=-40) , 0
+    else:
+        # Beyond its first notch the ghost has the opposite sign, which the direct wave does not share.
+        ghost = np.sin(2 * np.pi * fft.rfftfreq(length, dt) * signature.source_depth / speed) if signature.source_depth else 1
+        wavelet, zero = fft.rfft(signature.samples, length) * np.sign(ghost), signature.zero
+    lag, likeness = _envelope_lag(spectrum, wavelet)
+    return DirectWave((lag + zero - lead) * dt, likeness)
+
+
+def _first_arrival(envelope: np.ndarray, period: float) -> int | None:
+    """The earliest peak that stands well above what comes before it."""
+    peaks, _ = signal.find_peaks(envelope, _LEAST_SHARE * envelope.max(), distance=max(period, 1))
+    for peak in peaks:
+        quiet = envelope[: max(int(peak - period), 1)]
+        following = envelope[peak : int(peak + 2 * period) + 1].max()
+        if envelope[peak] > max(_LEAST_RISE * np.median(quiet), _LEAST_SHARE_NEARBY * following):
+            return int(peak)
+    return None
+
+
+def _envelope_lag(spectrum: np.ndarray, wavelet: np.ndarray) -> tuple[float, float]:
+    """In samples, at the peak of the correlation's envelope, which a constant phase difference does not move."""
+    fine, length = 16, 2 * (len(spectrum) - 1)
+    analytic = fft.ifft(spectrum * np.conj(wavelet), fine * length) * fine * length
+    best = int(np.abs(analytic).argmax())
+    likeness = analytic[best].real / (np.linalg.norm(spectrum) * np.linalg.norm(wavelet))
+    return (best / fine + length / 2) % length - length / 2, float(likeness)
+
+
+def strongest_speed(samples: np.ndarray, offsets: np.ndarray, dt: float, speeds: np.ndarray) -> float:
+    """The speed of the line through the origin along which a shot's traces, each scaled to its peak, are strongest."""
+    envelope = np.abs(signal.hilbert(samples))
+    envelope /= np.maximum(envelope.max(axis=1, keepdims=True), 1e-30)
+    places = np.rint(offsets[:, None] / speeds / dt).astype(int)
+    strengths = np.take_along_axis(envelope, np.minimum(places, samples.shape[1] - 1), axis=1) * (places < samples.shape[1])
+    return float(speeds[strengths.sum(axis=0).argmax()])
