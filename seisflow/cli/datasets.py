@@ -1,6 +1,5 @@
 """Writes the modelled data sets to files."""
 
-import os
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
@@ -10,14 +9,16 @@ import numpy as np
 
 from seisflow.core.files import atomic, write_text
 from seisflow.core.gather import Gather
+from seisflow.engine.resources import usable_cores
 from seisflow.formats.segy.writer import write_gathers
-from seisflow.synthetic import nodes, obc, p190, segd, surveys, vibrator
+from seisflow.synthetic import chirp, nodes, obc, p190, segd, surveys, vibrator
 from seisflow.synthetic.streamer import Line
 from seisflow.synthetic.wave_line import WaveLine
 
 _TITLE = ["MODELLED DATA, MADE BY SEISFLOW MODEL"]
 _ANGLES = range(0, 60, 10)
 _SHOTS_AT_ONCE = 16
+_PINGS_AT_ONCE = 250
 
 
 def _write(path: Path, dt: float, gathers: Iterable[tuple[np.ndarray, dict[str, np.ndarray]]]) -> None:
@@ -27,7 +28,7 @@ def _write(path: Path, dt: float, gathers: Iterable[tuple[np.ndarray, dict[str, 
 def _shots(line: Line | WaveLine) -> Iterator[tuple[np.ndarray, dict[str, np.ndarray]]]:
     """A few at a time on every core, in order."""
     yield line.shot(0), line.headers(0)
-    with ThreadPoolExecutor(os.cpu_count()) as pool:
+    with ThreadPoolExecutor(usable_cores()) as pool:
         for first in range(1, line.shots, _SHOTS_AT_ONCE):
             numbers = range(first, min(first + _SHOTS_AT_ONCE, line.shots))
             yield from zip(pool.map(line.shot, numbers), map(line.headers, numbers), strict=True)
@@ -57,6 +58,13 @@ def sparker(folder: Path, shots: int, name: str) -> None:
     _write(folder / f"{name}.sgy", line.dt, _shots(line))
 
 
+def chirp_profile(folder: Path, pings: int, name: str) -> None:
+    profile = chirp.Profile(pings)
+    blocks = np.array_split(np.arange(pings), -(-pings // _PINGS_AT_ONCE))
+    gathers = ((profile.samples(b), profile.headers(b) | {"_delay_ms": profile.delays_ms(b)}) for b in blocks)
+    _write(folder / f"{name}.sgy", chirp.DT, gathers)
+
+
 def field_tapes(folder: Path, line: Line, name: str) -> None:
     """A folder of SEG-D records, with their navigation and the source's signature."""
 
@@ -65,7 +73,7 @@ def field_tapes(folder: Path, line: Line, name: str) -> None:
             temporary.write_bytes(segd.shot_record(line.shot(number), line.survey.dt, number + 1, number + 1001))
 
     write(0)
-    with ThreadPoolExecutor(os.cpu_count()) as pool:
+    with ThreadPoolExecutor(usable_cores()) as pool:
         list(pool.map(write, range(1, line.shots)))
     write_text(folder / f"{name}.p190", "".join(f"{card}\n" for card in p190.cards(line, name)))
     _write_signatures(folder / "far_field.csv", line.survey.signature_times, {"amplitude": line.survey.signature()})
@@ -106,6 +114,7 @@ DATASETS: dict[str, tuple[Callable[[Path, int, str], None], int, str | None]] = 
     "demo": (demo, 82, "demo"),
     "faults": (faults, 120, "faults"),
     "sparker": (sparker, 120, "sparker"),
+    "chirp": (chirp_profile, 2000, "chirp"),
     "bobs08": (lambda folder, shots, name: field_tapes(folder, surveys.bobs08(shots), name), 300, "BOBS08-12"),
     "legacy": (legacy, 160, "deep"),
     "obc": (seabed_cable, 10, None),

@@ -14,6 +14,7 @@ class Kind(StrEnum):
     demo = "demo"
     faults = "faults"
     sparker = "sparker"
+    chirp = "chirp"
     bobs08 = "bobs08"
     legacy = "legacy"
     obc = "obc"
@@ -57,11 +58,11 @@ def _make(kind: Kind, folder: Path, size: int | None, line: str | None, overwrit
 
 
 def model(
-    kind: Annotated[Kind, typer.Argument(help="Which data set.", show_default=False)],
+    kind: Annotated[Kind, typer.Argument(help="Which data set.", case_sensitive=False, show_default=False)],
     folder: Annotated[Path, typer.Argument(metavar="FOLDER", help="Where to write it.", show_default=False)],
     shots: Annotated[
         int | None,
-        typer.Option(min=2, max=20_000, help="Length of the line; for obc in receivers, for vibrator in sweeps."),
+        typer.Option(min=2, max=200_000, help="Length of the line; for obc in receivers, for vibrator in sweeps."),
     ] = None,
     line: Annotated[str | None, typer.Option(help="The line's name, for its files.")] = None,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace files of the same names.")] = False,

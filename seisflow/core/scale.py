@@ -11,7 +11,8 @@ from seisflow.core.table import Table
 WATER_VELOCITY = 1500.0  # m/s
 NOMINAL_PERIOD = 0.032  # seconds: that of an air-gun array, for which `scaled` defaults are written
 
-_AIR_GUNS_HZ = (12, 80)
+_AIR_GUNS_HZ = (12, 160)
+_MOST_SAMPLES = 16  # in a period longer than the nominal: finer sampling means that swell misled the measure
 _POWERS = {"_ms": 1, "_m": 1, "_hz": -1, "_per_s": -1, "_ms_per_trace": 1}  # of the period, by a name's unit
 
 
@@ -34,6 +35,7 @@ class Scale:
         if not _AIR_GUNS_HZ[0] <= dominant_hz <= _AIR_GUNS_HZ[1]:
             rung = dt * 2 ** math.ceil(math.log2(NOMINAL_PERIOD / dt) - 1e-6)
             period = rung * 4.0 ** math.floor(math.log(1 / (dominant_hz * rung), 4) + 0.5 + 1e-6)
+            period = NOMINAL_PERIOD if period > max(NOMINAL_PERIOD, _MOST_SAMPLES * dt) else period
         return cls(period, dominant_hz, band_hz or (dominant_hz / 6, min(3 * dominant_hz, 0.5 / dt)))
 
     @property

@@ -11,6 +11,8 @@ import numba
 import numpy as np
 from scipy import fft
 
+from seisflow.machine_code import cached
+
 _STENCIL = np.array([1225 / 1024, -245 / 3072, 49 / 5120, -5 / 7168], np.float32)
 _HALO = len(_STENCIL)
 _COURANT = 0.52  # the scheme is stable to 0.55
@@ -84,7 +86,8 @@ def _sponge(depths: int, places: int) -> np.ndarray:
     return np.exp(-_SPONGE_LOSS * (down[:, None] ** 2 + across**2)).astype(np.float32)
 
 
-@numba.njit(cache=True, nogil=True, fastmath=True)
+@cached
+@numba.njit(nogil=True, fastmath=True)
 def _propagate(
     stiffness: np.ndarray,
     lightness_x: np.ndarray,

@@ -11,6 +11,7 @@ from itertools import combinations_with_replacement
 import numba
 import numpy as np
 
+from seisflow.machine_code import cached
 from seisflow.synthetic.earth import WATER, Earth, Horizon
 
 STEP_M = 5.0
@@ -58,13 +59,15 @@ def _curves(earth: Earth, x: np.ndarray, ways: int, legs: list[Horizon]) -> np.n
     )
 
 
-@numba.njit(cache=True, nogil=True, fastmath=True, inline="always")
+@cached
+@numba.njit(nogil=True, fastmath=True, inline="always")
 def _at(curve: np.ndarray, x: float, column: int) -> float:
     place = min(max(x / STEP_M, 0.0), len(curve) - 1.001)
     return curve[int(place), column] + (place % 1) * (curve[int(place) + 1, column] - curve[int(place), column])
 
 
-@numba.njit(cache=True, nogil=True, fastmath=True)
+@cached
+@numba.njit(nogil=True, fastmath=True)
 def _traveltime(curve: np.ndarray, x: float, source: float, receiver: float) -> float:
     half, squared, shift = _at(curve, x, 0) / 2, _at(curve, x, 1), _at(curve, x, 2)
     down = np.sqrt(half**2 + shift * (x - source) ** 2 / squared)
@@ -72,7 +75,8 @@ def _traveltime(curve: np.ndarray, x: float, source: float, receiver: float) -> 
     return 2 * half + (down + up - 2 * half) / shift
 
 
-@numba.njit(cache=True, nogil=True, fastmath=True)
+@cached
+@numba.njit(nogil=True, fastmath=True)
 def arrivals(curves: np.ndarray, source: float, offsets: np.ndarray) -> np.ndarray:
     """Events x receivers x (time, amplitude, cosines at the source and the receiver, t*). The cable trails to -x."""
     found = np.zeros((len(curves), len(offsets), 5))

@@ -7,6 +7,7 @@ import numba
 import numpy as np
 from scipy import fft
 
+from seisflow.machine_code import cached
 from seisflow.synthetic import rays
 from seisflow.synthetic.earth import WATER, Earth
 
@@ -158,7 +159,8 @@ def _pulse(cycles_a_sample: np.ndarray) -> np.ndarray:
     return np.cos(np.pi / 2 * np.clip((cycles_a_sample - 0.34) / 0.16, 0, 1)) ** 2
 
 
-@numba.njit(cache=True, nogil=True, fastmath=True)
+@cached
+@numba.njit(nogil=True, fastmath=True)
 def _ghosted(found: np.ndarray, pulses: np.ndarray, ns: int, reflection: float) -> np.ndarray:
     """`found` holds times, and the one-way delays from the surface to the source and the cable, in samples."""
     traces = np.zeros((found.shape[1], ns + _TAPS), np.float32)

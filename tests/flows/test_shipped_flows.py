@@ -113,7 +113,7 @@ def test_the_legacy_routes_run_and_the_deterministic_one_is_truest(tmp_path):
     for route in (1, 3, 5):
         path = tmp_path / "out" / f"route_{route}.sgy"
         scores[route] = likeness(path, surveys.legacy().earth, (5, 10, 50, 70), (400, 2800), (0.9, 1.84))
-    assert scores[1] > max(0.6, scores[3], scores[5])
+    assert scores[1] > max(0.85, scores[3], scores[5])
 
 
 def test_the_node_flow(tmp_path):

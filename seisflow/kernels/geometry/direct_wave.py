@@ -43,7 +43,9 @@ def direct_wave(
     if peak is None:
         return None
     numbers, (before, after) = np.arange(aligned.shape[1]), np.array(_PULSE_PERIODS) * period / dt
-    aligned *= cosine_ramp(numbers, peak - 1.5 * before, peak - before) * cosine_ramp(numbers, peak + after, peak + after / 2)
+    aligned *= cosine_ramp(numbers, peak - 1.5 * before, peak - before) * cosine_ramp(
+        numbers, peak + after, peak + after / 2
+    )
     aligned /= np.maximum(np.linalg.norm(aligned, axis=1, keepdims=True), 1e-30)
     pulse = aligned.mean(axis=0)
     if pulse @ pulse < _LEAST_SEMBLANCE:
@@ -51,10 +53,14 @@ def direct_wave(
     length = fast_length(8 * len(pulse))
     spectrum = fft.rfft(pulse, length)
     if signature is None:
-        wavelet, zero = minimum_phase(np.abs(spectrum), floor_db=-40) , 0
+        wavelet, zero = minimum_phase(np.abs(spectrum), floor_db=-40), 0
     else:
         # Beyond its first notch the ghost has the opposite sign, which the direct wave does not share.
-        ghost = np.sin(2 * np.pi * fft.rfftfreq(length, dt) * signature.source_depth / speed) if signature.source_depth else 1
+        ghost = (
+            np.sin(2 * np.pi * fft.rfftfreq(length, dt) * signature.source_depth / speed)
+            if signature.source_depth
+            else 1
+        )
         wavelet, zero = fft.rfft(signature.samples, length) * np.sign(ghost), signature.zero
     lag, likeness = _envelope_lag(spectrum, wavelet)
     return DirectWave((lag + zero - lead) * dt, likeness)
@@ -85,5 +91,7 @@ def strongest_speed(samples: np.ndarray, offsets: np.ndarray, dt: float, speeds:
     envelope = np.abs(signal.hilbert(samples))
     envelope /= np.maximum(envelope.max(axis=1, keepdims=True), 1e-30)
     places = np.rint(offsets[:, None] / speeds / dt).astype(int)
-    strengths = np.take_along_axis(envelope, np.minimum(places, samples.shape[1] - 1), axis=1) * (places < samples.shape[1])
+    strengths = np.take_along_axis(envelope, np.minimum(places, samples.shape[1] - 1), axis=1) * (
+        places < samples.shape[1]
+    )
     return float(speeds[strengths.sum(axis=0).argmax()])

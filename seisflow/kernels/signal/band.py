@@ -10,9 +10,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
-from seisflow.kernels.signal.windows import running_sum
+from seisflow.kernels.signal.windows import cosine_ramp, running_sum
 
 _WEIGHT_SAMPLES = 48  # half the window in which an arrival's strength is judged
+_RAMP_SAMPLES = 8
 _SEGMENT = 256  # samples in one transform: long enough for 1 Hz at 4 ms, and short enough to be smooth
 _FLOOR_QUANTILE = 0.1
 _BELOW_TOP = 6  # the dominant frequency is looked for down to this many times below the derivative's median one
@@ -45,15 +46,18 @@ def measure_band(samples: np.ndarray) -> Band | None:
 
 
 def _typical_power(samples: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    # The rms derivative is the strength without swell. Smoothed again, it weights too gently to alter the wavelet.
-    strength = running_sum(
-        np.sqrt(running_sum(np.gradient(samples, axis=1) ** 2, _WEIGHT_SAMPLES).clip(0)), _WEIGHT_SAMPLES
-    )
-    weighted = np.pad(samples * strength, ((0, 0), (_SEGMENT // 2, _SEGMENT)))
+    live = samples != 0
+    into = np.minimum(np.cumsum(live, axis=1), np.cumsum(live[:, ::-1], axis=1)[:, ::-1])
+    # The derivative has the signal without the swell, and ramps keep it from the steps at a delay or a mute.
+    slopes = np.diff(samples, axis=1, prepend=0) * cosine_ramp(into, 1, _RAMP_SAMPLES)
+    # Smoothed twice, the strength weights too gently to alter the wavelet.
+    strength = running_sum(np.sqrt(running_sum(slopes**2, _WEIGHT_SAMPLES).clip(0)), _WEIGHT_SAMPLES)
+    weighted = np.pad(slopes * strength, ((0, 0), (_SEGMENT // 2, _SEGMENT)))
     segments = np.lib.stride_tricks.sliding_window_view(weighted, _SEGMENT, axis=1)[:, :: _SEGMENT // 2]
     power = np.square(np.abs(fft.rfft(segments * np.hanning(_SEGMENT)))).sum(axis=1)
     frequencies = fft.rfftfreq(_SEGMENT)
-    typical = np.median(power / np.maximum(power @ frequencies, 1e-300)[:, None], axis=0)
+    power /= np.sin(np.pi * np.maximum(frequencies, frequencies[2])) ** 2
+    typical = np.median(power / np.maximum(power @ frequencies**2, 1e-300)[:, None], axis=0)
     neighbours = np.lib.stride_tricks.sliding_window_view(np.pad(typical, 4, "reflect"), 9)
     return frequencies, np.minimum(typical, 4 * np.median(neighbours, axis=1))
 
