@@ -53,7 +53,7 @@ def direct_wave(
     length = fast_length(8 * len(pulse))
     spectrum = fft.rfft(pulse, length)
     if signature is None:
-        wavelet, zero = minimum_phase(np.abs(spectrum), floor_db=-40), 0
+        wavelet, zero = minimum_phase(np.abs(spectrum), floor_db=-40), 0.0
     else:
         # Beyond its first notch the ghost has the opposite sign, which the direct wave does not share.
         ghost = (
