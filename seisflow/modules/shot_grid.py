@@ -42,6 +42,10 @@ class ShotGrid:
             )
         return grid
 
+    @classmethod
+    def of_run(cls, traces: Gather, channels: np.ndarray) -> Self:
+        return cls(np.unique(_shot_keys(traces.headers)), channels)
+
     @property
     def shape(self) -> tuple[int, int]:
         return len(self.shots), len(self.channels)
@@ -56,12 +60,17 @@ class ShotGrid:
         fitting = _TASK_SAMPLES / (len(self.channels) * ns)
         return runs_of_gathers(index, int(max(fitting, min(_FEWEST_SHOTS, 8 * fitting), 1)), before, after)
 
-    def cube(self, traces: Gather) -> np.ndarray:
-        """Shots x channels x samples, from the first of these shots to the last. A missing or dead trace is zero."""
+    def cube(self, traces: Gather, values: np.ndarray) -> np.ndarray:
+        """From a row of values for each trace to shots x channels x values, for just these shots. The rest is zero."""
         rows, columns = self.places(traces.headers)
-        samples = np.zeros((np.ptp(rows) + 1, len(self.channels), traces.ns), np.float32)
-        samples[rows - rows.min(), columns] = traces.samples
-        return samples
+        cube = np.zeros((np.ptp(rows) + 1, len(self.channels), values.shape[1]), np.float32)
+        cube[rows - rows.min(), columns] = values
+        return cube
+
+    def rows_within(self, traces: Gather, core: slice) -> slice:
+        """The rows of a piece's cube that are its own."""
+        rows = self.places(traces.headers)[0]
+        return slice(rows[core].min() - rows.min(), rows[core].max() - rows.min() + 1)
 
 
 def _shot_keys(headers: Headers) -> np.ndarray:

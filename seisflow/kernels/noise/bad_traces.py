@@ -20,7 +20,7 @@ FEWEST_CHANNELS = 5  # with fewer, a trace's neighbours are on the next shots
 _NEIGHBOURS = 17  # so eight bad traces in a row are outvoted
 _FLOOR = 1e-3  # of the loudest window: what is fainter than this harms nothing
 _ONSET = 0.3  # of the largest amplitude, at the first strong arrival
-_LATE = 0.8  # of the record: an arrival after this may have left it altogether on the next traces
+_LATE = 0.2  # of the record: an arrival this near its end may have left it altogether on the next traces
 _SUSPECT = 2.0  # a trace this much louder or weaker than its neighbours is not asked for their polarity
 _MOST_SENSITIVE = 4.0  # the largest gain that can excuse a loud trace
 _LAGS = np.linspace(-2, 2, 49)  # periods, over which adjacent traces are correlated
@@ -69,26 +69,29 @@ def bad_channels(samples: np.ndarray, period: float) -> np.ndarray:
     return np.argmax([np.count_nonzero(faults == fault, axis=0) for fault in Fault], axis=0)
 
 
-def measure_shots(samples: np.ndarray, period: float) -> Measures:
-    """`samples` is shots x channels x time, with missing traces zero. `period` is the dominant one, in samples."""
+def measure_shots(samples: np.ndarray, period: float, first: int = 0) -> Measures:
+    """`samples` is shots x channels x time, with missing traces zero.
+
+    The dominant period, and the time of the first sample, are in samples.
+    """
     measures = np.zeros((len(Measures._fields), *samples.shape[:2]), np.float32)
     cable = samples.shape[1] >= FEWEST_CHANNELS
     panels, results = (samples, measures) if cable else (samples.swapaxes(0, 1), measures.swapaxes(1, 2))
     for number, panel in enumerate(panels):
         if (live := panel.any(axis=1)).any():
-            results[:, number, live] = _measure_panel(panel[live], period)
+            results[:, number, live] = _measure_panel(panel[live], period, first)
     return Measures(*measures)
 
 
-def _measure_panel(traces: np.ndarray, period: float) -> Measures:
+def _measure_panel(traces: np.ndarray, period: float, first: int) -> Measures:
     spectrum = ShortTimeSpectrum.of_signal(traces.shape[1], period)
     levels = spectrum.live_levels(traces).astype(np.float64)
-    strength = np.sqrt(np.mean(levels**2, axis=0)) + np.finfo(np.float32).tiny
+    strength = np.linalg.norm(levels, axis=0) + np.finfo(np.float32).tiny
     usual = running_median(levels, _NEIGHBOURS).astype(np.float64) * (levels > 0)
     loudest = usual.max(axis=0)
     after_onset = np.maximum.accumulate(usual > _ONSET * loudest) & (usual > 0)
     gain = np.sqrt(ratio(np.sum(levels**2 * (usual > 0), axis=0), np.sum(usual**2, axis=0)))
-    gain *= spectrum.times[after_onset.argmax(axis=0)] < _LATE * spectrum.ns
+    gain *= after_onset.sum(axis=0) > _LATE * np.count_nonzero(usual, axis=0)
     excess = positive_median(ratio(levels, np.maximum(usual, _FLOOR * loudest)) * after_onset, axis=0)
 
     trusted = (excess < _SUSPECT) & ((gain == 0) | (gain > 1 / _SUSPECT))
@@ -96,7 +99,7 @@ def _measure_panel(traces: np.ndarray, period: float) -> Measures:
     polarity = _polarities(correlator, trusted)
     sensitivity = ratio(np.sum(levels * usual**3, axis=0), np.sum(usual**4, axis=0))  # where noise adds the least
     noise = np.where(polarity == 0, excess, excess / np.clip(sensitivity, 1, _MOST_SENSITIVE))
-    return Measures(strength, gain, noise, polarity, _onsets(traces, period))
+    return Measures(strength, gain, noise, polarity, _onsets(traces, period) + first / period)
 
 
 def _onsets(traces: np.ndarray, period: float) -> np.ndarray:

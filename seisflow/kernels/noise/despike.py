@@ -12,7 +12,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage
 
 from seisflow.kernels.noise.medians import positive_median
-from seisflow.kernels.signal.windows import cosine_ramp, running_sum
+from seisflow.kernels.signal.windows import cosine_ramp, muted, running_sum
 
 _PROMINENCE = 3  # a sample is part of a spike when it is this many times the peak on the neighbouring traces
 _END_GROWTH = 2  # of an arrival from the last trace but one to the last
@@ -66,6 +66,9 @@ def repair_spikes(
     """
     allowed = np.broadcast_to(allowed, samples.shape)
     roughness = _roughness(samples)
+    if (mutes := muted(samples)).any():  # the step at a mute's edge is no spike
+        roughness[:, 1:] *= ~mutes[:, :-1]
+        roughness[:, :-1] *= ~mutes[:, 1:]
     amplitudes = _in_windows(roughness, matrix.window)
     peaks = amplitudes.max(axis=2)
     levels = _neighbours_peaks(peaks, matrix)

@@ -22,6 +22,8 @@ _GATHER_HELP = "The gathers in which traces are compared; with under eight trace
 class OutlierEditor(Timed, GatherModule):
     """Adds the choice of gather and the time gate, and cuts the panels in which traces are compared."""
 
+    takes_window = True
+
     gather: Literal["shot", "cdp"] = param("shot", _GATHER_HELP)  # type: ignore[assignment,misc]
     start_ms: PerTrace | None = param(None, "Nothing before this time is changed.")
     end_ms: PerTrace | None = param(None, "Nothing after this time is changed.")
@@ -46,8 +48,8 @@ class OutlierEditor(Timed, GatherModule):
         return start, end
 
     def in_windows(self, table: Table, panel: Panel, centres: np.ndarray) -> np.ndarray:
-        """A parameter's values, rows x windows, for windows centred on those times in seconds."""
-        values = table.at(panel.traces, time_ms=centres * 1e3 - self.origin_ms(panel.traces))
+        """A parameter's values, rows x windows, for windows centred on those seconds after the first sample."""
+        values = table.at(panel.traces, time_ms=centres * 1e3 + panel.traces.start_ms - self.origin_ms(panel.traces))
         return np.broadcast_to(panel.spread(values), (len(panel.samples), len(centres)))
 
     def edited(self, panel: Panel) -> np.ndarray:

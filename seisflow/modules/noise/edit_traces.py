@@ -73,6 +73,7 @@ class EditTraces(TraceModule):
     main = "path"
     reads_headers = ("shot",)
     edits_headers = True
+    takes_window = True
 
     path: InputFile | None = param(None, "Your own list of edits.")
     find: list[Kind] = param(list(_FAULTS), "The faults to look for; [] applies the lists alone.")
@@ -108,14 +109,15 @@ class EditTraces(TraceModule):
         given = tuple(read_edits(self.path)) if self.path else ()
         if not self.find:
             return Edits(grid, (), given)
-        selections = [piece.traces for piece in grid.pieces(line.gathers(SHOT), self.context.state.ns)]
+        selections = [piece.traces for piece in grid.pieces(line.gathers(SHOT), self.context.state.held_ns)]
         measures = Measures(*np.concatenate(line.map(partial(self._measure, grid), selections), axis=1))
         present = np.zeros(grid.shape, bool)
         present[grid.places(line.columns(*SHOT.keys, "channel"))] = True
         return Edits(grid, self._found(grid, measures, present), given, _evidence(grid, measures))
 
     def _measure(self, grid: ShotGrid, traces: Gather) -> np.ndarray:
-        return np.array(measure_shots(grid.cube(traces), 1 / (self.line_scale.dominant_hz * traces.dt)))
+        period = 1 / (self.line_scale.dominant_hz * traces.dt)
+        return np.array(measure_shots(grid.cube(traces, traces.samples), period, traces.first))
 
     def _found(self, grid: ShotGrid, measures: Measures, present: np.ndarray) -> tuple[TraceEdit, ...]:
         noisy, dead, misfire = (10 ** (level / 20) for level in (self.noisy_db, -self.dead_db, -self.misfire_db))

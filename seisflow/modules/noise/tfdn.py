@@ -14,13 +14,12 @@ from seisflow.kernels.noise.short_time import ShortTimeSpectrum
 from seisflow.kernels.noise.tfdn import Settings, excess_amplitude, unpredictable_part
 from seisflow.kernels.signal.windows import cosine_ramp
 from seisflow.modules.base import Objection
-from seisflow.modules.noise._band import band_objections
+from seisflow.modules.noise._band import band_objections, window_objections
 from seisflow.modules.noise._editing import OutlierEditor
 from seisflow.modules.noise._slots import Panel
 from seisflow.modules.state import State
 
 _SPIKE_WINDOW = 25  # samples
-_LONGEST_WINDOW = 4096  # samples; the transform is a matrix
 
 
 class Tfdn(OutlierEditor):
@@ -56,8 +55,7 @@ class Tfdn(OutlierEditor):
     def check(self, state: State) -> Iterator[Objection]:
         yield from super().check(state)
         yield from band_objections(self.low_hz, self.high_hz.highest, self.window_ms, state)
-        if self.window_ms > (longest := _LONGEST_WINDOW * state.dt * 1e3):
-            yield "window_ms", f"may be at most {longest:g} ms at this sample interval"
+        yield from window_objections(self.window_ms, state)
         if "taper_ms" in self.model_fields_set and not (self.start_ms or self.end_ms):
             yield "taper_ms", "has no effect without start_ms or end_ms"
 
