@@ -1,0 +1,137 @@
+"""The points in a flow at which the data can be looked at, and what runs have stored of each."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+
+from seisflow.core.errors import SeisflowError
+from seisflow.core.source import WindowSource
+from seisflow.engine.plan import Planned, Stage
+from seisflow.engine.tasks import Operation
+from seisflow.engine.trail import NotRun, Reader
+from seisflow.flow.model import BRANCH, Step
+from seisflow.modules.state import State
+
+INPUT = "input"
+
+_BINNING = {"geometry", "navigation", "rebin", "interpolate", "array_simulation", "set_header"}
+# The steps after which a header may hold other numbers for the same traces.
+_RENUMBERED_BY = {
+    "cdp": _BINNING,
+    "offset_m": _BINNING | {"pstm", "dmo"},
+    "channel": {"interpolate", "array_simulation"},
+}
+
+
+class NeedsRun(SeisflowError):
+    """What was asked for takes a pass over the line. `options` are those of the `seisflow run` that would make it."""
+
+    def __init__(self, reason: str, *options: str) -> None:
+        super().__init__(reason)
+        self.options = options
+
+
+class TooLarge(NeedsRun):
+    """It could be computed, but from more traces than one picture may take."""
+
+
+@dataclass(eq=False)
+class Place:
+    """The input, or the data after a step that traces pass through."""
+
+    label: str
+    state: State
+    reader: Reader = field(repr=False)
+    before: "Place | None" = field(default=None, repr=False)
+    stage: Stage | None = field(default=None, repr=False)  # the steps since the last checkpoint, ending with this one
+    following: list["Place"] = field(default_factory=list, repr=False)
+
+    @property
+    def planned(self) -> Planned:
+        assert self.stage is not None
+        return self.stage.steps[-1]
+
+    def stored(self) -> WindowSource | None:
+        return self.reader.stored(self.stage)
+
+    def operation(self) -> Operation:
+        assert self.stage is not None
+        try:
+            return self.reader.operations(replace(self.stage, steps=[self.planned]))[0]
+        except NotRun as error:
+            raise NeedsRun(f"{error.step} has to see the whole line first, and no run has done that yet.") from None
+
+    def too_large(self) -> TooLarge:
+        reason = f"No checkpoint holds the data after {self.label}, and these traces depend on too much of the line."
+        ends = [self]
+        for end in ends:  # a run that stopped here would not make a model or gain that only a later step wants
+            if not end.planned.layers:
+                elsewhere = f" A run can store it after {end.label}: look there." * (end is not self)
+                return TooLarge(reason + elsewhere, "--until", end.label)
+            ends += end.following
+        return TooLarge(reason, "--keep", "all")
+
+    def explained(self, error: TooLarge) -> TooLarge:
+        """What to tell the user when the traces before this step cannot be had."""
+        return self.too_large()
+
+    def renumbers(self, header: str | None) -> bool:
+        """Whether gathers by that header are other gathers before this step, or do not exist on both sides."""
+        if header is None or self.before is None:
+            return self.before is not None and self.state.stacked != self.before.state.stacked
+        named = self.planned.module.name in _RENUMBERED_BY.get(header, ())
+        return named or header not in self.before.state.headers & self.state.headers
+
+    def alike(self, header: str | None) -> Iterator["Place"]:
+        """This place, and then those whose gathers by that header are the same, nearest first."""
+        queue = [self]
+        for place in queue:
+            yield place
+            earlier = [place.before] if place.before and not place.renumbers(header) else []
+            later = [other for other in place.following if not other.renumbers(header)]
+            queue += [other for other in (*earlier, *later) if other not in queue]
+
+    def lineage(self) -> Iterator["Place"]:
+        """From here back to the input."""
+        place: Place | None = self
+        while place is not None:
+            yield place
+            place = place.before
+
+
+@dataclass(frozen=True, eq=False)
+class Stop:
+    """A line in the list of steps. For a step that leaves the traces alone, `after` is `before`."""
+
+    planned: Planned | None
+    before: Place
+    after: Place
+    depth: int = 0  # in branches
+
+    @property
+    def label(self) -> str:
+        return self.planned.label if self.planned else INPUT
+
+
+def stops_of(reader: Reader) -> dict[str, Stop]:
+    plan = reader.plan
+    start = Place(INPUT, plan.state, reader)
+    stops = {INPUT: Stop(None, start, start)}
+    stages = {
+        planned: stage if planned is stage.steps[-1] else replace(stage, steps=stage.steps[: number + 1])
+        for stage in plan.stages
+        for number, planned in enumerate(stage.steps)
+    }
+
+    def follow(steps: list[Step], place: Place, depth: int) -> None:
+        for step in (member for member in steps if member.enabled):
+            if step.name == BRANCH:
+                follow(step.steps, place, depth + 1)
+                continue
+            planned, before = plan.steps[step.label], place
+            if planned in stages:
+                place = Place(step.label, planned.after, reader, before, stages[planned])
+                before.following.append(place)
+            stops[step.label] = Stop(planned, before, place, depth)
+
+    follow(plan.flow.steps, start, 0)
+    return stops
