@@ -7,20 +7,22 @@ patch and so lies in few cells, and signal that crosses it at another dip is not
 the share 1 - (u / a)^2 is removed, which is the Wiener estimate of the noise.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, ndimage
 
-from seisflow.kernels.noise.medians import ratio, running_median
+from seisflow.kernels.noise.medians import median_of_few, positive_median, ratio
 from seisflow.kernels.noise.short_time import ShortTimeSpectrum
 from seisflow.kernels.signal.windows import cosine_ramp
 
 _FEWEST_CHANNELS = 4  # that have dips to tell apart
 _NEGLIGIBLE = 0.05  # of a patch's largest usual cell; a dead trace or a mute spreads less than this over the others
+_FAINT = 0.2  # of that cell in a typical patch; what does not stand out from this is not worth a search
 _AROUND = (5, 1, 3, 1)  # windows, and patches across the cable, around a find in which weaker cells are taken too
-_RAYLEIGH_POWER = 1 / np.log(2)  # the mean power of Gaussian noise over its median
+_RAYLEIGH_POWER = 1 / math.log(2)  # the mean power of Gaussian noise over its median
 _CHANCE, _CLEAR = 1.5, 3.5  # smoothed power over the usual: from the first to the second, removal is faded in
 _PASSES = 3
 
@@ -78,7 +80,6 @@ def find_interference(
         return patches.padded(spectrum.forward(samples[shot] / peak))
 
     amplitudes = np.stack([np.abs(patches.forward(cells_of(shot))) for shot in fired])
-    medians = _medians(amplitudes, settings.shots)
     live = patches.padded(np.asarray(samples.any(axis=2)))
     for number, shot in enumerate(fired):
         if shot not in range(len(samples))[wanted]:
@@ -91,32 +92,34 @@ def find_interference(
             for other in (number - 1, number + 1)
             if 0 <= other < len(fired)
         ]
-        usual = np.maximum(medians[number], np.minimum(adjacent[0], adjacent[-1]))
+        median = _median_around(amplitudes, number, settings.shots)
+        usual = np.maximum(median, np.minimum(adjacent[0], adjacent[-1]))
         if (found := _found(amplitudes[number], usual, settings.threshold)).any():
-            cells = _estimated(cells_of(shot), ~live[shot], medians[number], found, patches)
+            cells = _estimated(cells_of(shot), ~live[shot], median, found, patches)
             noise[shot] = peak * spectrum.inverse(patches.cropped(cells))
     return noise[wanted]
 
 
-def _medians(amplitudes: np.ndarray, shots: int) -> np.ndarray:
+def _median_around(amplitudes: np.ndarray, number: int, shots: int) -> np.ndarray:
     """Near the ends of the line the window is off centre and lags a changing earth, so a centred one counts too."""
-    medians = running_median(amplitudes, shots, axis=0)
-    for inward, result in ((amplitudes, medians), (amplitudes[::-1], medians[::-1])):
-        for reach in range(1, min(shots // 2, (len(amplitudes) + 1) // 2)):
-            np.maximum(result[reach], running_median(inward[: 2 * reach + 1], shots, axis=0)[0], out=result[reach])
-    return medians
+    first = max(min(number - shots // 2, len(amplitudes) - shots), 0)
+    median = median_of_few(amplitudes[first : first + shots])
+    if 0 < (reach := min(number, len(amplitudes) - 1 - number)) < shots // 2:
+        return np.maximum(median, median_of_few(amplitudes[number - reach : number + reach + 1]))
+    return median
 
 
 def _found(amplitudes: np.ndarray, usual: np.ndarray, threshold: float) -> np.ndarray:
     """True in the patches that have interference, and those around them."""
-    if not (amplitudes > threshold * usual).any():
-        return np.zeros(1, bool)
-    least = _NEGLIGIBLE * usual.max(axis=(1, 3), keepdims=True)
-    nearby = usual.copy()  # an arrival that moves from shot to shot changes window
-    nearby[1:], nearby[:-1] = np.maximum(usual[1:], usual[:-1]), np.maximum(nearby[:-1], usual[1:])
-    loud = (amplitudes > threshold * np.maximum(nearby, least)) & (usual > 0)
+    peaks = usual.max(axis=1, keepdims=True).max(axis=3, keepdims=True)
+    least = np.maximum(_NEGLIGIBLE * peaks, _FAINT * positive_median(peaks.ravel()))
+    bounds = np.maximum(usual, least)
+    bounds[1:] = np.maximum(bounds[1:], usual[:-1])  # an arrival that moves from shot to shot changes window
+    bounds[:-1] = np.maximum(bounds[:-1], usual[1:])
+    loud = (amplitudes > threshold * bounds) & (usual > 0)
     # Chance makes single cells loud; an arrival is loud at two frequencies running.
-    return ndimage.maximum_filter((loud[:, 1:] & loud[:, :-1]).any(axis=(1, 3), keepdims=True), _AROUND)
+    seeds = (loud[:, 1:] & loud[:, :-1]).any(axis=1, keepdims=True).any(axis=3, keepdims=True)
+    return ndimage.maximum_filter(seeds, _AROUND)
 
 
 def _estimated(
@@ -137,5 +140,8 @@ def _estimated(
 
 
 def _smoothed(powers: np.ndarray) -> np.ndarray:
-    """Over adjacent frequencies, since one cell's power is as uncertain as it is large."""
-    return ndimage.correlate1d(powers, [0.25, 0.5, 0.25], axis=1)
+    """Summed over adjacent frequencies, since one cell's power is as uncertain as it is large."""
+    sums = 2 * powers
+    sums[:, 1:] += powers[:, :-1]
+    sums[:, :-1] += powers[:, 1:]
+    return sums

@@ -5,6 +5,7 @@ import numpy as np
 from seisflow.kernels.compiled import compiled
 
 _FEWEST = 3  # values that can outvote one
+_LANES = 256  # medians that are found side by side, in vector instructions
 
 
 def positive_median(values: np.ndarray, axis: int = -1) -> np.ndarray:
@@ -27,9 +28,37 @@ def running_median(values: np.ndarray, length: int, axis: int = -1) -> np.ndarra
     return np.moveaxis(medians, -1, axis)
 
 
+def median_of_few(values: np.ndarray) -> np.ndarray:
+    """As `running_median` over the whole first axis, which is short. Several times faster than sorting."""
+    medians = np.empty(values.shape[1:], np.float32)
+    _sort_lanes(np.ascontiguousarray(values, np.float32).reshape(len(values), -1), medians.reshape(-1))
+    return medians
+
+
 def ratio(values: np.ndarray, references: np.ndarray) -> np.ndarray:
     """Their quotient; zero where either is absent."""
     return values / np.where(references > 0, references, np.inf)
+
+
+@compiled
+def _sort_lanes(rows: np.ndarray, medians: np.ndarray) -> None:
+    """An insertion sort that always makes every comparison, and so does the same in each lane."""
+    count = len(rows)
+    ordered, present = np.empty((count, _LANES), np.float32), np.empty(_LANES, np.int32)
+    for first in range(0, rows.shape[1], _LANES):
+        lanes = min(_LANES, rows.shape[1] - first)
+        present[:] = 0
+        for row in range(count):
+            entering = rows[row, first : first + lanes]
+            for lane in range(lanes):
+                ordered[row, lane] = entering[lane]
+                present[lane] += entering[lane] > 0
+            for place in range(row, 0, -1):
+                lower, upper = ordered[place - 1], ordered[place]
+                for lane in range(lanes):
+                    lower[lane], upper[lane] = min(lower[lane], upper[lane]), max(lower[lane], upper[lane])
+        for lane in range(lanes):
+            medians[first + lane] = ordered[count - 1 - present[lane] // 2, lane] if present[lane] >= _FEWEST else 0
 
 
 @compiled

@@ -17,6 +17,7 @@ from seisflow.modules.base import Objection
 from seisflow.modules.noise._band import band_objections, window_objections
 from seisflow.modules.noise._editing import OutlierEditor
 from seisflow.modules.noise._slots import Panel
+from seisflow.modules.noise.despike import Despike
 from seisflow.modules.state import State
 
 _SPIKE_WINDOW = 25  # samples
@@ -62,6 +63,13 @@ class Tfdn(OutlierEditor):
     def summary(self) -> str:
         return f"time-frequency de-noise {self.low_hz:g}-{self.high_hz.highest:g} Hz"
 
+    def _without_spikes(self, panel: Panel) -> np.ndarray:
+        """Taking only its low frequencies would turn a spike into a long wavelet that nothing could repair."""
+        if Despike.name in self.context.state.history:
+            return panel.samples
+        period = self.line_scale.period / panel.traces.dt
+        return repair_spikes(panel.samples, period, Matrix(_SPIKE_WINDOW), bursts=False)[0]
+
     def edited(self, panel: Panel) -> np.ndarray:
         traces, samples, dominant_hz = panel.traces, panel.samples, self.line_scale.dominant_hz
         window = round(self.window_ms / 1e3 / traces.dt)
@@ -69,10 +77,7 @@ class Tfdn(OutlierEditor):
         thresholds = self.in_windows(self.threshold, panel, spectrum.times).T[:, None].astype(np.float32)
         settings = Settings(thresholds, self.window_traces, self.iterations, dominant_hz)
         if self.method == "predict":
-            # Taking only its low frequencies would turn a spike into a long wavelet that nothing could repair.
-            period = self.line_scale.period / traces.dt
-            repaired, _ = repair_spikes(samples, period, Matrix(_SPIKE_WINDOW), bursts=False)
-            cells = unpredictable_part(repaired, spectrum, settings)
+            cells = unpredictable_part(self._without_spikes(panel), spectrum, settings)
         else:
             cells = excess_amplitude(samples, spectrum, settings)
         if self.high_hz.by:
