@@ -25,12 +25,13 @@ steps:
   - divergence: first_smooth
   # Dip raises the first picks. Those made on migrated gathers are free of it.
   - branch:
-      - pstm: {velocity: first_smooth, aperture_m: 1500}
+      - pstm: {velocity: first_smooth, aperture_m: 1500, interval_m: 125}
       - pick_velocity: {id: second_pass, velocity: first_smooth, interval_m: 125, search_pct: 15}
   - smooth_velocity: {id: final, velocity: second_pass, radius_m: 500}
   - pstm: {velocity: final, aperture_m: 1500}
   # What SRME has left of the multiples still curves down; wide angles hold refractions and stretch.
   - radon: {moveout_ms: [-100, 400], reference_offset_m: 1600, primary_ms: [-100, 50], time_from: seabed, start_ms: 150}
   - angle_mute: {velocity: final, degrees: [0, 35]}
-  - stack
+  - trim_statics
+  - stack: {method: weighted}
   - write: $out/result.sgy

@@ -21,6 +21,7 @@ SHARED_VELOCITY_ERROR = 0.0015  # the most that a CDP's velocity differs from th
 
 _COPIES = 8  # each has half an octave less bandwidth than the last
 _OVERSAMPLED = 2  # the first copies have twice the samples, so that linear interpolation serves for all
+_UNALIASED_SLOPE = 1.1  # samples a trace: the steepest at which the first copy is read, allowing for its roll-off
 _ROLL_OFF = 0.2  # share of a copy's band over which it is tapered
 _MARGIN = 32  # columns of zeros on either side of a copy: the widest vector
 _LONGEST_RUN = 128  # CDPs that share a curve
@@ -38,7 +39,7 @@ class Operator:
     aperture: float
     dip_degrees: float = 70
     stretch: float = 100
-    wavenumber: float = 1.1  # the highest that is summed, as a share of the Nyquist wavenumber
+    delay: int = 0  # samples between time zero and the first of the plane and its image
 
 
 class Limits(NamedTuple):
@@ -48,7 +49,7 @@ class Limits(NamedTuple):
     aperture: np.float32
     tangent: np.float32  # of the steepest dip
     least_cosine: np.float32  # mean of the two rays', at the stretch limit
-    unaliased_slope: np.float32  # the steepest at which the first copy is read
+    delay: np.float32
 
 
 class Panel(NamedTuple):
@@ -83,14 +84,14 @@ def migrate_plane(
     Samples before a row's number in `tops` are not wanted, and may be left zero.
     """
     slowness = np.ascontiguousarray((operator.spacing / dt / velocities).T, np.float32)
-    steepest = 2 * float(slowness.max()) / operator.wavenumber
+    steepest = 2 * float(slowness.max()) / _UNALIASED_SLOPE
     panel = _anti_alias_copies(plane, int(np.clip(np.ceil(2 * np.log2(steepest)) + 1, 1, _COPIES)))
     limits = Limits(
         half_offset=np.float32(operator.offset / 2 / operator.spacing),
         aperture=np.float32(operator.aperture / operator.spacing),
         tangent=np.float32(np.tan(np.radians(operator.dip_degrees))),
         least_cosine=np.float32(1 / (1 + operator.stretch)),
-        unaliased_slope=np.float32(operator.wavenumber),
+        delay=np.float32(operator.delay),
     )
     tops = np.zeros(len(rows)) if tops is None else tops
     image = _sum(panel, slowness, rows.astype(np.int64), tops.astype(np.int64), limits, float(tolerance))
@@ -142,7 +143,7 @@ def _sum(
         while left < count:
             right = _shared_run(slowness[top : top + _BAND], columns, left, tolerance, shared)
             first, width = columns[left], columns[right - 1] + 1 - columns[left]
-            for sample in range(max(top, tops[left:right].min(), 1), min(top + _BAND, ns)):
+            for sample in range(max(top, tops[left:right].min(), 1 - int(limits.delay)), min(top + _BAND, ns)):
                 lags = _fill_curve(curve, sample, shared[sample - top], limits, panel)
                 _sum_along(curve, min(lags, max(first + width, panel.traces - first)), panel, first, width, sums)
                 for place in range(left, right):
@@ -193,7 +194,8 @@ def _fill_curve(curve: Curve, sample: int, slow: np.float32, limits: Limits, pan
     the outer fifth of the reach, and over a tenth of the stretch factor beyond its limit.
     """
     zero, one, two, three, five = np.float32(0), np.float32(1), np.float32(2), np.float32(3), np.float32(5)
-    vertical, start, length = np.float32(sample) / two, np.float32(panel.start), np.int32(panel.length)
+    vertical, start = (np.float32(sample) + limits.delay) / two, np.float32(panel.start) + limits.delay
+    length = np.int32(panel.length)
     end, last_copy = np.float32(panel.length - 1), np.int32(panel.copies - 1)
     reach, lags = _reach(vertical, slow, limits, start + end)
     rows, early, late = curve
@@ -209,7 +211,7 @@ def _fill_curve(curve: Curve, sample: int, slow: np.float32, limits: Limits, pan
         curvature = over_down * over_down * over_down + over_up * over_up * over_up
         weight = edge * edge * (three - two * edge) * slow * vertical * np.sqrt(curvature)
 
-        excess = slow * (near * over_down + far * over_up) / limits.unaliased_slope
+        excess = slow * (near * over_down + far * over_up) / np.float32(_UNALIASED_SLOPE)
         copy = np.int32(0)
         for step in range(_COPIES - 1):
             copy = np.int32(copy + (excess * excess > np.float32(1 << step)))

@@ -11,7 +11,7 @@ def interval_velocities(rms: np.ndarray) -> np.ndarray:
     squared = np.square(rms, dtype=np.float64)
     interval = squared.copy()
     interval[..., 1:] = np.diff(squared * np.arange(rms.shape[-1]))
-    return np.sqrt(np.clip(interval, squared / 4, squared * 9)).astype(np.float32)
+    return _bounded_root(interval, squared).astype(np.float32)
 
 
 def mean_power(interval: np.ndarray, power: int) -> np.ndarray:
@@ -31,6 +31,28 @@ def heterogeneity(rms: np.ndarray) -> np.ndarray:
     return (mean_power(interval, 4) / mean_power(interval, 2) ** 2).astype(np.float32)
 
 
-def depths(rms: np.ndarray, dt: float) -> np.ndarray:
-    """Of each sample, in metres along a vertical ray."""
-    return mean_power(interval_velocities(rms), 1) * np.arange(rms.shape[-1]) * dt / 2
+def vertical_depths(rms: np.ndarray, times: np.ndarray) -> np.ndarray:
+    """Of each sample, in metres. Here the two-way `times` rise from zero, but may be uneven."""
+    squared, steps = np.square(rms, dtype=np.float64), np.diff(times)
+    interval = _bounded_root(np.diff(squared * times) / steps, squared[..., 1:])
+    return np.cumsum(np.insert(interval * steps / 2, 0, 0, axis=-1), axis=-1)
+
+
+def rms_under_water(
+    times: np.ndarray, seabeds: np.ndarray, below: np.ndarray, sediments: np.ndarray, water: float
+) -> np.ndarray:
+    """Places x times. `sediments` has interval velocities at the times `below` the seabed, in a row a place or one."""
+    squares = np.square(sediments, dtype=np.float64)
+    moments = np.cumsum(((squares[:, 1:] + squares[:, :-1]) / 2 - water**2) * np.diff(below), axis=1)
+    moments = np.insert(moments, 0, 0, axis=1)
+    if len(moments) == 1:
+        excess = np.interp(times - seabeds[:, None], below, moments[0])
+    else:
+        seabeds = np.broadcast_to(seabeds, len(moments))
+        excess = np.array([np.interp(times - top, below, row) for top, row in zip(seabeds, moments, strict=True)])
+    return np.sqrt(water**2 + excess / np.maximum(times, 1e-12)).astype(np.float32)
+
+
+def _bounded_root(interval: np.ndarray, rms: np.ndarray) -> np.ndarray:
+    """Of squared interval velocities, held within half to three times the root of the squared RMS ones."""
+    return np.sqrt(np.clip(interval, rms / 4, rms * 9))

@@ -28,7 +28,8 @@ class Migration(PlaneModule):
         self, plane: Plane, stretch: Stretch, velocities: np.ndarray, live: np.ndarray, most_stretch: float
     ) -> np.ndarray:
         """The image, which is complete wherever it is `live`."""
-        operator = Operator(stretch.spacing, stretch.offset, self.aperture_m, self.max_dip_degrees, most_stretch)
+        limits = self.aperture_m, self.max_dip_degrees, most_stretch
+        operator = Operator(stretch.spacing, stretch.offset, *limits, delay=plane.output.first)
         tops = np.where(live.any(axis=1), live.argmax(axis=1), live.shape[1])
         return migrate_plane(plane.samples, plane.dt, velocities, plane.rows, operator, tops=tops)
 

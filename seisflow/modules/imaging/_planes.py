@@ -51,7 +51,8 @@ class PlaneModule(RunModule):
         return np.ones(len(cdps), bool)
 
     def memory_bytes(self, task_bytes: int) -> int:
-        return 26 * task_bytes + 40_000 * self.context.state.ns
+        state = self.context.state
+        return 26 * task_bytes + 40_000 * (state.held_ns if self.takes_window and state.windowed else state.ns)
 
     def cut(self, line: Line, planes: list[tuple[float, np.ndarray]]) -> list[Piece]:
         """`planes` holds each plane's offset and trace numbers. A plane is imaged over the CDPs that it spans."""
@@ -116,7 +117,8 @@ class PrestackModule(PlaneModule):
         notice(f"{len(members)} offset planes, {width:.4g} m wide" if len(members) > 1 else "one offset plane")
         if len(members) > 2.5 * np.diff(index.starts).max():
             warn("most CDPs of an offset plane are empty, and must be interpolated: raise offset_step_m")
-        return self.cut(line, [(float(f"{offsets[traces].mean():.9g}"), traces) for traces in members])
+        factor = self.line_scale.factor
+        return self.cut(line, [(round(offsets[traces].mean() / factor, 2) * factor, traces) for traces in members])
 
 
 def is_located(names: frozenset[str]) -> bool:

@@ -73,7 +73,7 @@ def _blank_output(traces: Gather, stretch: Stretch) -> Gather:
         for end, side in (("source", 1), ("receiver", -1)):
             points = position(headers) + side * stretch.offset / 2 * stretch.toward_source
             headers |= {f"{end}_x_m": points.real, f"{end}_y_m": points.imag}
-    blank = Gather(np.zeros((len(headers["cdp"]), traces.ns), np.float32), traces.dt, headers)
+    blank = Gather(np.zeros((len(headers["cdp"]), traces.ns), np.float32), traces.dt, headers, first=traces.first)
     return blank.with_headers(offset_m=stretch.offset)
 
 

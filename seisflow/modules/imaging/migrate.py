@@ -29,6 +29,7 @@ class Migrate(Migration):
     name = "migrate"
     example = "migrate: {velocity: 2000, aperture_m: 3000}"
     reads_headers = ("cdp",)
+    takes_window = True
 
     method: Literal["kirchhoff", "stolt"] = param("kirchhoff", "The algorithm.")
 
@@ -41,6 +42,11 @@ class Migrate(Migration):
     def advance(self, state: State) -> State:
         return state.but(migrated=True, order=CDP)
 
+    def memory_bytes(self, task_bytes: int) -> int:
+        state = self.context.state
+        padding = state.ns / state.held_ns if self.method == "stolt" and state.windowed else 1
+        return int(super().memory_bytes(task_bytes) * padding)
+
     def summary(self) -> str:
         return f"{self.method.capitalize()} time migration"
 
@@ -49,6 +55,8 @@ class Migrate(Migration):
 
     def apply(self, traces: Gather, piece: Piece, /) -> Gather:
         stretch = piece.detail
+        if self.method == "stolt":  # it stretches time from zero
+            traces = traces.window(0, self.context.state.ns)
         plane = regular_plane(traces, stretch, self.line_scale.period)
         velocities, live, cdps = self.velocities(plane), plane.unmuted, plane.output["cdp"]
         if self.method == "stolt":

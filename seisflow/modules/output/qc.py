@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from seisflow.core.figures import Image
-from seisflow.core.gather import Gather
+from seisflow.core.gather import Gather, concatenate
 from seisflow.core.grouping import CDP
 from seisflow.core.parameters import param
 from seisflow.kernels.signal.windows import running_sum
@@ -17,6 +17,8 @@ from seisflow.modules.velocity.nmo import corrected
 from seisflow.modules.velocity_source import VELOCITY_HELP, Velocity
 
 _TRACES_A_TASK = 2500
+_WINDOWED_TRACES_A_TASK = 32  # few, since the recorded windows of distant CDPs lie apart
+_MOST_ROWS = 4000  # of a picture that spans such windows
 _LEVELLING = 18.75  # periods
 
 
@@ -41,35 +43,43 @@ class Qc(Module):
         return self.reads_headers + (("offset_m",) if self.velocity else ())
 
     def check(self, state: State) -> Iterator[Objection]:
-        if state.nmo or state.stacked:
+        if state.nmo or state.stacked or state.in_depth:
             for name in sorted({"velocity", "stretch_mute_pct"} & self.model_fields_set):
                 yield name, "has no effect on data that has NMO or is stacked"
-        elif not self.velocity:
+        elif not self.velocity and "offset_m" in state.headers:
             yield "velocity", "is needed, for the data has no NMO"
+
+    @property
+    def reads_window(self) -> bool:
+        return not self.velocity
 
     def design_reads(self) -> Reads:
         return "samples"
 
     def design(self, line: Line) -> Image:
-        index = line.gathers(CDP)
+        index, state = line.gathers(CDP), self.context.state
         chosen = np.arange(0, len(index), -(-len(index) // self.max_cdps))
-        tasks = np.array_split(chosen, min(len(chosen) * line.count // len(index) // _TRACES_A_TASK + 1, len(chosen)))
-        section = np.concatenate(line.map(self._stack, [np.concatenate([index[n] for n in task]) for task in tasks]))
-        state = self.context.state
-        level = running_sum(np.abs(section).mean(axis=0), round(_LEVELLING * self.line_scale.period / 2 / state.dt))
-        section = (section / np.maximum(level, 1e-6 * level.max() + 1e-30)).astype(np.float32)
+        most = _WINDOWED_TRACES_A_TASK if state.windowed else _TRACES_A_TASK
+        tasks = np.array_split(chosen, min(len(chosen) * line.count // len(index) // most + 1, len(chosen)))
+        section = concatenate(line.map(self._stack, [np.concatenate([index[n] for n in task]) for task in tasks]))
+        section = section.trimmed() if state.windowed else section
+        period = self.line_scale.wavelength / 2e3 if state.in_depth else self.line_scale.period
+        half = round(_LEVELLING * period / 2 / state.dt)
+        level = running_sum(np.abs(section.samples).sum(axis=0), half)
+        level /= np.maximum(running_sum(section.zones.fold(section.samples, section.dt), half), 1)
+        values = (section.samples / np.maximum(level, 1e-6 * level.max() + 1e-30)).astype(np.float32)
+        rows = np.s_[:: -(-section.ns // _MOST_ROWS) if state.windowed else 1]
         cdps = line.columns("cdp")["cdp"][index.firsts[chosen]]
         datum = state.facts.get("depth_datum")
-        axis = f"Depth below {'the seabed' if datum == 'seabed' else datum} (m)" if datum else "Time (ms)"
-        return Image(self.title, "CDP", axis, cdps, np.arange(state.ns) * state.dt * 1e3, section)
+        axis = {"seabed": "Depth below the seabed (m)", "sea level": "Depth (m)", None: "Time (ms)"}[datum]
+        return Image(self.title, "CDP", axis, cdps, section.times[rows] * 1e3, values[:, rows])
 
-    def _stack(self, traces: Gather) -> np.ndarray:
-        rows = []
-        for gather in CDP.split(traces):
-            if self.velocity:
-                gather = corrected(gather, self.velocity.at(gather, self.context), self.stretch_mute_pct / 100)
-            rows.append(stacked(gather).samples[0])
-        return np.array(rows, np.float32)
+    def _stack(self, traces: Gather) -> Gather:
+        gathers = CDP.split(traces)
+        if velocity := self.velocity:
+            stretch = self.stretch_mute_pct / 100
+            gathers = [corrected(gather, velocity.at(gather, self.context), stretch) for gather in gathers]
+        return concatenate([stacked(gather) for gather in gathers])
 
     def figures(self) -> list[Image]:
         return [self.product]

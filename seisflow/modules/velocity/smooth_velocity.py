@@ -90,9 +90,7 @@ class SmoothVelocity(VelocityModule):
     def design(self, line: Line) -> Velocities:
         places, state = line_places(line), self.context.state
         firsts, numbers = line.gathers(CDP).firsts, places["cdp"]
-        tables = [
-            table for table in (self.radius_m, self.mix_back_pct, self.velocity.origin) if isinstance(table, Table)
-        ]
+        tables = [table for table in (self.radius_m, self.mix_back_pct, self.velocity.table) if table]
         columns = {name: line.columns(name).get(name) for table in tables for name in table.by}
         headers = {name: column[firsts] for name, column in columns.items() if column is not None} | places
 

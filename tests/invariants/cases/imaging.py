@@ -9,6 +9,13 @@ def off_the_grid():
 
 CASES = [
     Case("stack", before=FLAT),
+    Case("stack: {method: weighted}", before=FLAT),
+    Case(f"depth: {{velocity: {VELOCITY}, interval_m: 2.5}}", before=STACKED),
+    Case(
+        "depth: {velocity: {below_seabed: 1900}, interval_m: 5, datum: seabed, max_depth_m: 600}",
+        before=STACKED,
+        differs={"muted": "the top of the mute is above the datum"},
+    ),
     Case(f"pstm: {{velocity: {VELOCITY}}}", line=off_the_grid),
     Case(f"pstm: {{velocity: {VELOCITY}, offset_step_m: 75, keep_offset_m: 150}}"),
     Case("dmo", before=FLAT, line=off_the_grid),

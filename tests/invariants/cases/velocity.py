@@ -10,5 +10,6 @@ CASES = [
         before="- pick_velocity: {id: v}\n",
         differs=SHOWN_BY_NMO,
     ),
+    Case("trim_statics", before="- nmo: {velocity: {below_seabed: 1900}}\n"),
     Case(f"angle_mute: {{velocity: {VELOCITY}, degrees: [5, 25]}}", before=FLAT),
 ]

@@ -69,3 +69,29 @@ def test_the_band_muted_in_a_fast_layer_stays_out_of_the_fold():
     flat = [{"nmo": {"velocity": velocity}}]
     assert not process(ones, flat).samples[1, 505:530].any()
     assert np.allclose(process(ones, [*flat, "stack"]).samples[0, 300:700], 1, atol=1e-4)
+
+
+def test_a_weighted_stack_leaves_out_a_burst_and_keeps_the_signal():
+    signal = ricker(0.8, 400)
+    samples = signal + 0.05 * np.random.default_rng(0).standard_normal((24, 400))
+    samples[[3, 17], 150:300] += 2 * np.random.default_rng(1).standard_normal((2, 150))
+    mean, weighted = (
+        process(make_gather(samples, cdp=1), f"- stack: {{method: {method}}}", nmo=True).samples[0]
+        for method in ("mean", "weighted")
+    )
+    assert decibels(weighted - signal, mean - signal) < -10
+    assert weighted[200] == pytest.approx(1, abs=0.04)
+
+
+@pytest.mark.parametrize(
+    "step", ["nmo: {velocity: 1500, stretch_mute_pct: 30%s}", "pstm: {velocity: 1500, stretch_mute_pct: 30%s}"]
+)
+def test_the_nearest_offsets_can_be_kept_to_image_a_shallow_seabed(step):
+    offsets, cdps = 150 + 25.0 * np.arange(6), np.arange(60)[:, None]
+    samples = np.tile(ricker(np.hypot(0.1, offsets / 1500), 150, peak_hz=40), (60, 1, 1))
+    gather = make_gather(samples, cdp=cdps, cdp_x_m=6.25 * cdps, offset_m=offsets)
+    steps = f"- {step}\n- angle_mute: {{velocity: 1500, degrees: [0, 35]%s}}\n- stack"
+    lost, kept = (process(gather, steps % (more, more)).samples[30] for more in ("", ", keep_offset_m: 160"))
+    assert lost[25] == 0
+    assert kept.argmax() == 25
+    assert kept[25] == pytest.approx(1, abs=0.1)

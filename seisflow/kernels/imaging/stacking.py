@@ -1,0 +1,22 @@
+"""Weights for a stack in which some traces are noisier than others.
+
+The least noisy mean of traces with one signal weights each by the inverse of its noise power. That power is estimated
+in a running window, from the trace's difference from the plain stack. No trace counts for more than a typical one, so
+that a chance likeness to the stack is not rewarded, and the weights sum to one, so that the signal keeps its amplitude.
+"""
+
+import numpy as np
+from scipy import ndimage
+
+
+def noise_weights(samples: np.ndarray, live: np.ndarray, window: int) -> np.ndarray:
+    """For traces x samples, from 0 to 1; they are 0 where the samples are not `live`."""
+    fold = np.maximum(live.sum(axis=0), 1).astype(np.float32)
+    scaled = samples / max(np.abs(samples).max(), np.float32(1e-30))
+    differences = (scaled - scaled.sum(axis=0) / fold) ** 2 * live
+    power, share = (
+        ndimage.uniform_filter1d(part, window, mode="constant") for part in (differences, live * np.float32(1))
+    )
+    power = np.maximum(power, 0) / np.maximum(share, 1 / window) + np.float32(1e-12)
+    typical = np.exp((np.log(power) * live).sum(axis=0) / fold)
+    return live * typical / np.maximum(power, typical)
