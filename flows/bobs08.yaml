@@ -5,8 +5,8 @@
 #   seisflow run flows/bobs08.yaml
 seisflow: 1
 name: Final migration
-about: {survey: BOBS08, area: T42/43P Bass Basin, line: $line}
-vars: {line: BOBS08-12, data: ../data/bobs08, out: ../out/bobs08}
+about: {survey: BOBS08, area: T42/43P Bass Basin, line: $line, vertical_datum: mean sea level}
+vars: {line: BOBS08-12, line_number: 12, data: ../data/bobs08, out: ../out/bobs08}
 
 # 5.1 Transcription: a folder of SEG-D records
 input: $data/$line
@@ -196,6 +196,7 @@ steps:
       id: residual_radon
       method: linear
       velocity: third_pass
+      order: 4
       reference_offset_m: 6200
       moveout_ms: [-800, 4000]
       moveout_step_ms: 10         # 481 traces
@@ -239,6 +240,13 @@ steps:
       # 5.27 Gun and cable static corrections
       - &gun_and_cable {static: 8}
 
+      # Section 8.1
+      - &archive_headers
+        set_header: &line_and_depths
+          inline: $line_number
+          source_water_depth_m: wbt_ms * 0.75
+          receiver_water_depth_m: wbt_ms * 0.75
+
       # Section 7, item 2
       - branch:
           - &exponential_gain {gain: {db_per_s: 12, time_from: seabed}}
@@ -248,7 +256,13 @@ steps:
               <<: &archive        # sections 6 and 8
                 polarity: seg_negative
                 format: ibm
-                headers: {shotpoint: 17, cdp_x_m: 193, cdp_y_m: 197}
+                headers:
+                  <<: &places
+                    inline: 181
+                    shotpoint: [17, {byte: 189, scalar_byte: 201}]
+                  cdp: [21, 185]
+                  cdp_x_m: [193, 73, 81]     # a stacked trace's source and receiver are at its CDP
+                  cdp_y_m: [197, 77, 85]
 
       # 5.28 Tau-p dip filter
       - &dip_filter
@@ -300,6 +314,7 @@ steps:
       - angle_mute: {id: near_angles, velocity: angle_velocity, degrees: [5, 25]}
       - stack
       - *gun_and_cable
+      - *archive_headers
       - *dip_filter
       - *fx_decon
       - *bandpass
@@ -310,6 +325,7 @@ steps:
       - angle_mute: {id: far_angles, velocity: angle_velocity, degrees: [20, 40]}
       - stack
       - *gun_and_cable
+      - *archive_headers
       - *dip_filter
       - *fx_decon
       - *bandpass
@@ -317,6 +333,22 @@ steps:
       - balance: {id: far_scalar, method: section, target_mean: 1000}
       - write: {path: "$out/${line}_far.sgy", title: Far angle migration 20-40 degrees, <<: *archive}
 
-  # Section 7, item 4
+  # Section 7, item 4, and section 8.2
   - *gun_and_cable
-  - write: {path: "$out/${line}_gathers.sgy", title: Final PSTM gathers, <<: *archive}
+  - set_header:
+      id: stations
+      note: The report does not define its stations. These are the CDPs nearest the source and the receiver.
+      <<: *line_and_depths
+      source_station: round(cdp + offset_m / 25)
+      receiver_station: round(cdp - offset_m / 25)
+  - write:
+      <<: *archive
+      path: $out/${line}_gathers.sgy
+      title: Final PSTM gathers
+      headers:
+        <<: *places
+        cdp: [21, 185, {byte: 203, type: int16}]
+        cdp_x_m: 193
+        cdp_y_m: 197
+        source_station: 205
+        receiver_station: 209
