@@ -15,7 +15,7 @@ from seisflow.core.headers import DEAD, Headers
 from seisflow.core.notices import notice, warn
 from seisflow.formats.seg2 import blocks
 from seisflow.formats.seg2.blocks import ENCODINGS, TWENTY_BIT, Stored, Strings
-from seisflow.formats.segy.trace_header import FOOT
+from seisflow.formats.text.units import FOOT
 from seisflow.formats.traces import encodings
 from seisflow.formats.traces.encodings import ByteOrder
 from seisflow.formats.traces.input_spec import InputSpec

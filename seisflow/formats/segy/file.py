@@ -15,7 +15,6 @@ from seisflow.formats.segy.framing import Framing, stated_shape, variable_length
 from seisflow.formats.segy.text_header import Stamp
 from seisflow.formats.segy.trace_header import (
     COORDINATES,
-    FOOT,
     INTERVAL,
     LAST_SU_BYTE,
     SAMPLES,
@@ -24,6 +23,7 @@ from seisflow.formats.segy.trace_header import (
     Slot,
     byte_mask,
 )
+from seisflow.formats.text.units import FOOT
 from seisflow.formats.traces import encodings
 from seisflow.formats.traces.encodings import SEGY_CODES, ByteOrder
 from seisflow.formats.traces.input_spec import InputSpec

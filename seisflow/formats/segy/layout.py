@@ -125,7 +125,7 @@ def _is_free(slot: Slot, others: Iterable[Slot]) -> bool:
 
 def _exact_copy(usual: Slot, slots: list[Slot], kept_bytes: np.ndarray, extent: Extent) -> list[Slot]:
     """The usual place if it is free; else, for a header that would lose by having none, a spare one."""
-    if not _is_free(usual, slots):
+    if not _is_free(usual, slots) or not extent.fits(usual.type, usual.scalar):
         return []
     if not (kept_bytes & byte_mask(usual.footprint)).any():
         return [usual]
@@ -147,6 +147,10 @@ def _scalars(slots: list[Slot], extents: Mapping[str, Extent], kept: Kept) -> di
         members = [(slot, extents[slot.name]) for slot in slots if slot.scalar_byte == byte and slot.name in extents]
         came = any(slot.name in kept.names for slot, _ in members)
         scalars[byte] = scalar_for(byte, members, kept.scalars.get(byte) if came else None)
+        rounded = [slot.name for slot, extent in members if not extent.is_exact(scalars[byte])]
+        if rounded and scalars[byte] > 0:
+            largest = max(members, key=lambda member: member[1].largest)[0].name
+            notice(f"{', '.join(rounded)}: rounded, because {largest} is too large for a finer scalar at byte {byte}")
     return scalars
 
 

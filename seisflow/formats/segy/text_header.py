@@ -96,7 +96,9 @@ def stanza(lines: Iterable[str]) -> bytes:
 def printable(text: str) -> str:
     """Text in the characters on which the EBCDIC code pages agree."""
     letters = "".join(letter for letter in unicodedata.normalize("NFKD", text) if not unicodedata.combining(letter))
-    return re.sub(r"[^ -~]|[!^]", "?", re.sub(r"\s", " ", letters)).translate(str.maketrans("[]|", "()/"))
+    return (
+        re.sub(r"[^ -~]|!", "?", re.sub(r"\s", " ", letters)).translate(str.maketrans("[]|", "()/")).replace("^", "**")
+    )
 
 
 def cards(lines: Sequence[str], revision: int = 1) -> tuple[str, ...]:

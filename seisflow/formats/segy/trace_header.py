@@ -15,7 +15,6 @@ from seisflow.formats.traces import encodings
 from seisflow.formats.traces.encodings import ByteOrder
 
 SIZE = 240
-FOOT = 0.3048  # metres
 ELEVATION_SCALAR, COORDINATE_SCALAR, SHOTPOINT_SCALAR, TIME_SCALAR = 69, 71, 201, 215
 _SCALAR_SIZES = np.array([0, 1, 10, 100, 1000, 10_000])
 POINTS = ("source", "receiver", "cdp")

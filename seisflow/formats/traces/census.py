@@ -9,7 +9,8 @@ from seisflow.core.errors import InputError
 from seisflow.core.headers import DEAD, Headers
 from seisflow.core.notices import warn
 from seisflow.formats.segy import trace_header
-from seisflow.formats.segy.trace_header import COORDINATES, FOOT, POINTS
+from seisflow.formats.segy.trace_header import COORDINATES, POINTS
+from seisflow.formats.text.units import FOOT
 from seisflow.formats.traces.trace_file import TraceFile
 
 BLOCK = 8192  # headers decoded at once

@@ -8,7 +8,8 @@ import numpy as np
 from seisflow.core.errors import InputError
 from seisflow.core.headers import DEAD, Headers
 from seisflow.core.notices import notice, warn
-from seisflow.formats.segy.trace_header import COORDINATES, DEPTH_CODE, FOOT, POINTS, SU_DEPTH_CODE, is_scalar
+from seisflow.formats.segy.trace_header import COORDINATES, DEPTH_CODE, POINTS, SU_DEPTH_CODE, is_scalar
+from seisflow.formats.text.units import FOOT
 from seisflow.formats.traces.census import AUXILIARY, DUMMY, Census, is_placed, separation
 from seisflow.formats.traces.geographic import UNIT_CODES, Projection, to_degrees, utm_zone
 from seisflow.formats.traces.input_spec import InputSpec

@@ -77,9 +77,9 @@ def _sections(state: State, headers: Headers, title: str | None, extra: Sequence
     survey = _pairs(_geometry(state, headers))
     if ties := shotpoint_ties(headers):
         survey.append("SP/CDP RELATION: " + ", ".join(f"CDP {cdp:.0f} = SP {point:.10g}" for cdp, point in ties))
-    steps = [part for step in state.history for part in textwrap.wrap(step.upper(), WIDTH)]
+    steps = [part for step in state.history for part in textwrap.wrap(printable(step).upper(), WIDTH)]
     history = [_HISTORY, *packed(steps or ["NONE"], " / ")]
-    notes = [part for line in extra for part in textwrap.wrap(line, WIDTH) or [""]]
+    notes = [part for line in extra for part in textwrap.wrap(printable(line), WIDTH) or [""]]
     return [_pairs(facts), _pairs(others), survey, history, notes, stamp.lines()]
 
 

@@ -9,6 +9,7 @@ import yaml
 
 import seisflow
 from tests.formats.trace_files import CHANNEL, SAMPLES, SHOT, read, segy, su
+from tests.helpers import make_gather, run_steps
 
 REVISION_1 = {"revision": 1}
 CDP = 2 * SHOT - CHANNEL + 4
@@ -147,7 +148,7 @@ def cards(lines):
 def test_a_short_text_stays_in_the_text_header_through_two_copies(through):
     content = segy(text=cards(["VESSEL: EXAMPLE", "", "DATUM ED50, UTM ZONE 31"]))
     out = through(through(content, {"gain": {"t_power": 2}}).raw)
-    assert out.start == 3600 and out.text.count("DATUM ED50, UTM ZONE 31") == 1 and "GAIN T?2" in out.text
+    assert out.start == 3600 and out.text.count("DATUM ED50, UTM ZONE 31") == 1 and "GAIN T**2" in out.text
     assert out.text.count("WRITTEN BY SEISFLOW") == 1
 
 
@@ -192,3 +193,9 @@ def test_a_depth_section_is_labelled_and_recognised(through):
     assert " MS" not in out.text
     back = read(out.path)
     assert back.source.facts == facts and set(back.gather["trace_id"]) == {1}
+
+
+def test_a_static_that_has_to_be_rounded_is_reported(tmp_path):
+    line = make_gather(SAMPLES, static_ms=2.25, mute_end_ms=6000)
+    [remark] = run_steps(line, "- write: out.sgy", tmp_path).remarks.notices
+    assert remark.startswith("static_ms: rounded, because mute_end_ms")
