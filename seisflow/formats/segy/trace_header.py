@@ -97,6 +97,7 @@ STANDARD_SLOTS = (
 )
 LAST_SU_BYTE = 180  # Seismic Unix keeps values of its own after it
 SEQUENCE = tuple(_slots(trace_in_line=1, trace_in_file=5, trace_in_cdp=25))
+CDP = Slot("cdp", 21)
 EXACT_SHOTPOINT = Slot("shotpoint", 197, scalar_byte=SHOTPOINT_SCALAR)
 DEPTH_CODE, SU_DEPTH_CODE = 25, 130  # the `trace_id` of a trace in depth
 

@@ -139,7 +139,7 @@ class Encoder:
         """The input's sequence numbers, where it had them; that within the CDP only on traces still in that CDP."""
         numbers = {slot.name: slot.read(earlier, "big") for slot in SEQUENCE if self.kept.filled[slot.span].any()}
         if "trace_in_cdp" in numbers:
-            same_cdp = gather.headers.get("cdp", 0) == Slot("cdp", 21).read(earlier, "big")
+            same_cdp = gather.headers.get("cdp", 0) == trace_header.CDP.read(earlier, "big")
             numbers["trace_in_cdp"] = np.where(same_cdp, numbers["trace_in_cdp"], fresh["trace_in_cdp"])
         if self.kept.first and self.kept.first.count != self.kept.count:  # files were joined, or traces set aside
             return {name: column for name, column in numbers.items() if name == "trace_in_cdp"}

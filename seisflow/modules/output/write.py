@@ -17,30 +17,27 @@ from seisflow.core.headers import Headers, missing_header
 from seisflow.core.notices import notice, warn
 from seisflow.core.parameters import ExistingHeader, HeaderName, OutputFile, param
 from seisflow.formats.segy import binary_header, text_header, trace_header, writer
-from seisflow.formats.segy.layout import Extent, Layout, lay_out, usual_slots
+from seisflow.formats.segy.layout import Layout
 from seisflow.formats.segy.trace_header import COORDINATE_SCALAR, ELEVATION_SCALAR, TIME_SCALAR, HeaderByte, Slot
 from seisflow.formats.segy.writer import Encoder
 from seisflow.formats.traces import line_geometry
-from seisflow.formats.traces.conventions import water_bottom_ms
 from seisflow.formats.traces.encodings import ByteOrder
-from seisflow.formats.traces.kept import ORIGIN, Kept
-from seisflow.formats.traces.time_axis import DELAY, Records, as_recorded, on_axis
+from seisflow.formats.traces.kept import Kept
+from seisflow.formats.traces.time_axis import Records, on_axis
 from seisflow.modules.base import Module, Objection, Reads
 from seisflow.modules.line import Line
+from seisflow.modules.output._segy_headers import binary_fields, numbers_in_gather, trace_layout, with_delays
 from seisflow.modules.output._text_header import Composed, compose
 from seisflow.modules.state import State
 
 _TASK_BYTES = 16 << 20
 _TABLE_ROWS = 20_000
 _TABLE = ("shotpoint", "cdp", "cdp_x_m", "cdp_y_m")
-_SORTING_CODES = {"shot": 5, "cdp": 2, "receiver": 6, "channel": 7}
 _UNUSED = {
     "SEG-Y": ("columns",),
     "SU": ("columns", "format", "title", "text"),
     "CSV": ("format", "start", "byte_order", "headers", "polarity", "coordinate_scalar", "title", "text", "keep"),
 }
-_WATER_VELOCITY = 1500  # with which a reader turns depths into times by default
-_NO_RECOVERY = 1  # a code of the binary header, for amplitudes as recorded
 
 
 def _listed(value: Any) -> Any:
@@ -136,6 +133,8 @@ class Write(Module):
             yield "path", f"{self.path} is a folder"
         elif self.path.suffix.lower() in (".segd", ".sgd"):
             yield "path", "SEG-D cannot be written; end the name in .sgy, .su or .csv"
+        elif self.path.suffix.lower() in (".sg2", ".seg2", ".gz"):
+            warn(f"{self.path.name} will be plain SEG-Y, whatever its name")
         if self.kind == "CSV" and not self._columns(state):
             yield "columns", "name the headers to list: the data has no shotpoints or CDPs here"
         if self.kind == "SU" and (
@@ -219,9 +218,10 @@ class Write(Module):
     def _write_traces(self, line: Line, order: np.ndarray, temporary: Path) -> dict[str, Any]:
         state, su = self.context.state, self.kind == "SU"
         kept, headers = self._kept(), line.columns(*line_geometry.NAMES)
-        layout, records = self._layout(line, headers, kept), Records(np.zeros(line.count), state.ns)
+        layout = trace_layout(line, state, headers, kept, self._chosen(), su, self.coordinate_scalar)
+        records = Records(np.zeros(line.count), state.ns)
         if self.start == "recorded" and state.recorded_ms is not None:
-            layout, records = self._with_delays(line, layout, kept)
+            layout, records = with_delays(line, state, layout, kept, su)
         held = state.facts.get("polarity") if state.facts.get("polarity") in binary_header.POLARITY_CODES else None
         polarity = self.polarity or held or ""
         text = Composed([], True) if su else self._text(headers, layout, kept, polarity)
@@ -241,8 +241,8 @@ class Write(Module):
             extended_texts=len(stanzas) // text_header.SIZE,
         )
 
-        in_cdp = _numbers_in_gather(headers["cdp"][order]) if "cdp" in headers else np.zeros(len(order), np.int32)
-        fields = self._binary_fields(headers, int(in_cdp.max()), encoder, polarity)
+        in_cdp = numbers_in_gather(headers["cdp"][order]) if "cdp" in headers else np.zeros(len(order), np.int32)
+        fields = binary_fields(state, headers, int(in_cdp.max()), encoder, polarity)
         cards = () if su else text_header.cards(text.lines, encoder.revision(fields["ensemble"]))
         temporary.write_bytes(encoder.file_header(cards, **fields) + stanzas)
 
@@ -258,25 +258,6 @@ class Write(Module):
             "byte_map": tuple(sorted(layout.slots, key=lambda slot: slot.byte)),
         }
 
-    def _with_delays(self, line: Line, layout: Layout, kept: Kept) -> tuple[Layout, Records]:
-        """Many programs ignore the scalar of times, so delays are whole milliseconds unless the input's were not."""
-        state, spans, delays = self.context.state, line.spans(), line.columns(DELAY).get(DELAY)
-        has_scalar = self.kind != "SU" and not any({TIME_SCALAR, TIME_SCALAR + 1} & slot.bytes for slot in layout.slots)
-        scalar = kept.scalars.get(TIME_SCALAR, 1)
-        latest = Extent(spans.first[spans.stop > spans.first].max(initial=0) * state.dt * 1e3, None)
-        if not (has_scalar and scalar < -1 and latest.fits("int16", scalar)):
-            scalar = 1
-        records = as_recorded(spans, delays, state.dt, state.held_ns, 1 / abs(scalar))
-        if not Extent.of(records.delays_ms).fits("int16", scalar):
-            raise InputError(f"a delay of {records.delays_ms.max():g} ms does not fit byte 109; use `start: zero`")
-        if self.kind == "SU" and (objection := writer.su_objection(state.dt, records.ns)):
-            raise InputError(objection)
-        if not (has_scalar and records.delays_ms.any()):
-            return layout, records
-        if layout.scalars.get(TIME_SCALAR, 1) < scalar:
-            notice("statics and mute times in the headers are rounded, because they share a scalar with the delay")
-        return replace(layout, scalars=layout.scalars | {TIME_SCALAR: scalar}), records
-
     def _blocks(self, line: Line, order: np.ndarray, ns: int) -> list[slice]:
         """The tasks, as places in the file. Each is small both as it is read and as it is written."""
         edges = set(range(0, len(order), max(_TASK_BYTES // (4 * ns + 500), 1)))
@@ -291,40 +272,6 @@ class Write(Module):
         if "trace_headers" not in self.keep:
             kept = Kept(kept.text, kept.binary, kept.numbering)
         return kept if "binary_header" in self.keep else replace(kept, binary=b"")
-
-    def _layout(self, line: Line, headers: Headers, kept: Kept) -> Layout:
-        state, su, chosen = self.context.state, self.kind == "SU", self._chosen()
-        slots = (*usual_slots(state.headers, su), *kept.places)
-        names = {slot.name for slot in slots}.union(chosen) - set(headers)
-        headers = headers | line.columns(*sorted(names))
-        extents = {name: Extent.of(column) for name, column in headers.items()}
-        kept_bytes = kept.unnamed & (ORIGIN in state.headers or ~kept.varying)
-        from_su = kept.first is not None and kept.first.header is None
-        # After byte 180 the two formats differ, and SU describes its time axis there again.
-        if su != from_su or (su and kept.first and kept.first.dt != state.dt):
-            kept_bytes[trace_header.LAST_SU_BYTE :] = False
-        sounded = "wbt_ms" in headers and np.allclose(headers["wbt_ms"], water_bottom_ms(headers, _WATER_VELOCITY))
-        implied = ["wbt_ms"] if sounded else []
-        return lay_out(extents, chosen, kept, kept_bytes, implied, su=su, coordinate_scalar=self.coordinate_scalar)
-
-    def _binary_fields(self, headers: Headers, fold: int, encoder: Encoder, polarity: str) -> dict[str, int]:
-        state, earlier = self.context.state, binary_header.stated(encoder.kept.binary)
-        if state.stacked:
-            fields = {"sorting": binary_header.STACKED, "ensemble": 1, "fold": 1}
-        else:
-            grouping = state.order.name if state.order else None
-            key = next((name for name in (grouping, "shot", "cdp") if name in headers), None)
-            ensemble = int(_numbers_in_gather(headers[key]).max()) if key else 1
-            fields = {"sorting": _SORTING_CODES.get(grouping or "", 0), "ensemble": ensemble, "fold": fold}
-        if encoder.same_traces:
-            came = {"sorting": earlier["sorting"], "ensemble": earlier["traces_per_ensemble"], "fold": earlier["fold"]}
-            rebinned = "cdp" in headers and "cdp" not in encoder.kept.names
-            fields |= {
-                name: value for name, value in came.items() if 0 < value <= 0x7FFF and not (rebinned and name == "fold")
-            }
-        if state.history and earlier["amplitude_recovery"] == _NO_RECOVERY:
-            fields["amplitude_recovery"] = 0
-        return fields | {"polarity": binary_header.POLARITY_CODES.get(polarity, 0)}
 
     def _text(self, headers: Headers, layout: Layout, kept: Kept, polarity: str) -> Composed:
         state = self.context.state
@@ -347,10 +294,6 @@ class Write(Module):
         if text.overflow or earlier:
             notice("the input's text goes in extended headers; for programs that cannot read those, see keep")
         return b"".join([text_header.stanza(text.overflow) if text.overflow else b"", *earlier])
-
-
-def _numbers_in_gather(keys: np.ndarray) -> np.ndarray:
-    return (line_geometry.occurrence(keys) + 1).astype(np.int32)
 
 
 def _write_block(

@@ -199,3 +199,9 @@ def test_a_static_that_has_to_be_rounded_is_reported(tmp_path):
     line = make_gather(SAMPLES, static_ms=2.25, mute_end_ms=6000)
     [remark] = run_steps(line, "- write: out.sgy", tmp_path).remarks.notices
     assert remark.startswith("static_ms: rounded, because mute_end_ms")
+
+
+def test_the_inputs_nominal_fold_stands_until_its_traces_are_binned_anew(through):
+    content = segy(binary={"h3227": 60}, cdp=CDP)
+    assert through(content, {"gain": {"t_power": 1}}).binary("h3227") == 60
+    assert through(content, {"set_header": {"cdp": "channel"}}).binary("h3227") == 3
