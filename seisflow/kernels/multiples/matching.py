@@ -1,11 +1,12 @@
-"""Matching filters that shape multiple models to the data: one for a gather, then one for each window.
+"""Matching filters that shape multiple models to the data: one for a gather, one for each run of traces, then one
+for each window (Verschuur and Berkhout, 1997).
 
-Both are weighted least squares. A sample's weight is the inverse of the local strength of what the fit leaves, which
+All are weighted least squares. A sample's weight is the inverse of the local strength of what the fit leaves, which
 is the maximum-likelihood weight when primaries are noise of unknown, changing variance: a strong primary then cannot
 pull a filter toward itself.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -13,9 +14,12 @@ from scipy import fft
 from scipy.ndimage import uniform_filter, uniform_filter1d
 
 from seisflow.kernels.compiled import compiled
+from seisflow.kernels.signal.subtraction import never_louder
 
 DESIGN_TRACES = 48  # enough for one filter, whose cost grows with the square of its length
 RESPONSE_FITS = 6
+POOR_MISFIT = 0.2  # energy left over energy predicted, in the best quarter of the multiples
+MOST_CAUTION = 1000
 CELL = 4  # samples that share a weight
 ENVELOPE_PERIODS, TREND_PERIODS = 1.9, 19  # over which the residual and the data are averaged
 EVENT_PERIODS = 0.625  # samples this far apart are separate evidence
@@ -62,13 +66,39 @@ def matched_multiples(data: np.ndarray, models: np.ndarray, dt: float, how: Matc
     else:
         models = models / scale
         multiples = models.mean(axis=0)
-    # The windows fit a correction, so one with too little evidence keeps the global filter.
-    remainder = (data - multiples) * (data != 0)
-    correction = np.zeros_like(data)
+    # Each stage fits a correction, so a window with too little evidence keeps the filter of the stage before.
+    by_offset = replace(how, window=2 * data.shape[1] * dt, window_traces=2 * how.window_traces)
+    multiples = multiples + _correction(data, multiples, models, dt, by_offset)
+    local = replace(how, restraint=how.restraint * _caution(data, multiples, dt, how))
+    multiples = multiples + _correction(data, multiples, models, dt, local)
+    return never_louder(data, multiples * unmuted, how.period / dt) * scale
+
+
+def _correction(data: np.ndarray, multiples: np.ndarray, models: np.ndarray, dt: float, how: Matching) -> np.ndarray:
+    remainder, correction = (data - multiples) * (data != 0), np.zeros_like(data)
     for _ in range(how.iterations if how.robust else 1):
-        weights = _weights(data, remainder - correction, dt, how)
-        correction = _windowed_fit(remainder, models, weights, dt, how)
-    return (multiples + correction) * unmuted * scale
+        correction = _windowed_fit(remainder, models, _weights(data, remainder - correction, dt, how), dt, how)
+    return correction
+
+
+def _caution(data: np.ndarray, multiples: np.ndarray, dt: float, how: Matching) -> float:
+    """How many times more firmly to restrain the windows, for a model that fits well where primaries do not hide it.
+
+    What such a model leaves beside a multiple is a primary, and not an error that a filter should mend.
+    """
+    left, made = (
+        _smoothed(_cell_energy(np.ascontiguousarray(traces * (data != 0))), 3, ENVELOPE_PERIODS * how.period, dt)
+        for traces in (data - multiples, multiples)
+    )
+    weights = (made / (_smoothed(made + left, 3, TREND_PERIODS * how.period, dt) + 1e-30)).ravel()
+    if not weights.any():
+        return 1.0
+    misfit = np.quantile((left / (made + 1e-30)).ravel(), 0.25, weights=weights, method="inverted_cdf")
+    return float(np.clip((POOR_MISFIT / max(misfit, 1e-9)) ** 2, 1, MOST_CAUTION))
+
+
+def _smoothed(energy: np.ndarray, traces: int, seconds: float, dt: float) -> np.ndarray:
+    return np.abs(uniform_filter(energy, (traces, 2 * half_length(seconds, CELL * dt) + 1)))
 
 
 def global_filters(data: np.ndarray, models: np.ndarray, dt: float, how: Matching) -> np.ndarray:
@@ -152,15 +182,15 @@ def _spectral_shaping(data: np.ndarray, model: np.ndarray, half: int) -> np.ndar
 
 def _weights(data: np.ndarray, residual: np.ndarray, dt: float, how: Matching, across: int = 3) -> np.ndarray:
     """One for each cell of samples, scaled to give the weighted residual a variance near one."""
-
-    def smoothed(energy: np.ndarray, periods: float) -> np.ndarray:
-        return np.abs(uniform_filter(energy, (across, 2 * half_length(periods * how.period, CELL * dt) + 1)))
-
     strength = _cell_energy(np.ascontiguousarray(data))
-    trend = smoothed(strength, TREND_PERIODS)
+    trend = _smoothed(strength, across, TREND_PERIODS * how.period, dt)
     # Without the last term, the silence before the first arrivals would outweigh everything.
     floor = WEIGHT_FLOOR * (trend + np.median(trend[strength > 0]))
-    left = smoothed(_cell_energy(np.ascontiguousarray(residual)), ENVELOPE_PERIODS) if how.robust else trend
+    left = (
+        _smoothed(_cell_energy(np.ascontiguousarray(residual)), across, ENVELOPE_PERIODS * how.period, dt)
+        if how.robust
+        else trend
+    )
     return (1 / np.sqrt(left + floor + 1e-30)).astype(np.float32)
 
 

@@ -173,23 +173,19 @@ def near_offsets(traces: np.ndarray, known: np.ndarray, wanted: np.ndarray, dt: 
     By reciprocity such a gather is even in offset, so after moveout at the water velocity it is a smooth function of
     offset squared, which a parabola extrapolates. Where moveout stretches too much, the nearest trace stands in.
     """
-    ns = traces.shape[-1]
-    times = np.arange(ns) * dt
+    times = np.arange(traces.shape[-1]) * dt
     squares = (known / known[0]) ** 2 - 1
     powers = np.vander(squares, 3, increasing=True)
     trust = (1 / (1 + squares))[:, None] ** 2
     fit = np.linalg.solve(powers.T @ (trust * powers) + np.diag(RIDGE), (trust * powers).T)
     stretch = np.hypot(times, known[-1] / velocity) / np.maximum(times, dt) - 1
     reliable = np.clip((0.6 - stretch) / 0.3, 0, 1).astype(np.float32)
-    flat = np.array(
-        [_at_times(panel, np.hypot(times, h / velocity) / dt) for panel, h in zip(traces, known, strict=True)]
-    )
+    flat = np.array([moved_out(panel, h, 0, dt, velocity) for panel, h in zip(traces, known, strict=True)])
     result = np.empty((len(wanted), *traces.shape[1:]), np.float32)
     for panel, offset in zip(result, wanted, strict=True):
         weights = ((offset / known[0]) ** 2 - 1) ** np.arange(3) @ fit
         moved = flat[0] + reliable * (np.tensordot(weights.astype(np.float32), flat, 1) - flat[0])
-        vertical = times**2 - (offset / velocity) ** 2
-        panel[:] = _at_times(moved, np.sqrt(np.maximum(vertical, 0)) / dt) * (vertical > 0)
+        panel[:] = moved_out(moved, 0, offset, dt, velocity)
     return result
 
 

@@ -24,7 +24,7 @@ from seisflow.modules.multiples import _section
 from seisflow.modules.multiples._nodes import FEWEST_SHOTS, NodeField
 from seisflow.modules.multiples._run import Run, StreamerRun
 from seisflow.modules.multiples._streamer import Layout, cut_runs, measure_layout
-from seisflow.modules.multiples._subtraction import SECTION_WINDOW_TRACES, matched, within_water
+from seisflow.modules.multiples._subtraction import SECTION_WINDOW_TRACES, matched, usual_global_filter
 from seisflow.modules.signal.undo import Recomputable
 from seisflow.modules.state import State
 
@@ -232,7 +232,7 @@ class Prediction(RunModule):
         how = Matching.usual(self.line_scale.period)
         if not self.on_nodes and np.ptp(gather["shot"]):
             how = replace(how, window_traces=SECTION_WINDOW_TRACES)
-        return replace(how, global_filter=within_water(how.global_filter, gather))
+        return replace(how, global_filter=usual_global_filter(gather, how.period, self.on_nodes))
 
     def gain_scalars(self, gather: Gather) -> np.ndarray:
         scalars = np.ones((), np.float32)

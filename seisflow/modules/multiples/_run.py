@@ -16,7 +16,7 @@ from seisflow.modules.multiples._subtraction import usable
 
 Preparation = Callable[[Gather], np.ndarray]
 
-_EXAMPLE_GATHERS, _EXAMPLE_TRACES = 4, 48  # of a run, from which its wavelet or its seabed's response is estimated
+_EXAMPLE_GATHERS, _EXAMPLE_TRACES = 8, 48  # of a run, from which its wavelet or its seabed's response is estimated
 _SAME_PLACE = 0.05  # stations
 _COVERED = 0.6  # stations by which a shot's ends may fall short of one
 

@@ -7,6 +7,7 @@ from seisflow.kernels.multiples.matching import Matching, matched_multiples
 from seisflow.kernels.multiples.surface_sampling import sound_traces
 
 SECTION_WINDOW_TRACES = 61  # a single channel's multiples nearly parallel its primaries, so its windows are wide
+_SHORT_PERIODS = 2
 _SEABED_SHARE = 0.8  # a filter that reached back a whole water-bottom time would match a multiple to its primary
 
 
@@ -21,6 +22,11 @@ def within_water(seconds: float, gather: Gather, share: float = _SEABED_SHARE) -
     """A filter's length, cut to that share of the water-bottom time."""
     seabed = gather["wbt_ms"][gather.live].min(initial=np.inf) / 1e3 if "wbt_ms" in gather else np.inf
     return max(min(share * seabed, seconds), 2 * gather.dt)
+
+
+def usual_global_filter(gather: Gather, period: float, on_nodes: bool) -> float:
+    """In seconds. A streamer's models have been given the data's wavelet already, so theirs is short."""
+    return within_water(Matching.usual(period).global_filter if on_nodes else _SHORT_PERIODS * period, gather)
 
 
 def matched(gather: Gather, models: np.ndarray, how: Matching) -> np.ndarray:

@@ -17,7 +17,7 @@ from seisflow.kernels.multiples.matching import Matching
 from seisflow.kernels.signal.windows import cosine_ramp
 from seisflow.modules.base import GatherModule, Objection, RunModule
 from seisflow.modules.multiples._prediction import MULTIPLE_MODEL
-from seisflow.modules.multiples._subtraction import SECTION_WINDOW_TRACES, matched, within_water
+from seisflow.modules.multiples._subtraction import SECTION_WINDOW_TRACES, matched, usual_global_filter
 from seisflow.modules.state import State
 
 MAX_COEFFICIENTS = 600
@@ -41,16 +41,16 @@ def _models(value: Any, info: ValidationInfo) -> tuple[str, ...]:
 class AdaptiveSubtract(GatherModule):
     """Match one or more multiple models to the data by least squares, and subtract them.
 
-    One long filter for each gather first removes the model's extra wavelet. Short multichannel filters in overlapping
-    windows then correct local errors of time, phase and strength. Several models, such as those of `srme` and `mwd`,
-    are fitted jointly in both stages, so each counts where it is the better one.
+    One filter for each gather first matches the model's wavelet. Short multichannel filters then correct its time,
+    phase and strength: by offset, and then in overlapping windows. Several models, such as those of `srme` and `mwd`,
+    are fitted jointly at every stage, so each counts where it is the better one.
 
     On a single channel the gather is a run of neighbouring shots.
 
     Two things protect primaries. The robust method fits again with less weight wherever strong events remain, and
-    `restraint` holds a window's filter to the global one unless the model there stands out from the primaries. Short
-    windows, long filters and little restraint remove more, and begin to remove primaries that cross or parallel a
-    multiple: look at the difference.
+    `restraint` holds a window's filter to the wider one unless the model there stands out from the primaries; the
+    better the model fits the gather, the more firmly. Short windows, long filters and little restraint remove more,
+    and begin to remove primaries that cross or parallel a multiple: look at the difference.
     """
 
     name = "adaptive_subtract"
@@ -66,8 +66,8 @@ class AdaptiveSubtract(GatherModule):
     )
     global_filter_ms: float | None = param(
         None,
-        "Length of the one filter for a whole gather; 0 for none. By default 200 (scaled), or 0.8 of the"
-        " water-bottom time.",
+        "Length of the one filter for a whole gather; 0 for none. By default 64, or 200 for nodes (scaled), and at"
+        " most 0.8 of the water-bottom time.",
         ge=0,
         le=10_000,
     )
@@ -134,7 +134,7 @@ class AdaptiveSubtract(GatherModule):
 
     def _subtracted(self, gather: Gather, usual_traces: int) -> Gather:
         period = self.line_scale.period
-        usual = within_water(Matching.usual(period).global_filter, gather)
+        usual = usual_global_filter(gather, period, RECEIVER in self._made_on())
         how = Matching(
             period=period,
             global_filter=usual if self.global_filter_ms is None else self.global_filter_ms / 1e3,

@@ -1,6 +1,7 @@
 """Surface-related multiple elimination."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
@@ -10,7 +11,7 @@ from seisflow.core.gather import Gather
 from seisflow.core.parameters import param
 from seisflow.formats.traces.input import InputSpec
 from seisflow.kernels.multiples.bounce_sum import add_bounces
-from seisflow.kernels.multiples.matching import global_filters
+from seisflow.kernels.multiples.matching import Matching, global_filters
 from seisflow.kernels.multiples.node_grid import pairs_within
 from seisflow.kernels.multiples.surface_convolution import (
     ANGLE_PADDING,
@@ -30,6 +31,7 @@ from seisflow.modules.multiples._prediction import Prediction
 from seisflow.modules.multiples._run import Run
 from seisflow.modules.multiples._streamer import Layout
 from seisflow.modules.multiples._streamer_survey import open_streamer, streamer_survey
+from seisflow.modules.multiples._subtraction import within_water
 from seisflow.modules.state import State
 
 STREAMER_APERTURE_M = 500  # for air guns
@@ -172,4 +174,6 @@ class Srme(Prediction):
         """The one filter that best matches the model to the data of a few shots."""
         pairs = [(self.prepared(some), made * self.below_first_multiple(some)) for some, (made,) in run.examples(model)]
         data, predicted = np.concatenate(pairs, axis=1) * run.band.spreading
-        return global_filters(data, predicted[None], run.band.dt, self.matching(run.own[0]))[0]
+        how = Matching.usual(self.line_scale.period)
+        how = replace(how, global_filter=within_water(how.global_filter, run.own[len(run.own) // 2]))
+        return global_filters(data, predicted[None], run.band.dt, how)[0]

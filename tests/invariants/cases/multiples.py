@@ -18,7 +18,8 @@ CASES = [
     Case("srme"),
     Case("mwd"),
     Case("mwd: {gather: receiver}", line=two_nodes),
-    Case("adaptive_subtract", before="- srme\n- mwd\n", line=single_channel),
+    # The bounce points start from the first shot, so they differ between the two directions.
+    Case("adaptive_subtract", before="- srme\n- mwd\n", line=single_channel, within_db={"reversed": -25}),
     Case("adaptive_subtract", before="- srme\n- mwd\n"),
     Case(f"radon: {{{RADON}}}"),
     Case(f"radon: {{{RADON}, interpolate: cdp}}"),
