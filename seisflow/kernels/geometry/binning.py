@@ -7,6 +7,7 @@ import numpy as np
 _KNOTS_PER_WINDOW = 16
 _MOST_KNOTS = 20_000
 _PHASES = 64
+_FEATHER_TRACES = 20_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,6 +71,20 @@ def fit_track(positions: np.ndarray, window: float) -> Track:
     across = local_line(np.interp(knots, along, across), np.ones(count), _KNOTS_PER_WINDOW // 2)
     points = centre + heading * (knots + 1j * across)
     return Track(points, np.r_[0, np.cumsum(np.abs(np.diff(points)))])
+
+
+def without_feather(track: Track, midpoints: np.ndarray, cables: np.ndarray) -> np.ndarray:
+    """The midpoints, each moved across the line to where the cable's middle would put it at the usual feather.
+
+    At the ends of a line only near or far offsets are left, which would otherwise bend its track toward their side.
+    `cables` run from the sources to the receivers.
+    """
+    some = slice(None, None, len(midpoints) // _FEATHER_TRACES + 1)
+    headings = np.interp(track.locate(midpoints[some]), track.distances, np.gradient(track.points, track.distances))
+    chord = (track.points[-1] - track.points[0]) / abs(track.points[-1] - track.points[0])
+    turned = cables[some] * np.conj(headings)
+    sideways = np.median(turned.imag / np.maximum(np.abs(turned), 1e-9))
+    return midpoints - 0.5j * chord * sideways * (np.abs(cables) - np.abs(cables).mean())
 
 
 def bin_phase(distances: np.ndarray, interval: float) -> float:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
@@ -11,7 +12,8 @@ from seisflow.core.gather import Gather
 from seisflow.core.headers import Headers
 from seisflow.core.notices import notice, tally, warn
 from seisflow.core.parameters import Spacing, param
-from seisflow.kernels.geometry.binning import Track, bin_phase, extended, fit_track, usual_step
+from seisflow.core.scale import scaled
+from seisflow.kernels.geometry.binning import Track, bin_phase, extended, fit_track, usual_step, without_feather
 from seisflow.modules.base import TraceModule
 from seisflow.modules.state import State
 
@@ -20,9 +22,13 @@ SMOOTHING_M = 1000
 MAX_CDPS = 2_000_000
 _FITTED = 200_000  # midpoints that are enough to find the track
 _BLOCK = 1 << 17
-_CABLE_UNIT_M = 3.125  # group intervals are built as multiples of this, and stretch a little under tow
+_CABLE_UNIT_M = 3.125  # group intervals are built as multiples of this, as its halves, or in round numbers
+_STRETCH = 0.005  # under tow
 _FAR_FROM_ZERO_M = 5000
 _SHOTS_FOR_SLOPE = 50
+_SMOOTHED_SHOTS = 20  # at least, and the cable's length, however fine the line's scale
+_END_ON = 0.9  # the share of the offsets that lie to one side
+_MOST_EMPTY = 0.05  # of the CDPs
 
 
 def positions(headers: Headers, point: str) -> np.ndarray:
@@ -86,9 +92,16 @@ class Binning(TraceModule):
     first_cdp: int = param(
         1, "Number of the first CDP. Numbers rise in the direction of sailing.", ge=-(10**8), le=10**8
     )
-    smoothing_m: float = param(
-        SMOOTHING_M, "Length over which the line of bins is smoothed; a very long one makes it straight.", ge=10, le=1e7
+    smoothing_m: float = scaled(
+        SMOOTHING_M,
+        "Length over which the line of bins is smoothed; a very long one makes it straight.",
+        ge=0.1,
+        le=1e7,
     )
+    layback_m: float = param(
+        0, "How far astern of the given position, such as an antenna's, the source is.", ge=-1e4, le=1e4
+    )
+    fixes: Literal["mend", "keep"] = param("mend", "Whether held and stray fixes are put in line with the others.")
     max_crossline_m: Spacing | None = param(None, "Drop traces whose midpoint is further than this from that line.")
 
     @property
@@ -98,7 +111,8 @@ class Binning(TraceModule):
     def binned_state(self, state: State, shot_interval: float | None = None) -> State:
         shots = state.gathers.get("shot", 1)
         # Until the headers have been read, the count rests on the commonest intervals.
-        cdps = int(shots * (shot_interval or 25) / (self.cdp_interval_m or 6.25) + state.traces / shots)
+        shot_interval, factor = shot_interval or 25 * state.scale.factor, state.scale.factor
+        cdps = int(shots * shot_interval / (self.cdp_interval_m or 6.25 * factor) + state.traces / shots)
         numbered = ["cdp_shotpoint"] if {"shot", "shotpoint"} & state.headers else []
         state = state.with_headers("cdp", "cdp_x_m", "cdp_y_m", "offset_m", *numbered)
         return state.but(gathers=state.gathers | {"cdp": min(cdps, state.traces)})
@@ -108,15 +122,8 @@ class Binning(TraceModule):
         middles = (sources + receivers) / 2
         if np.abs(middles - middles[0]).max() > 2e7:
             raise InputError("the midpoints span more than 20,000 km: check the coordinates and their scalar")
-        track = fit_track(thinned(middles), self.smoothing_m)
         shots, firsts = np.unique(sources, return_index=True)
-        ahead = ((sources - receivers) * np.conj(track.points[-1] - track.points[0])).real
-        # A streamer trails its source. In a split spread only the shots' numbers show the direction.
-        sense = ahead.sum()
-        if abs(sense) <= 0.9 * np.abs(ahead).sum() and shotpoints is not None:
-            sense = np.dot(track.locate(shots), shotpoints[firsts] - shotpoints[firsts].mean())
-        track = track.reversed() if sense < 0 else track
-
+        track = self._track(sources, receivers, shots, None if shotpoints is None else shotpoints[firsts])
         distances, across = np.empty(len(middles)), np.empty(len(middles))
         for start in range(0, len(middles), _BLOCK):
             rows = slice(start, start + _BLOCK)
@@ -137,12 +144,34 @@ class Binning(TraceModule):
         origin = bin_phase(distances, interval)
         origin += interval * float(_bin_numbers(distances.min(), origin, interval))
         folds = np.bincount(np.maximum(_bin_numbers(distances, origin, interval), 0))
+        if not self.cdp_interval_m and (empty := np.mean(folds == 0)) > _MOST_EMPTY:
+            notice(
+                f"{empty:.0%} of the CDPs are empty; if the shooting was uneven, a larger cdp_interval_m would fill them"
+            )
         at_bins = None
         if shotpoints is not None:
             places, order = np.unique(track.locate(shots).round(3), return_index=True)
             centres = origin + interval * np.arange(len(folds))
             at_bins = extended(centres, places, shotpoints[firsts][order], _SHOTS_FOR_SLOPE).round(2)
         return Bins(track, float(origin), interval, self.first_cdp, folds, at_bins, shots, float(across.max()))
+
+    def _track(
+        self, sources: np.ndarray, receivers: np.ndarray, shots: np.ndarray, numbers: np.ndarray | None
+    ) -> Track:
+        """The line of the bins, in the direction of sailing. `shots` are the different sources, with their numbers."""
+        middles, cables, window = (sources + receivers) / 2, receivers - sources, self.smoothing_m
+        if "smoothing_m" not in self.model_fields_set:
+            spacing = np.hypot(np.ptp(shots.real), np.ptp(shots.imag)) / len(shots)
+            window = max(window, min(max(_SMOOTHED_SHOTS * spacing, np.abs(cables).max()), SMOOTHING_M))
+        track = fit_track(thinned(middles), window)
+        ahead = (-cables * np.conj(track.points[-1] - track.points[0])).real
+        # A streamer trails its source. In a split spread only the shots' numbers show the direction.
+        sense = ahead.sum()
+        if abs(sense) > _END_ON * np.abs(ahead).sum():
+            track = fit_track(thinned(without_feather(track, middles, cables)), window)
+        elif numbers is not None:
+            sense = np.dot(track.locate(shots), numbers - numbers.mean())
+        return track.reversed() if sense < 0 else track
 
     def bin(self, traces: Gather) -> Gather:
         bins, middles = self.bins, midpoints(traces.headers)
@@ -192,5 +221,6 @@ def _natural_interval(sources: np.ndarray, receivers: np.ndarray, distances: np.
 
 
 def _nominal(step: float) -> float:
-    built = round(step / _CABLE_UNIT_M) * _CABLE_UNIT_M
-    return built if abs(step - built) < 0.005 * step else round(step, 3)
+    unit = _CABLE_UNIT_M / 2 ** max(np.ceil(np.log2(_CABLE_UNIT_M / step) - 0.1), 0)
+    builds = round(step / unit) * unit, float(f"{step:.2g}")
+    return next((built for built in builds if abs(step - built) < _STRETCH * step), float(f"{step:.5g}"))

@@ -10,6 +10,7 @@ from seisflow.core.grouping import CDP, SHOT, GatherIndex
 from seisflow.core.headers import DEAD, missing_header
 from seisflow.kernels.geometry.arrivals import MOVEOUT_TRACES, Arrivals, Search, find_arrivals, joined
 from seisflow.modules.base import Objection
+from seisflow.modules.geometry._shots import is_single_channel
 from seisflow.modules.line import Line
 from seisflow.modules.state import State
 
@@ -31,8 +32,7 @@ class Sites:
 
 def picking_objections(state: State, low_hz: float) -> Iterator[Objection]:
     """A profiler, with one trace a ping, needs no offsets."""
-    several = state.traces > 1.5 * state.gathers.get("shot", state.traces)
-    if several and not state.stacked and not state.nmo and "offset_m" not in state.headers:
+    if not (is_single_channel(state) or state.stacked or state.nmo or "offset_m" in state.headers):
         yield None, missing_header("offset_m", state.headers)
     if low_hz >= state.nyquist_hz:
         yield "low_hz", f"must be below the Nyquist frequency, {state.nyquist_hz:g} Hz"

@@ -6,6 +6,7 @@ import numpy as np
 
 from seisflow.core.headers import Headers
 from seisflow.modules.line import Line
+from seisflow.modules.state import State
 
 _KEYS = ("shot", "shotpoint", "cdp")
 _MOST_REPEATS = 2.0**20
@@ -24,24 +25,29 @@ class Shots:
 
     def of(self, headers: Headers) -> np.ndarray:
         """The row of each trace's shot."""
-        return self.rows[np.searchsorted(self.numbers, _numbers(headers, self.key))]
+        return self.rows[np.searchsorted(self.numbers, shot_numbers(headers, self.key))]
 
 
 def shot_key(present: frozenset[str]) -> str:
     return next((key for key in _KEYS if key in present), _KEYS[0])
 
 
+def is_single_channel(state: State) -> bool:
+    return state.traces < 1.5 * state.gathers.get("shot", state.gathers.get("cdp", state.traces))
+
+
 def find_shots(line: Line) -> tuple[Shots, np.ndarray]:
     """The shots, and the number of each one's first trace."""
     headers = line.columns(*_KEYS, "shot_repeat")
     key = next((key for key in _KEYS if key in headers and np.ptp(headers[key]) > 0), shot_key(frozenset(headers)))
-    numbers, firsts = np.unique(_numbers(headers, key), return_index=True)
+    numbers, firsts = np.unique(shot_numbers(headers, key), return_index=True)
     order = np.argsort(firsts)
     # Numbers may fall or roll over, but in unsorted data they mostly step by one.
-    if len(order) > 2 and np.mean(np.abs(np.diff(order)) == 1) < 0.9 and "shot_repeat" not in headers:
+    if len(order) > 2 and np.mean(np.abs(np.diff(order)) == 1) < 0.75 and "shot_repeat" not in headers:
         order = np.arange(len(order))
     return Shots(key, numbers, np.argsort(order)), firsts[order]
 
 
-def _numbers(headers: Headers, key: str) -> np.ndarray:
+def shot_numbers(headers: Headers, key: str) -> np.ndarray:
+    """With a fraction that tells apart records of the same number."""
     return headers[key] + headers.get("shot_repeat", 0) / _MOST_REPEATS * (key == "shot")

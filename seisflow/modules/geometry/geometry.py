@@ -1,5 +1,7 @@
+"""CDP binning from the headers' coordinates, or from a nominal layout."""
+
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -9,29 +11,36 @@ from seisflow.core.gather import Gather
 from seisflow.core.headers import Headers
 from seisflow.core.notices import notice, tally, warn
 from seisflow.core.parameters import Metres, Spacing, param
+from seisflow.kernels.geometry.fixes import Wake
 from seisflow.modules.base import Objection, Reads
 from seisflow.modules.geometry._bins import COORDINATES, Binning, Bins, position_headers, positions, zero_is_missing
+from seisflow.modules.geometry._fixes import mended_shots
+from seisflow.modules.geometry._nominal import distances_sailed, nearest_channel, numbering
+from seisflow.modules.geometry._shots import Shots, find_shots, is_single_channel
 from seisflow.modules.line import Line
 from seisflow.modules.state import State
 
-_NOMINAL = ("group_interval_m", "near_offset_m", "near_channel", "numbering")
+_FROM_COORDINATES = ("max_crossline_m", "smoothing_m", "layback_m", "fixes")
+_ROUNDED_OFFSET_M = 2  # headers hold whole metres
 
 
-@dataclass(frozen=True)
-class Layout:
-    """How numbers turn into distances on a nominal line."""
+@dataclass(frozen=True, eq=False)
+class Placing:
+    """How traces get their positions. Arrays have a value for each shot; with no shots, the headers' stand."""
 
-    key: str
-    first: float
-    metres_per_number: float
-    near_channel: float
+    shots: Shots | None = None
+    sources: np.ndarray | None = None
+    receiver_moves: np.ndarray | None = None  # from the headers' positions; None if the receivers are laid out
+    wake: Wake | None = None  # in which they are laid out; None for a nominal line along x
+    in_wake: np.ndarray | None = None  # each shot's fix in it
+    near_channel: float = 1
+    zero_is_missing: bool = False
 
 
 @dataclass(frozen=True)
 class Design:
     bins: Bins
-    layout: Layout | None
-    zero_is_missing: bool
+    placing: Placing
 
 
 class Geometry(Binning):
@@ -39,20 +48,22 @@ class Geometry(Binning):
 
     With no `shot_interval_m` the source and receiver coordinates in the headers are used. The bins lie along a smooth
     curve through the midpoints, so the line may be crooked, though it must not turn back. They are placed so that the
-    midpoints fall as near their centres as possible. Traces without coordinates are dropped and counted.
+    midpoints fall as near their centres as possible. Traces without coordinates are dropped and counted. Fixes that are
+    held for several shots, or that stray, are put in line with the others. Where the headers have one position for each
+    shot, the receivers are laid in the vessel's wake.
 
     With `shot_interval_m` a straight line is laid out along x: the shots by their shotpoint numbers, or failing those
-    their record numbers, so that missed shots leave gaps, and the streamer behind them. Offsets come from
-    `near_offset_m` and `group_interval_m`, or else stay as the headers have them.
+    their record numbers, so that missed shots leave gaps, and the streamer behind them.
 
-    The step sets `cdp`, `cdp_x_m`, `cdp_y_m` and `cdp_shotpoint`, the shotpoint whose source stood at that CDP.
+    Receivers that are laid out take their offsets from `near_offset_m` and `group_interval_m`, or else from the
+    headers. The step sets `cdp`, `cdp_x_m`, `cdp_y_m` and `cdp_shotpoint`, the shotpoint whose source stood there.
     """
 
     name = "geometry"
     example = "geometry: {shot_interval_m: 25, group_interval_m: 12.5, near_offset_m: 145, near_channel: 1}"
 
     shot_interval_m: Spacing | None = param(None, "Distance between successive shots, for a nominal layout.")
-    group_interval_m: Spacing | None = param(None, "Distance between channels, for a nominal layout.")
+    group_interval_m: Spacing | None = param(None, "Distance between channels, to lay out the streamer.")
     near_offset_m: Metres | None = param(None, "Distance from the source to the nearest channel.")
     near_channel: int | None = param(
         None,
@@ -65,32 +76,32 @@ class Geometry(Binning):
     )
 
     def headers_needed(self) -> tuple[str, ...]:
-        if self.shot_interval_m is None:
-            return ()
-        numbered = "shotpoint" if "shotpoint" in self.context.state.headers else "shot"
-        return numbered, "channel" if self.group_interval_m else "offset_m"
+        present, needed = self.context.state.headers, ("channel",) * bool(self.group_interval_m)
+        if self.shot_interval_m or self.layback_m or self.near_offset_m is not None:
+            return "shotpoint" if "shotpoint" in present else "shot", *needed
+        return needed
 
     def check(self, state: State) -> Iterator[Objection]:
         if state.stacked or state.migrated:
             yield None, "the data is stacked or migrated, so its traces no longer have midpoints to bin"
-        elif self.shot_interval_m is None:
-            if any(getattr(self, name) is not None for name in _NOMINAL):
-                yield "shot_interval_m", "needed for a nominal layout"
-            elif not {"source_x_m", "receiver_x_m"} <= state.headers:
-                yield (
-                    None,
-                    (
-                        "the data has no source and receiver coordinates: give shot_interval_m, group_interval_m and"
-                        " near_offset_m for a nominal layout, or use a navigation step"
-                    ),
-                )
-        else:
-            if (self.group_interval_m is None) != (self.near_offset_m is None):
-                yield None, "give both group_interval_m and near_offset_m, or neither to keep the headers' offsets"
-            elif self.near_channel is not None and self.group_interval_m is None:
-                yield "near_channel", "has no effect without group_interval_m and near_offset_m"
-            if self.max_crossline_m or "smoothing_m" in self.model_fields_set:
-                yield "max_crossline_m" if self.max_crossline_m else "smoothing_m", "has no effect on a nominal line"
+            return
+        single, spaced = is_single_channel(state), self.group_interval_m is not None
+        if spaced != (self.near_offset_m is not None) and (spaced or not single):
+            yield None, "give both group_interval_m and near_offset_m, or neither to keep the headers' offsets"
+        elif self.near_channel is not None and not spaced:
+            yield "near_channel", "has no effect without group_interval_m and near_offset_m"
+        if self.shot_interval_m:
+            given = [name for name in _FROM_COORDINATES if name in self.model_fields_set and getattr(self, name)]
+            yield from ((name, "has no effect on a nominal line") for name in given)
+        elif self.numbering:
+            yield "shot_interval_m", "needed for a nominal layout"
+        elif "source_x_m" not in state.headers:
+            remedy = "give shot_interval_m, group_interval_m and near_offset_m for a nominal layout"
+            yield None, f"the data has no source and receiver coordinates: {remedy}, or use a navigation step"
+            return
+        laid_out = self.shot_interval_m or "receiver_x_m" not in state.headers
+        if laid_out and not single and self.near_offset_m is None and "offset_m" not in state.headers:
+            yield None, "the data has no offsets to lay the streamer out by: give group_interval_m and near_offset_m"
 
     def advance(self, state: State) -> State:
         return self.binned_state(state.with_headers(*COORDINATES), self.shot_interval_m)
@@ -102,67 +113,96 @@ class Geometry(Binning):
         return "headers"
 
     def design(self, line: Line) -> Design:
+        headers = line.columns(*COORDINATES, "shot", "shot_repeat", "shotpoint", "cdp", "channel", "offset_m")
+        numbers = headers[numbering(headers)] if {"shot", "shotpoint"} & set(headers) else None
         if self.shot_interval_m:
-            headers = line.columns("shot", "shotpoint", "channel", "offset_m")
-            layout = self._layout(headers, self.shot_interval_m)
-            return Design(self.design_bins(*self._nominal(headers, layout), headers[layout.key]), layout, False)
-        headers = line.columns(*COORDINATES)
-        sources, receivers = positions(headers, "source"), positions(headers, "receiver")
-        headers = line.columns("shot", "shotpoint", "offset_m")
-        missing = zero_is_missing(sources, receivers)
-        placed = (sources != 0) & (receivers != 0) if missing else slice(None)
-        sources, receivers = sources[placed], receivers[placed]
-        if not len(sources):
-            raise InputError("no trace has both source and receiver coordinates")
-        if "offset_m" in headers:
-            stated, measured = np.abs(headers["offset_m"][placed]), np.abs(sources - receivers)
-            if (misfit := np.median(np.abs(stated - measured))) > 2 + 0.05 * np.median(stated):
-                warn(f"offsets and coordinates differ by about {misfit:,.0f} m: check their units and scalar")
-        numbers = headers[_numbering(headers)][placed] if {"shot", "shotpoint"} & set(headers) else None
-        return Design(self.design_bins(sources, receivers, numbers), None, missing)
-
-    def _layout(self, headers: Headers, shot_interval: float) -> Layout:
-        key = _numbering(headers)
-        numbers, firsts = np.unique(headers[key], return_index=True)
-        order = headers["shot"][firsts] if key == "shotpoint" and "shot" in headers else firsts
-        order = firsts if np.array_equal(order, numbers) else order
-        descending = self.numbering == "descending" if self.numbering else np.mean(np.r_[np.diff(order) < 0, 0.5]) > 0.8
-        step = np.quantile(np.diff(numbers), 0.5, method="lower") if len(numbers) > 1 else 1
-        notice(f"{key} numbers {'fall' if descending else 'rise'} by {step:g} every {shot_interval:g} m sailed")
-        near = self.near_channel
-        if near is None and self.group_interval_m:
-            measured = "offset_m" in headers and np.ptp(headers["offset_m"]) > 0
-            near = int(headers["channel"][np.abs(headers["offset_m"]).argmin()]) if measured else 1
-            notice(f"channel {near} is taken as the nearest to the source; near_channel overrides")
-        return Layout(
-            key, numbers[-1 if descending else 0], shot_interval / step * (-1 if descending else 1), near or 0
-        )
-
-    def _nominal(self, headers: Headers, layout: Layout) -> tuple[np.ndarray, np.ndarray]:
-        sources = (headers[layout.key] - layout.first) * layout.metres_per_number + 0j
-        if self.group_interval_m and self.near_offset_m is not None:
-            behind = self.near_offset_m + np.abs(headers["channel"] - layout.near_channel) * self.group_interval_m
+            placing, numbers = self._nominal(line, headers, self.shot_interval_m)
         else:
-            behind = headers["offset_m"]
-        return sources, sources - behind
+            placing = self._from_headers(line, headers)
+        if self.group_interval_m:
+            near = nearest_channel(headers) if self.near_channel is None else self.near_channel
+            placing = replace(placing, near_channel=near)
+            if self.near_channel is None:
+                notice(f"channel {near} is taken as the nearest to the source; near_channel overrides")
+        sources, receivers, placed = self._positions(headers, placing)
+        if not placed.any():
+            raise InputError("no trace has both source and receiver coordinates")
+        if "offset_m" in headers and self.near_offset_m is None:
+            stated, measured = np.abs(headers["offset_m"][placed]), np.abs(sources - receivers)[placed]
+            if (misfit := np.median(np.abs(stated - measured))) > _ROUNDED_OFFSET_M + 0.05 * np.median(stated):
+                warn(f"offsets and coordinates differ by about {misfit:,.0f} m: check their units and scalar")
+        bins = self.design_bins(sources[placed], receivers[placed], None if numbers is None else numbers[placed])
+        return Design(bins, placing)
+
+    def _nominal(self, line: Line, headers: Headers, interval: float) -> tuple[Placing, np.ndarray]:
+        """Also each trace's shot number, as mended."""
+        shots, firsts = find_shots(line)
+        each: Headers = {name: headers[name][firsts] for name in ("shot", "shotpoint") if name in headers}
+        descending = None if self.numbering is None else self.numbering == "descending"
+        sailed, numbers = distances_sailed(each, interval, descending)
+        return Placing(shots, sailed + 0j), numbers[shots.of(headers)]
+
+    def _from_headers(self, line: Line, headers: Headers) -> Placing:
+        sources = positions(headers, "source")
+        receivers = positions(headers, "receiver") if "receiver_x_m" in headers else sources
+        missing = zero_is_missing(sources, receivers)
+        placed = np.flatnonzero((sources != 0) & (receivers != 0) | (not missing))
+        alike = np.array_equal(sources, receivers) and headers.get("offset_m", np.zeros(1)).any()
+        laid_out = self.near_offset_m is not None or alike
+        if not {"shot", "shotpoint"} & set(headers) or not len(placed):
+            return Placing(zero_is_missing=missing)
+        shots, firsts = find_shots(line)
+        rows = shots.of(headers)[placed]
+        fixes, counts = np.zeros(len(shots), complex), np.bincount(rows, minlength=len(shots))
+        fixes[rows] = sources[placed]
+        if (fixes[rows] != sources[placed]).any():
+            if laid_out or self.layback_m:
+                raise InputError(f"the traces of one {shots.key} have different source positions: no wake can be found")
+            return Placing(zero_is_missing=missing)
+
+        known, moves = np.flatnonzero(counts), np.zeros((2, len(shots)), complex)
+        if self.fixes == "mend":
+            cables = np.zeros(len(shots), complex)
+            np.add.at(cables, rows, (receivers - sources)[placed] / counts[rows])
+            key = numbering(headers)
+            moves[:, known] = mended_shots(fixes[known], cables[known], headers[key][firsts][known], key)
+        fixes += moves[0]
+        if not laid_out and not self.layback_m:
+            return Placing(shots, fixes, moves[1], zero_is_missing=missing)
+        if (wake := Wake.of(fixes[known])) is None:
+            raise InputError("the source never moves, so its positions do not show which way is astern")
+        if laid_out:
+            notice("the receivers are laid in the vessel's wake")
+        in_wake = np.maximum(np.cumsum(counts > 0) - 1, 0)
+        back = wake.astern(in_wake, self.layback_m)
+        return Placing(shots, fixes + back, None if laid_out else moves[1] + back, wake, in_wake, 1, missing)
+
+    def _positions(self, headers: Headers, placing: Placing) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Each trace's source and receiver, and whether it has them."""
+        count = len(next(iter(headers.values())))
+        sources = positions(headers, "source") if "source_x_m" in headers else np.zeros(count, complex)
+        receivers = positions(headers, "receiver") if "receiver_x_m" in headers else sources
+        placed = (sources != 0) & (receivers != 0) | (not placing.zero_is_missing)
+        if placing.shots is None or placing.sources is None:
+            return sources, receivers, placed
+        rows = placing.shots.of(headers)
+        sources = placing.sources[rows]
+        if placing.receiver_moves is not None:
+            return sources, receivers + placing.receiver_moves[rows], placed
+        behind = headers.get("offset_m", np.zeros(count))
+        if self.near_offset_m is not None:
+            channels = np.abs(headers["channel"] - placing.near_channel) if self.group_interval_m else np.zeros(count)
+            behind = self.near_offset_m + channels * (self.group_interval_m or 0)
+        if placing.wake is None or placing.in_wake is None:
+            return sources, sources - behind, placed
+        near, far = (placing.wake.astern(placing.in_wake[rows], self.layback_m + more) for more in (0, np.abs(behind)))
+        return sources, sources + far - near, placed
 
     def apply(self, traces: Gather) -> Gather:
-        design: Design = self.product
-        if design.layout:
-            sources, receivers = self._nominal(traces.headers, design.layout)
-        else:
-            sources, receivers = positions(traces.headers, "source"), positions(traces.headers, "receiver")
+        sources, receivers, placed = self._positions(traces.headers, self.product.placing)
         headers = position_headers("source", sources) | position_headers("receiver", receivers)
-        if self.group_interval_m or "offset_m" not in traces:
+        if self.near_offset_m is not None or "offset_m" not in traces:
             headers["offset_m"] = np.abs(sources - receivers)
         traces = traces.with_headers(**headers)
-        if design.zero_is_missing and not (placed := (sources != 0) & (receivers != 0)).all():
-            tally("traces dropped for having no coordinates", np.count_nonzero(~placed))
-            traces = traces.take(placed)
-        return self.bin(traces)
-
-
-def _numbering(headers: Headers) -> str:
-    """Shotpoints, unless they are absent or all alike."""
-    usable = "shotpoint" in headers and ("shot" not in headers or np.ptp(headers["shotpoint"]) > 0)
-    return "shotpoint" if usable else "shot"
+        tally("traces dropped for having no coordinates", np.count_nonzero(~placed))
+        return self.bin(traces if placed.all() else traces.take(placed))

@@ -23,6 +23,7 @@ from seisflow.modules.base import Objection, Reads, TraceModule
 from seisflow.modules.geometry._axis import find_axis
 from seisflow.modules.geometry._bins import COORDINATES, positions
 from seisflow.modules.geometry._clock import CLOCK, SHIFT_HELP, has_clock, places_in, shot_seconds, unmatched
+from seisflow.modules.geometry._fixes import shots_due
 from seisflow.modules.geometry._picking import Sites, find_sites, picking_objections
 from seisflow.modules.geometry._ranges import ranges, runs
 from seisflow.modules.geometry._shots import Shots, find_shots, shot_key
@@ -258,16 +259,14 @@ class Heave(TraceModule):
 
 def _laid_out(numbers: np.ndarray, shots: np.ndarray, columns: np.ndarray) -> _Grid:
     """From the shots' numbers, and each trace's shot and column."""
-    steps = np.abs(np.diff(numbers))
-    steps = np.rint(steps / (np.median(steps) or 1)) if len(steps) else steps
-    rows = np.r_[0, np.cumsum(np.where((steps < 1) | (steps > 50 * _LONGEST_GAP), 1, np.minimum(steps, _LONGEST_GAP)))]
-    traces = np.full((int(rows[-1]) + 1, columns.max() + 1), -1)
+    rows = np.r_[0, np.cumsum(np.minimum(np.diff(shots_due(numbers)), _LONGEST_GAP))].astype(int)
+    traces = np.full((rows[-1] + 1, columns.max() + 1), -1)
     if traces.size > 10 * _LONGEST_GAP * len(shots):
         raise InputError("the channels have other numbers at every shot: renumber them with set_header")
-    traces[rows.astype(int)[shots], columns] = np.arange(len(shots))
+    traces[rows[shots], columns] = np.arange(len(shots))
     if np.count_nonzero(traces >= 0) < len(shots):
         raise InputError("a shot has several traces with one channel number: select one set, or renumber them")
-    return _Grid(traces, rows.astype(int))
+    return _Grid(traces, rows)
 
 
 def _timed(line: Line, grid: _Grid, guide: Guide, state: State, search: Search) -> Timing:

@@ -1,5 +1,7 @@
+"""Positions from a navigation file."""
+
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -9,52 +11,51 @@ from seisflow.core.gather import Gather
 from seisflow.core.headers import Headers
 from seisflow.core.notices import collecting, notice, tally, warn
 from seisflow.core.parameters import ExistingHeader, InputFile, param
-from seisflow.formats.navigation.p190 import Positions, read_p190
+from seisflow.formats.navigation.detect import navigation_format
+from seisflow.formats.navigation.nmea import read_nmea
+from seisflow.formats.navigation.p190 import read_p190
+from seisflow.formats.navigation.positions import Key, Positions, read_navigation_text
+from seisflow.formats.navigation.table import read_table
+from seisflow.formats.text.clock import DATES_HELP, DateOrder, spelled
+from seisflow.formats.text.columns import DECIMAL_HELP, Decimal
 from seisflow.kernels.geometry.binning import extended
+from seisflow.kernels.geometry.fixes import Wake, mend_fixes
 from seisflow.modules.base import Objection, Reads
 from seisflow.modules.geometry._bins import COORDINATES, Binning, Bins, position_headers
+from seisflow.modules.geometry._clock import CLOCK, NO_CLOCK, SHIFT_HELP, has_clock, on_clock_of
+from seisflow.modules.geometry._fixes import mended_shots
+from seisflow.modules.geometry._merge import Merge, between, filled, usual_offsets
+from seisflow.modules.geometry._ranges import ranges
+from seisflow.modules.geometry._shots import find_shots, is_single_channel, shot_numbers
 from seisflow.modules.line import Line
 from seisflow.modules.state import State
 
 _SHOTS_FOR_HEADING = 20
-_RANGES_SHOWN = 8
-
-
-@dataclass(frozen=True, eq=False)
-class Merge:
-    """Positions for the data's own shotpoints and channels, both increasing."""
-
-    shotpoints: np.ndarray
-    channels: np.ndarray
-    sources: np.ndarray
-    cables: np.ndarray  # shots x channels, from the source
-    water_depths: np.ndarray
-    cable_depths: np.ndarray
-
-    def places(self, shotpoints: np.ndarray, channels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        return np.searchsorted(self.shotpoints, shotpoints), np.searchsorted(self.channels, channels)
-
-    def positions(self, rows: np.ndarray, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        return self.sources[rows], (self.sources[rows] + self.cables[rows, columns]).round(2)
+_OFFSET_MISFIT_M = 9  # for air guns, beyond the headers' rounding and 2% of stretch
+_LONGEST_GAP_S, _LONGEST_GAP_FIXES = 60, 5  # in a log; shots in a longer one have no navigation
+_ONLY_FOR = {"line": "p190", "streamer": "p190", "by": "table", "dates": "table", "decimal": "table"}
+_FORMATS = {"p190": "a P1/90 file", "nmea": "an NMEA log", "table": "a table"}
 
 
 @dataclass(frozen=True)
 class Design:
     bins: Bins
     merge: Merge
+    by: Key
     missing: str  # the shotpoints that the file lacks
     projection: str | None
     depth_headers: list[str]
 
 
 class Navigation(Binning):
-    """Merge source and receiver positions from a UKOOA P1/90 file, and bin the midpoints along the line as sailed.
+    """Merge positions from a UKOOA P1/90 file, a table or an NMEA log, and bin the midpoints along the line as sailed.
 
-    Traces are matched by shotpoint and channel, so shots may run either way and some may be missing on either side.
-    Shots without navigation are listed, and are dropped unless `missing` says otherwise. Extrapolation carries the
-    source on at the heading and spacing of the nearest twenty shots, towing the streamer in its nearest known shape;
-    within the line, positions are interpolated. If the file has no receiver records, the streamer is laid straight
-    behind the source at the offsets in the trace headers.
+    Traces are matched by shotpoint and channel, so shots may run either way and some may be missing on either side. A
+    log, or a table with no shot numbers, is matched by the time in the headers. Held and stray fixes are put in line
+    with the others. Shots without navigation are listed, and are dropped unless `missing` says otherwise.
+    Extrapolation carries the source on at the heading and spacing of the nearest twenty shots, towing the streamer in
+    its nearest known shape; within the line, positions are interpolated. If the file has no receiver records, the
+    streamer is laid in the vessel's wake at the offsets in the trace headers.
 
     The step sets coordinates, `offset_m`, `shotpoint`, the water depth at the source and the cable depth where the
     file has them, and the CDP headers as `geometry` does. The projection goes into the report and the text headers.
@@ -63,48 +64,79 @@ class Navigation(Binning):
     name = "navigation"
     example = "navigation: {path: line12.p190, cdp_interval_m: 12.5, missing: extrapolate}"
     main = "path"
-    reads_headers = ("channel",)
 
-    path: InputFile = param(..., "The P1/90 file.")
-    line: str | None = param(None, "The line's name, if the file holds several.")
-    streamer: str | None = param(None, "The streamer's identifier, if the file holds several.")
+    path: InputFile = param(..., "The navigation file. Its format is detected.")
+    line: str | None = param(None, "The line's name, if a P1/90 file holds several.")
+    streamer: str | None = param(None, "The streamer's identifier, if a P1/90 file holds several.")
+    by: Key | None = param(None, "What ties a table's rows to the traces, if it offers a choice.")
     match: ExistingHeader | None = param(
         None, "The header that holds the shotpoint. By default shotpoint, or shot if the data has none."
     )
     shotpoint_shift: float = param(0, "Added to that header to give the file's point number.", ge=-1e9, le=1e9)
+    time_shift_s: float = param(0, SHIFT_HELP, ge=-1e7, le=1e7)
     channel_order: Literal["same", "reversed"] | None = param(
         None, "Whether channel 1 is the file's first group or its last. By default the headers' offsets decide."
     )
     missing: Literal["drop", "extrapolate", "error"] = param("drop", "What to do with shots that have no navigation.")
-    projection: str | None = param(None, "The projection to record, in place of that in the file's header.")
+    projection: str | None = param(
+        None, "The projection to record. Latitudes and longitudes are put on it, so it is then one such as EPSG:32631."
+    )
+    dates: DateOrder | None = param(None, DATES_HELP)
+    decimal: Decimal | None = param(None, DECIMAL_HELP)
 
-    @property
-    def key(self) -> str:
-        return self.match or ("shotpoint" if "shotpoint" in self.context.state.headers else "shot")
+    def _read(self, head: bool = False) -> tuple[str, Positions]:
+        text = read_navigation_text(self.path)
+        if (kind := navigation_format(self.path, text)) == "p190":
+            return kind, read_p190(self.path, self.line, self.streamer, head, self.projection, text)
+        if kind == "nmea":
+            return kind, read_nmea(self.path, text, self.projection)
+        return kind, read_table(self.path, text, self.by, self.projection, self.dates, self.decimal)
+
+    def _head(self) -> tuple[str, Positions]:
+        with collecting():  # the design pass makes the same remarks about the whole file
+            return self._read(head=True)
+
+    def _header(self, by: Key) -> str:
+        """The one that numbers the shots."""
+        present = self.context.state.headers
+        first, second = ("shotpoint", "shot") if by == "shotpoint" else ("shot", "shotpoint")
+        return self.match or (second if second in present and first not in present else first)
+
+    def _points(self, headers: Headers, by: Key) -> np.ndarray:
+        key = self._header(by)
+        return shot_numbers(headers, key) if by == "time" else headers[key] + self.shotpoint_shift
 
     def headers_needed(self) -> tuple[str, ...]:
-        return "channel", self.key
-
-    def _head(self) -> Positions:
-        with collecting():  # the design pass makes the same remarks about the whole file
-            return read_p190(self.path, head=True)
+        state = self.context.state
+        return ("channel",) * (not is_single_channel(state)) + (self._header("shot"),)
 
     def check(self, state: State) -> Iterator[Objection]:
         if state.stacked or state.migrated:
             yield None, "the data is stacked or migrated: merge navigation before that"
-        if not len(self._head().groups):
-            if "offset_m" not in state.headers:
+        kind, head = self._head()
+        idle = {name: f"the file is {_FORMATS[kind]}" for name, own in _ONLY_FOR.items() if own != kind}
+        by_time = head.key == "time"
+        idle["shotpoint_shift" if by_time else "time_shift_s"] = f"the file is matched by {head.key}"
+        if len(head.groups):
+            idle["layback_m"] = "the file places the source and the receivers"
+        else:
+            idle |= dict.fromkeys(("streamer", "channel_order"), "the file has no R records")
+            if "offset_m" not in state.headers and not is_single_channel(state):
                 yield "path", "the file has no R records and the data no offsets: add a nominal geometry step first"
-            for name in ("streamer", "channel_order"):
-                if getattr(self, name):
-                    yield name, "has no effect, because the file has no R records"
+        yield from ((name, f"has no effect, because {cause}") for name, cause in idle.items() if getattr(self, name))
+        if by_time and not has_clock(state.headers):
+            yield "path", f"the file is by time, but {NO_CLOCK}"
 
     def advance(self, state: State) -> State:
-        head = self._head()
+        _, head = self._head()
         state = state.with_headers(*COORDINATES, "shotpoint", *_depth_headers(head))
-        if projection := self.projection or head.projection:
+        if projection := self._title(head):
             state = state.but(facts=state.facts | {"projection": projection})
         return self.binned_state(state)
+
+    def _title(self, file: Positions) -> str | None:
+        """A title that holds the user's code, as "WGS 84 / UTM zone 31N (EPSG:32631)" does, is the fuller."""
+        return file.projection if (self.projection or "") in (file.projection or "") else self.projection
 
     def summary(self) -> str:
         return "navigation merge"
@@ -113,46 +145,127 @@ class Navigation(Binning):
         return "headers"
 
     def design(self, line: Line) -> Design:
-        file = read_p190(self.path, self.line, self.streamer)
-        headers = line.columns(self.key, "channel", "offset_m")
-        points = headers[self.key] + self.shotpoint_shift
-        known = np.isfinite(file.cables).any(axis=1) if len(file.groups) else np.ones(len(file.shotpoints), bool)
-        order = np.flatnonzero(known)[np.argsort(file.shotpoints[known])]
-        shotpoints, listed = np.unique(points), file.shotpoints[order]
-        found = np.isin(shotpoints, listed)
-        if not found.any():
+        kind, file = self._read()
+        by, depth_headers = file.key, _depth_headers(self._head()[1] if kind == "p190" else file)
+        headers = line.columns(self._header(by), "shot", "shot_repeat", "channel", "offset_m")
+        headers.setdefault("channel", np.ones(line.count))
+        points = self._points(headers, by)
+        file = self._at_shots(file, line, points) if by == "time" else self._as_sailed(file, points, headers)
+        shotpoints, missing = self._covered(np.unique(points), np.sort(file.shotpoints), by)
+        merge = self._merged(file, shotpoints, headers)
+        kept = np.isin(points, shotpoints)
+        sources, receivers = merge.positions(*merge.places(points[kept], headers["channel"][kept]))
+        bins = self.design_bins(sources, receivers, points[kept])
+        return Design(bins, merge, by, missing, self._title(file), depth_headers)
+
+    def _at_shots(self, log: Positions, line: Line, points: np.ndarray) -> Positions:
+        """A log's positions at the times of the shots that it covers, in the order sailed."""
+        order, (_, firsts) = np.argsort(log.shotpoints), find_shots(line)
+        times, fixes = log.shotpoints[order], log.sources[order]
+        clock = {name: column[firsts] for name, column in line.columns(*CLOCK).items()}
+        fired = on_clock_of(clock, times, log.dated, self.time_shift_s)
+        step = float(np.median(np.diff(times))) if len(times) > 1 else 0
+        gaps = np.diff(times, prepend=times[0], append=times[-1])[np.searchsorted(times, fired)]
+        covered = (gaps <= max(_LONGEST_GAP_S, _LONGEST_GAP_FIXES * step)) | np.isin(fired, times)
+        if not (covered := covered & (fired >= times[0] - step) & (fired <= times[-1] + step)).any():
+            first, last, start, end = (spelled(time, log.dated) for time in (*fired[[0, -1]], *times[[0, -1]]))
             raise InputError(
-                f"no shot has navigation: the data's {self.key} gives {shotpoints[0]:.10g} to {shotpoints[-1]:.10g} and"
-                f" {self.path.name} has {listed[0]:.10g} to {listed[-1]:.10g}; see match and shotpoint_shift"
+                f"no shot has navigation: they were fired from {first} to {last}, and {self.path.name} runs from"
+                f" {start} to {end}; see time_shift_s"
             )
-        missing = _ranges(shotpoints, ~found)
-        if missing:
+        if self.fixes == "mend":
+            fixes, held, strays = mend_fixes(fixes, times)
+            during = (times >= fired[covered].min()) & (times <= fired[covered].max())
+            tally("held fixes spread along the line", np.count_nonzero(held & during))
+            if (strays := np.flatnonzero(strays & during)).size:
+                warn(f"{len(strays)} stray fixes are passed over, the first at {spelled(times[strays[0]], log.dated)}")
+        depths = (
+            None if log.water_depths is None else between(fired[covered], times, log.water_depths[order, None])[:, 0]
+        )
+        sources = extended(fired[covered], times, fixes)
+        return replace(log, shotpoints=points[firsts][covered], sources=sources, water_depths=depths)
+
+    def _as_sailed(self, file: Positions, points: np.ndarray, headers: Headers) -> Positions:
+        """The file's shots that are fully placed, in the order sailed and mended."""
+        rows = (
+            np.flatnonzero(np.isfinite(file.cables).any(axis=1)) if len(file.groups) else np.arange(len(file.sources))
+        )
+        rows = rows[np.argsort(file.shotpoints[rows])]
+        # The file's own times show the direction best, and then the recorder's count.
+        clock, numbers = (file.seconds[rows], file.shotpoints[rows]) if file.seconds is not None else (rows, rows)
+        if file.seconds is None or not np.ptp(clock):
+            clock, numbers = headers.get("shot", points), points
+            if np.array_equal(clock + self.shotpoint_shift, numbers):
+                numbers, clock = np.unique(points, return_index=True)
+        if np.dot(clock - np.mean(clock), numbers - np.mean(numbers)) < 0:
+            rows = rows[::-1]
+        sources, cables = file.sources[rows], file.cables[rows] if len(file.groups) else file.cables
+        if self.fixes == "mend":
+            middles = np.nanmean(cables, axis=1) if len(file.groups) else None
+            moves, receiver_moves = mended_shots(sources, middles, file.shotpoints[rows], file.key)
+            sources = sources + moves
+            cables = cables + (receiver_moves - moves)[:, None].astype(np.complex64) if len(file.groups) else cables
+        return replace(
+            file,
+            shotpoints=file.shotpoints[rows],
+            sources=sources,
+            water_depths=None if file.water_depths is None else file.water_depths[rows],
+            cables=cables,
+            cable_depths=file.cable_depths[rows] if len(file.groups) else file.cable_depths,
+        )
+
+    def _covered(self, shotpoints: np.ndarray, listed: np.ndarray, by: Key) -> tuple[np.ndarray, str]:
+        """Those of the data's shotpoints that are to be kept, and the ones that the file lacks."""
+        if not (found := np.isin(shotpoints, listed)).any():
+            raise InputError(
+                f"no shot has navigation: the data's {self._header(by)} gives {shotpoints[0]:.10g} to"
+                f" {shotpoints[-1]:.10g} and {self.path.name} has {listed[0]:.10g} to {listed[-1]:.10g};"
+                " see match and shotpoint_shift"
+            )
+        if missing := ranges(shotpoints, ~found):
             message = f"{np.count_nonzero(~found)} shots have no navigation in {self.path.name}: {missing}"
             if self.missing == "error" or (self.missing == "extrapolate" and len(listed) < 2):
                 raise InputError(message)
             warn(message + ("; they are dropped (see missing)" if self.missing == "drop" else "; extrapolated"))
-        shotpoints = shotpoints[found] if self.missing == "drop" else shotpoints
+        return shotpoints[found] if self.missing == "drop" else shotpoints, missing
 
-        channels = np.unique(headers["channel"])
+    def _merged(self, file: Positions, shotpoints: np.ndarray, headers: Headers) -> Merge:
+        channels, sources = np.unique(headers["channel"]), file.sources
         if len(file.groups):
-            cables, depths = (_filled(values[order], file.groups) for values in (file.cables, file.cable_depths))
+            cables, depths = (filled(values, file.groups) for values in (file.cables, file.cable_depths))
             columns = self._columns(file.groups, np.median(np.abs(cables), axis=0), channels, headers)
             cables, depths = cables[:, columns], depths[:, columns]
         else:
-            cables = _towed(file.sources, _usual_offsets(channels, headers))[order]
+            sources, cables = self._towed(file, usual_offsets(channels, headers))
             depths = np.full(cables.shape, np.nan)
-        merge = Merge(
+        order = np.argsort(file.shotpoints)
+        listed = file.shotpoints[order]
+        water = np.full(len(order), np.nan) if file.water_depths is None else file.water_depths
+        return Merge(
             shotpoints,
             channels,
-            extended(shotpoints, listed, file.sources[order], _SHOTS_FOR_HEADING),
-            _between(shotpoints, listed, cables).astype(np.complex64),
-            _between(shotpoints, listed, file.water_depths[order, None])[:, 0],
-            _between(shotpoints, listed, depths).astype(np.float16),
+            extended(shotpoints, listed, sources[order], _SHOTS_FOR_HEADING),
+            between(shotpoints, listed, cables[order]).astype(np.complex64),
+            between(shotpoints, listed, water[order, None])[:, 0],
+            between(shotpoints, listed, depths[order]).astype(np.float16),
         )
-        kept = np.isin(points, shotpoints)
-        sources, receivers = merge.positions(*merge.places(points[kept], headers["channel"][kept]))
-        bins = self.design_bins(sources, receivers, points[kept])
-        return Design(bins, merge, missing, file.projection, _depth_headers(self._head()))
+
+    def _towed(self, file: Positions, offsets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The sources, and shots x channels from them, in the wake of positions that are in the order sailed."""
+        layback = self.layback_m - offsets.min() / 2 * (file.point == "midpoint")
+        if file.point == "antenna" and "layback_m" not in self.model_fields_set:
+            notice("the file gives the vessel's position, and the source is put there; layback_m moves it astern")
+        if not layback and not offsets.any():
+            return file.sources, np.zeros((len(file.sources), len(offsets)))
+        if (wake := Wake.of(file.sources)) is None:
+            raise InputError(
+                "the navigation has no R records, and its positions do not show which way the vessel sailed"
+            )
+        if offsets.any():
+            notice("the navigation has no R records: the receivers are laid in the vessel's wake")
+        shots = np.arange(len(file.sources))[:, None]
+        back = wake.astern(shots, layback)
+        return file.sources + back[:, 0], wake.astern(shots, layback + offsets) - back
 
     def _columns(self, groups: np.ndarray, offsets: np.ndarray, channels: np.ndarray, headers: Headers) -> np.ndarray:
         """For each channel, its column in the file's groups once those have been filled out."""
@@ -164,12 +277,12 @@ class Navigation(Binning):
         same = (channels - groups[0]).astype(int)
         choices = {"same": same, "reversed": len(offsets) - 1 - same}
         order: str = self.channel_order or "same"
-        if "offset_m" in headers and np.ptp(stated := _usual_offsets(channels, headers)) > 0:
+        if "offset_m" in headers and np.ptp(stated := usual_offsets(channels, headers)) > 0:
             misfits = {name: np.median(np.abs(offsets[columns] - stated)) for name, columns in choices.items()}
             order = self.channel_order or min(misfits, key=misfits.__getitem__)
             if order != (self.channel_order or "same"):
                 notice("the headers' offsets show that channels and navigation groups run in opposite orders")
-            if misfits[order] > 10 + 0.02 * np.median(stated):
+            if misfits[order] > _OFFSET_MISFIT_M * self.line_scale.factor + 1 + 0.02 * np.median(stated):
                 warn(f"the navigation's offsets differ from those in the headers by about {misfits[order]:,.0f} m")
         elif self.channel_order is None and offsets[0] > offsets[-1]:
             warn(
@@ -179,14 +292,16 @@ class Navigation(Binning):
 
     def apply(self, traces: Gather) -> Gather:
         merge: Merge = self.product.merge
-        points = traces[self.key] + self.shotpoint_shift
+        points = self._points(traces.headers, self.product.by)
         if not (kept := np.isin(points, merge.shotpoints)).all():
             tally("traces dropped for having no navigation", np.count_nonzero(~kept))
             traces, points = traces.take(kept), points[kept]
-        rows, columns = merge.places(points, traces["channel"])
+        rows, columns = merge.places(points, traces.headers.get("channel", np.ones(len(traces))))
         sources, receivers = merge.positions(rows, columns)
         headers = position_headers("source", sources) | position_headers("receiver", receivers)
-        headers |= {"shotpoint": points, "offset_m": np.abs(sources - receivers).round(2)}
+        if self.product.by != "shotpoint":
+            points = traces.headers.get("shotpoint", traces[self._header(self.product.by)])
+        headers |= {"shotpoint": points, "offset_m": np.abs(sources - receivers).round(3)}
         depths = {
             "source_water_depth_m": merge.water_depths[rows],
             "receiver_elevation_m": -merge.cable_depths[rows, columns].astype(float).round(1),
@@ -197,7 +312,7 @@ class Navigation(Binning):
     def findings(self) -> dict[str, str]:
         shotpoints = self.product.merge.shotpoints
         return {
-            "Projection": self.projection or self.product.projection or "not stated",
+            "Projection": self.product.projection or "not stated",
             "Shotpoints": f"{shotpoints[0]:.10g} to {shotpoints[-1]:.10g}",
             "Shots without navigation": self.product.missing or "none",
         } | super().findings()
@@ -205,48 +320,4 @@ class Navigation(Binning):
 
 def _depth_headers(head: Positions) -> list[str]:
     depths = {"source_water_depth_m": head.water_depths, "receiver_elevation_m": head.cable_depths}
-    return [name for name, values in depths.items() if (values > 0).any()]
-
-
-def _ranges(numbers: np.ndarray, chosen: np.ndarray) -> str:
-    edges = np.flatnonzero(np.diff(chosen, prepend=False, append=False)).reshape(-1, 2)
-    runs = [f"{numbers[a]:.10g}" + (f" to {numbers[b - 1]:.10g}" if b - a > 1 else "") for a, b in edges]
-    return ", ".join(runs[:_RANGES_SHOWN]) + (", ..." if len(runs) > _RANGES_SHOWN else "")
-
-
-def _usual_offsets(channels: np.ndarray, headers: Headers) -> np.ndarray:
-    columns = np.searchsorted(channels, headers["channel"])
-    return np.bincount(columns, np.abs(headers["offset_m"])) / np.bincount(columns)
-
-
-def _filled(values: np.ndarray, groups: np.ndarray) -> np.ndarray:
-    """Shots x every group from the first to the last, with those that a shot lacks put in line with the others."""
-    every = np.arange(groups[0], groups[-1] + 1)
-    result = np.full((len(values), len(every)), np.nan, values.dtype)
-    result[:, groups - groups[0]] = values
-    known = np.isfinite(result)
-    for row in np.flatnonzero(known.any(axis=1) & ~known.all(axis=1)):
-        reach = len(every) if np.iscomplexobj(values) else 0
-        result[row] = extended(every, every[known[row]], result[row, known[row]], reach)
-    return result
-
-
-def _between(wanted: np.ndarray, listed: np.ndarray, rows: np.ndarray) -> np.ndarray:
-    """Rows at other shotpoints: interpolated between those that have values, and held beyond them."""
-    known = np.flatnonzero(np.isfinite(rows[:, 0]))
-    if not len(known):
-        return np.full((len(wanted), rows.shape[1]), np.nan)
-    place = np.interp(wanted, listed[known], np.arange(len(known)))
-    before, after = rows[known[np.floor(place).astype(int)]], rows[known[np.ceil(place).astype(int)]]
-    return before + (after - before) * (place % 1).astype(np.float32)[:, None]
-
-
-def _towed(sources: np.ndarray, offsets: np.ndarray) -> np.ndarray:
-    """A straight streamer behind each source. The sources are in the order of shooting."""
-    numbers = np.arange(len(sources))
-    ahead, behind = (np.clip(numbers + step, 0, numbers[-1]) for step in (_SHOTS_FOR_HEADING, -_SHOTS_FOR_HEADING))
-    headings = sources[ahead] - sources[behind]
-    if not headings.all():
-        raise InputError("the navigation has no R records, and its sources do not show which way the vessel sailed")
-    notice("the navigation has no R records: the streamer is laid straight behind each source")
-    return -(headings / np.abs(headings))[:, None] * offsets
+    return [name for name, values in depths.items() if values is not None and (values > 0).any()]
