@@ -13,7 +13,7 @@ from seisflow.formats.text.horizons import NULLS, numbered_columns
 from seisflow.formats.text.units import LENGTH_WORDS, SIZES
 
 _PART = r"(\d+(?:[.,]\d+)?)"
-_ANGLE = re.compile(rf"(?i)([-+NSEW]?) *{_PART}(?:[^\w.,]+{_PART})?(?:[^\w.,]+{_PART})?[^\w.,]*([NSEW]?)", re.ASCII)
+_ANGLE = re.compile(rf"(?i)([-+NSEW]?) *{_PART}(?:[^\w.,]+{_PART})?(?:[^\w.,]+{_PART})?[^\w.,+-]*([NSEW]?)", re.ASCII)
 _SPACED_ANGLE = re.compile(r"(?m)(?<=[,;\t]) *\d{1,3}(?: +\d[\d.]*){1,2} *[NSEW](?= *(?:[,;\t]|$))")
 _OTHER_POINTS = ("receiver", "rec", "cdp", "cmp", "tail")
 _SMALLEST_STEP_M = 0.01  # between fixes; degrees change by less

@@ -46,7 +46,11 @@ def read_timed_columns(path: Path, text: str, decimal: Decimal | None) -> Column
     joined = re.sub(r"(/\d+),? +(?=\d\d?:\d\d)" if '"' in text else r"(/\d+) +(?=\d\d?:\d\d)", r"\1T", text)
     table = read_columns(path, joined, decimal)
     if not table.names and table.separator is None and joined != text:  # the date and the time may each have a name
-        return read_columns(path, text, decimal)
+        table = read_columns(path, text, decimal)
+    # A row whose only number is damaged has none, and would pass for a title.
+    above = [(number, line) for number, line in enumerate(text.split("\n")[: table.lines[0] - 1], 1) if line.strip()]
+    if above and re.match(r'[\s"]*(\w+/\w+/\d+|\d\d?:\d\d)', above[-1][1]) and _CELL.fullmatch(table.rows[0][1][0]):
+        raise InputError(f"{path}:{above[-1][0]}: expected a number after the time in '{above[-1][1].strip()[:60]}'")
     return table
 
 
@@ -152,7 +156,9 @@ def _within(table: Columns, column: int, low: float, high: float) -> np.ndarray:
 
 
 def _numbered_days(table: Columns) -> Times | None:
-    """Midnights, from columns of year, month and day, or of the day of the year."""
+    """Midnights, from columns of year, month and day, of the day of the year, or of a spreadsheet's day numbers."""
+    if (dates := table.find("date", without=("time",))) is not None and is_number(table.rows[0][1][dates]):
+        return Times((_within(table, dates, *_SPREADSHEET_DAYS) // 1 - _SPREADSHEET_EPOCH) * DAY, True, [dates])
     year, month = table.find("year", "yyyy", "yr", without=("day",)), table.find("month", "mon")
     if (day := table.find("day", "doy", "jday", "jd", "julian", without=("time", "seconds"))) is None:
         return None

@@ -145,9 +145,7 @@ class Binning(TraceModule):
         origin += interval * float(_bin_numbers(distances.min(), origin, interval))
         folds = np.bincount(np.maximum(_bin_numbers(distances, origin, interval), 0))
         if not self.cdp_interval_m and (empty := np.mean(folds == 0)) > _MOST_EMPTY:
-            notice(
-                f"{empty:.0%} of the CDPs are empty; if the shooting was uneven, a larger cdp_interval_m would fill them"
-            )
+            notice(f"{empty:.0%} of the CDPs are empty; after uneven shooting, a larger cdp_interval_m fills them")
         at_bins = None
         if shotpoints is not None:
             places, order = np.unique(track.locate(shots).round(3), return_index=True)

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
 
@@ -18,14 +17,14 @@ from seisflow.formats.text.heights import HeightFile
 from seisflow.kernels.geometry.arrivals import Search
 from seisflow.kernels.geometry.heave import Spread, find_heave
 from seisflow.kernels.geometry.seabed import Evidence, Picks, track_seabed
-from seisflow.kernels.geometry.seabed_times import Guide, Timing, joined_runs, time_seabed, weights_of
+from seisflow.kernels.geometry.seabed_times import Guide, weights_of
 from seisflow.modules.base import Objection, Reads, TraceModule
 from seisflow.modules.geometry._axis import find_axis
 from seisflow.modules.geometry._bins import COORDINATES, positions
 from seisflow.modules.geometry._clock import CLOCK, SHIFT_HELP, has_clock, places_in, shot_seconds, unmatched
-from seisflow.modules.geometry._fixes import shots_due
 from seisflow.modules.geometry._picking import Sites, find_sites, picking_objections
 from seisflow.modules.geometry._ranges import ranges, runs
+from seisflow.modules.geometry._shot_grid import ShotGrid, laid_out, time_line
 from seisflow.modules.geometry._shots import Shots, find_shots, shot_key
 from seisflow.modules.line import Line
 from seisflow.modules.signal.static import shifted
@@ -35,10 +34,8 @@ _FROM_DATA = ("max_period_s", "shot_interval_s", "low_hz")
 _SURVEY_SPEED = 2.0  # m/s: four knots
 _FEWEST_SHOTS = 8
 _SHORTEST_PERIOD = 4  # shots; with slower shooting the heave is aliased, and looks like noise
-_LONGEST_GAP = 20  # missed shots that keep their places
 _HIGHEST_M = 10  # of a recorded heave, either way
 _GUIDED_M = 2  # of heave about an earlier water bottom
-_RUN_SAMPLES, _RUN_SHOTS, _OVERLAP = 8_000_000, (48, 1000), 8
 _SHORTEST_LOSS = 5  # shots in a row
 _SHOTS_SHOWN = 600
 _TOLD_BY = {
@@ -59,19 +56,6 @@ class Statics:
     total: np.ndarray
     source: np.ndarray
     found: dict[str, str]
-
-
-@dataclass(frozen=True, eq=False)
-class _Grid:
-    """The traces as shots x channels, with a row for each shot that was due."""
-
-    traces: np.ndarray  # their numbers, or -1
-    rows: np.ndarray  # of each shot that was fired
-
-    def filled(self, values: np.ndarray) -> np.ndarray:
-        """A value for each trace, carried along its channel to the missing ones."""
-        rows = np.arange(len(self.traces))
-        return np.column_stack([np.interp(rows, rows[own >= 0], values[own[own >= 0]]) for own in self.traces.T])
 
 
 class Heave(TraceModule):
@@ -148,7 +132,7 @@ class Heave(TraceModule):
             found = {"Source": "a motion sensor's record"}
         else:
             columns = np.argsort(np.argsort(np.bincount(members, np.abs(headers["offset_m"])) / np.bincount(members)))
-            grid = _laid_out(each_shot[shots.key], shots.of(headers | line.columns("shot_repeat")), columns[members])
+            grid = laid_out(each_shot[shots.key], shots.of(headers | line.columns("shot_repeat")), columns[members])
             total, found = self._measured(line, grid, headers, each_shot[shots.key], self._interval(each_shot, grid))
             source = total[:, 0] / 2  # the nearest receiver rides much the same wave
         return Statics(shots, each_shot[shots.key], channels, columns, total.astype(np.float32), source, found)
@@ -164,7 +148,7 @@ class Heave(TraceModule):
             )
         return metres
 
-    def _interval(self, shots: Headers, grid: _Grid) -> float:
+    def _interval(self, shots: Headers, grid: ShotGrid) -> float:
         """Seconds from one row to the next."""
         if self.shot_interval_s:
             return self.shot_interval_s
@@ -185,7 +169,7 @@ class Heave(TraceModule):
         raise InputError("neither times nor positions in the headers show how often shots came: give shot_interval_s")
 
     def _measured(
-        self, line: Line, grid: _Grid, headers: Headers, numbers: np.ndarray, interval: float
+        self, line: Line, grid: ShotGrid, headers: Headers, numbers: np.ndarray, interval: float
     ) -> tuple[np.ndarray, dict[str, str]]:
         state, search = self.context.state, Search(self.line_scale.period, self.water_velocity, self.low_hz)
         direct = grid.filled(np.abs(headers["offset_m"]) / self.water_velocity * (not state.nmo and not state.stacked))
@@ -194,7 +178,7 @@ class Heave(TraceModule):
         vertical = np.interp(np.arange(len(direct)), rows[found], picks.times[found])
         expected = np.hypot(vertical[:, None], direct) + (picks.lag or 0)
         picked_on = np.abs(direct.mean(axis=0) - np.median(sites.arrivals.direct_times)).argmin()
-        timing = _timed(line, grid, Guide(expected, int(picked_on)), state, search)
+        timing = time_line(line, grid, Guide(expected, int(picked_on)), state, search)
         # Beside a pick, the correlation can find a seabed that the tracking missed.
         sure = np.isin(np.arange(len(direct)), rows[found][:, None] + np.arange(-1, 2))
         if np.median(weights_of(timing.qualities).max(axis=1)[sure]) < 0.25:
@@ -214,7 +198,7 @@ class Heave(TraceModule):
             "Relief told from heave by": _TOLD_BY[heave.told_by],
         }
 
-    def _picked(self, line: Line, grid: _Grid, search: Search) -> tuple[Sites, Picks]:
+    def _picked(self, line: Line, grid: ShotGrid, search: Search) -> tuple[Sites, Picks]:
         """Each site's place is its row."""
         state, held = self.context.state, grid.traces >= 0
         rows = np.zeros(line.count)
@@ -255,34 +239,6 @@ class Heave(TraceModule):
             outward = np.arange(total.shape[1]) + 1.0
             figures.append(Image("Heave on the cable", label, "Channel from the source", numbers, outward, total, "ms"))
         return figures
-
-
-def _laid_out(numbers: np.ndarray, shots: np.ndarray, columns: np.ndarray) -> _Grid:
-    """From the shots' numbers, and each trace's shot and column."""
-    rows = np.r_[0, np.cumsum(np.minimum(np.diff(shots_due(numbers)), _LONGEST_GAP))].astype(int)
-    traces = np.full((rows[-1] + 1, columns.max() + 1), -1)
-    if traces.size > 10 * _LONGEST_GAP * len(shots):
-        raise InputError("the channels have other numbers at every shot: renumber them with set_header")
-    traces[rows[shots], columns] = np.arange(len(shots))
-    if np.count_nonzero(traces >= 0) < len(shots):
-        raise InputError("a shot has several traces with one channel number: select one set, or renumber them")
-    return _Grid(traces, rows)
-
-
-def _timed(line: Line, grid: _Grid, guide: Guide, state: State, search: Search) -> Timing:
-    length = int(np.clip(_RUN_SAMPLES // (state.held_ns * grid.traces.shape[1]), *_RUN_SHOTS))
-    edges = np.linspace(0, len(grid.traces), -(-len(grid.traces) // length) + 1).astype(int)
-    spans = [slice(max(first - _OVERLAP, 0), stop) for first, stop in pairwise(edges)]
-    held = [grid.traces[span] >= 0 for span in spans]
-    selections = [grid.traces[span][mask] for span, mask in zip(spans, held, strict=True)]
-    guides = [guide._replace(times=guide.times[span]) for span in spans]
-    return joined_runs(line.map(_time_run, selections, held, guides, [search] * len(spans)), _OVERLAP)
-
-
-def _time_run(traces: Gather, held: np.ndarray, guide: Guide, search: Search) -> Timing:
-    rows = np.full(held.shape, -1)
-    rows[held] = np.where(traces.live, np.arange(len(traces)), -1)
-    return time_seabed(traces.samples, rows, guide, traces.dt, search, traces.times[0])
 
 
 def _report_losses(numbers: np.ndarray, timed: np.ndarray, live: np.ndarray) -> None:

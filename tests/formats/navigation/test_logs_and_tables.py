@@ -61,6 +61,7 @@ def nmea(path):
         "date,time,tide\n13-May-21,12:00,1.5\n,13:30,-0.25\n13-May-21,14:00,-999",
         "year month day hour minute level\n2021 5 13 12 0 1.5\n2021 5 13 13 30 -0.25",
         "year,day,time,height\n2021,133,12:00,1.5\n2021,133,13:30,-0.25",
+        "date,time,height\n44329,12:00,1.5\n44329,13:30,-0.25",
         "time,height\n44329.5,1.5\n44329.5625,-0.25",
         f"timestamp,height\n{NOON},1.5\n{NOON + 5400},-0.25",
     ],
@@ -113,6 +114,13 @@ def test_latitudes_and_longitudes_are_read_however_they_are_spelled(file, text):
     read = table(file(text))
     assert "zone 19S" in read.projection
     assert abs(read.sources[0] - complex(*Transformer.from_crs(4326, 32719).transform(-33.5, -70.25))) < 0.01
+
+
+def test_a_damaged_first_height_and_a_trailing_minus_are_refused(file):
+    with pytest.raises(InputError, match=r"file.txt:2: expected a number"):
+        HeightFile(path=file("time,height_m\n12:00,n/a\n13:00,1\n14:00,2")).read()
+    with pytest.raises(InputError, match=r"file.txt:2: '3.2-' is not a lon"):
+        table(file("shot,lat,lon\n1,54.1,3.2-"))
 
 
 def test_degrees_named_x_and_y_are_refused(file):
