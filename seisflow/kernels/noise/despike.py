@@ -47,7 +47,8 @@ def scale_spikes(samples: np.ndarray, matrix: Matrix, allowed: np.ndarray) -> tu
     Only samples where `allowed` is true change. Returns the traces and the number of windows scaled.
     """
     amplitudes = _in_windows(np.abs(samples), matrix.window)
-    spiky = _spiky(amplitudes, matrix) & _in_windows(allowed, matrix.window).any(axis=2)
+    prominent, _ = _prominent(amplitudes.max(axis=2), matrix)
+    spiky = _spiky(amplitudes, matrix, prominent & _in_windows(allowed, matrix.window).any(axis=2))
     means = amplitudes.sum(axis=2) / np.maximum(np.count_nonzero(amplitudes, axis=2), 1)
     others = _surroundings(np.where(spiky, 0, means), matrix)[spiky]
     scalars = np.ones(means.shape, np.float32)
@@ -71,8 +72,7 @@ def repair_spikes(
         roughness[:, :-1] *= ~mutes[:, 1:]
     amplitudes = _in_windows(roughness, matrix.window)
     peaks = amplitudes.max(axis=2)
-    levels = _neighbours_peaks(peaks, matrix)
-    prominent = (peaks > _PROMINENCE * levels) & (levels > 0)
+    prominent, levels = _prominent(peaks, matrix)
     slopes = np.abs(np.diff(_in_windows(samples, matrix.window, "edge")[prominent])).max(axis=1)
     # The second difference of a wave over its first is a measure of its frequency.
     prominent[prominent.copy()] = peaks[prominent] > 2 * np.sin(np.pi * _SWELL_CYCLES / period) * slopes
@@ -94,8 +94,8 @@ def repair_spikes(
     return result, count + _repair_hidden_spikes(result, matrix, allowed)
 
 
-def _neighbours_peaks(peaks: np.ndarray, matrix: Matrix) -> np.ndarray:
-    """For each window, the peak that the traces around it lead one to expect."""
+def _prominent(peaks: np.ndarray, matrix: Matrix) -> tuple[np.ndarray, np.ndarray]:
+    """The windows whose peak the traces around them do not share, and the peak that those lead one to expect."""
     nearby = ndimage.maximum_filter1d(peaks, 3)  # a dipping event changes window
     levels = positive_median(_surroundings(nearby, Matrix(matrix.window, 1, matrix.traces)))
     live = np.flatnonzero(peaks.any(axis=1))
@@ -103,7 +103,7 @@ def _neighbours_peaks(peaks: np.ndarray, matrix: Matrix) -> np.ndarray:
         for outer, inner, growth in ((1, 2, 1), (0, 1, _END_GROWTH), (-2, -3, 1), (-1, -2, _END_GROWTH)):
             following = ndimage.maximum_filter1d(nearby[live[inner]], 3)
             levels[live[outer]] = np.maximum(levels[live[outer]], growth * following)
-    return levels
+    return (peaks > _PROMINENCE * levels) & (levels > 0), levels
 
 
 def _repair_hidden_spikes(samples: np.ndarray, matrix: Matrix, allowed: np.ndarray) -> int:
@@ -117,8 +117,7 @@ def _repair_hidden_spikes(samples: np.ndarray, matrix: Matrix, allowed: np.ndarr
     sharp = np.pad(np.diff(samples, _SHARPNESS), ((0, 0), (half, half)))
     amplitudes = _in_windows(np.abs(sharp), matrix.window)
     peaks, count = amplitudes.max(axis=2), 0
-    levels = _neighbours_peaks(peaks, matrix)
-    for row, window in np.argwhere(_spiky(amplitudes, matrix, (peaks > _PROMINENCE * levels) & (levels > 0))):
+    for row, window in np.argwhere(_spiky(amplitudes, matrix, _prominent(peaks, matrix)[0])):
         place = window * matrix.window + amplitudes[row, window].argmax()
         span = slice(place - half, place + half + 1)
         rest = sharp[row, span] - sharp[row, place] / pulse[half] * pulse
@@ -150,9 +149,9 @@ def _surroundings(values: np.ndarray, matrix: Matrix, chosen: np.ndarray | slice
     return around.reshape(*around.shape[:-2], (2 * traces + 1) * (2 * windows + 1))
 
 
-def _spiky(amplitudes: np.ndarray, matrix: Matrix, candidates: np.ndarray | None = None) -> np.ndarray:
+def _spiky(amplitudes: np.ndarray, matrix: Matrix, candidates: np.ndarray) -> np.ndarray:
     """Windows whose peak is far above the matrix's median, or whose median is far above the other medians."""
-    spiky = np.ones(amplitudes.shape[:2], bool) if candidates is None else candidates.copy()
+    spiky = candidates.copy()
     if not spiky.any():
         return spiky
     medians = positive_median(amplitudes)

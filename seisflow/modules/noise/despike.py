@@ -24,13 +24,13 @@ class Despike(OutlierEditor):
 
     Traces are cut into windows, and each is compared with a matrix of those before and after it on the traces around
     it. It is spiky if its peak exceeds `peak_ratio` times the matrix's median amplitude, or if its own median lies more
-    than `deviations` standard deviations above the other windows' medians.
+    than `deviations` standard deviations above the other windows' medians. Whatever the neighbouring traces share, such
+    as a first arrival, is spared.
 
-    `method: scale` scales such a window to the mean amplitude of the matrix. That dims the signal in it, and takes
-    first breaks for spikes, so give a `start_ms` below them. `method: repair` makes the tests on the second
-    difference of the traces, so that swell does not count, and spares anything that the neighbouring traces share. It
-    interpolates just the samples of the spike from the trace around them; a burst of more than eight samples is scaled
-    down smoothly to its neighbours' level.
+    `method: scale` scales such a window to the mean amplitude of the matrix, which dims the signal in it. `method:
+    repair` makes the tests on the second difference of the traces, so that swell does not count, and again on a higher
+    one, which shows a spike on top of a strong arrival. It interpolates just the samples of the spike from the trace
+    around them; a burst of more than eight samples is scaled down smoothly to its neighbours' level.
     """
 
     name = "despike"

@@ -129,9 +129,11 @@ class Notch(GatherModule):
 
     def figures(self) -> Sequence[Figure]:
         survey: Survey = self.product
+        if len(survey.harmonics) < 2 or not len(self._subtracted()):
+            return ()
         hertz, decibels = survey.harmonics * survey.frequency_hz, 10 * np.log10(np.maximum(survey.prominence, 1e-2))
         series = {"Worst channel": (hertz, decibels), "Least that counts": (hertz, 0 * hertz)}
-        return [Curves("Harmonics of the mains", "Frequency (Hz)", "Prominence (dB)", series)] if len(hertz) > 1 else []
+        return [Curves("Harmonics of the mains", "Frequency (Hz)", "Prominence (dB)", series)]
 
 
 def _side_by_side(shots: Sequence[np.ndarray]) -> np.ndarray:

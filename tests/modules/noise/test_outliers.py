@@ -72,7 +72,7 @@ def test_nothing_changes_above_the_start_time_and_dead_traces_stay_dead(step):
     assert not out[22].any()
 
 
-@pytest.mark.parametrize("step", ["tfdn: {high_hz: 35}", "tfdn: {method: clip}", "despike"])
+@pytest.mark.parametrize("step", ["tfdn: {high_hz: 35}", "tfdn: {method: clip}", "despike", "despike: {method: scale}"])
 @pytest.mark.parametrize("spacing", [25, 100])
 def test_near_traces_and_first_arrivals_in_shallow_water_are_spared(step, spacing):
     offsets = 60 + spacing * np.arange(48.0)
