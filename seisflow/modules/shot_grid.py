@@ -10,6 +10,7 @@ from seisflow.core.gather import Gather
 from seisflow.core.grouping import SHOT, GatherIndex
 from seisflow.core.headers import DEAD, Headers
 from seisflow.modules.line import Line, Piece, runs_of_gathers
+from seisflow.modules.state import State
 
 _TASK_SAMPLES = 2_000_000
 _FEWEST_SHOTS = 64  # in a task, if they fit in eight times that: enough to compare one with
@@ -71,6 +72,11 @@ class ShotGrid:
         """The rows of a piece's cube that are its own."""
         rows = self.places(traces.headers)[0]
         return slice(rows[core].min() - rows.min(), rows[core].max() - rows.min() + 1)
+
+
+def has_records(state: State) -> bool:
+    """Whether the traces are still those of the shots. A profile with a trace a shot is, though read as a stack."""
+    return not state.migrated and (not state.stacked or state.gathers.get("shot") == state.traces)
 
 
 def _shot_keys(headers: Headers) -> np.ndarray:

@@ -12,6 +12,7 @@ from seisflow.core.table import Table
 from seisflow.core.varying import PerTrace
 from seisflow.modules.base import GatherModule, Objection
 from seisflow.modules.noise._slots import Panel
+from seisflow.modules.shot_grid import has_records
 from seisflow.modules.state import State
 from seisflow.modules.timing import Timed, column
 
@@ -32,7 +33,7 @@ class OutlierEditor(Timed, GatherModule):
         return SHOT if self.gather == "shot" else CDP
 
     def check(self, state: State) -> Iterator[Objection]:
-        if state.stacked:
+        if state.stacked and not has_records(state):
             yield None, "this compares the traces of a gather, so it must come before stack"
         if self.start_ms and self.start_ms.lowest >= state.length_ms:
             yield "start_ms", f"is beyond the end of the traces, {state.length_ms:g} ms"

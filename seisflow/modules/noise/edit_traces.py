@@ -26,7 +26,7 @@ from seisflow.kernels.noise.bad_traces import (
 from seisflow.modules.base import Objection, Reads, TraceModule
 from seisflow.modules.line import Line
 from seisflow.modules.noise._edit_lists import in_words, listed, shades, shot_map
-from seisflow.modules.shot_grid import ShotGrid
+from seisflow.modules.shot_grid import ShotGrid, has_records
 from seisflow.modules.state import State
 
 Kind = Literal["dead", "noisy", "reversed", "misfires"]
@@ -85,8 +85,8 @@ class EditTraces(TraceModule):
     save: OutputFile | None = param(None, "Write what is found here. A list that you edit is kept, and used instead.")
 
     def check(self, state: State) -> Iterator[Objection]:
-        if state.stacked:
-            yield None, "this edits shots and channels, so it must come before stack"
+        if not has_records(state):
+            yield None, "this edits shots and channels, so it must come before migration and stack"
         if not (self.find or self.path or self.save):
             yield "find", "with nothing to find, give a list as path"
         for key, kind in _SETTINGS.items():

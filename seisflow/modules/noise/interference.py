@@ -16,7 +16,7 @@ from seisflow.modules.base import Objection, RunModule
 from seisflow.modules.line import Line, Piece
 from seisflow.modules.noise._band import band_objections, window_objections
 from seisflow.modules.noise._slots import even_slots
-from seisflow.modules.shot_grid import ShotGrid
+from seisflow.modules.shot_grid import ShotGrid, has_records
 from seisflow.modules.state import State
 
 _TOP = 3  # times the dominant frequency
@@ -49,7 +49,7 @@ class Interference(RunModule):
         return self.high_hz or min(_TOP * self.line_scale.dominant_hz, self.context.state.nyquist_hz)
 
     def check(self, state: State) -> Iterator[Objection]:
-        if state.stacked or state.migrated:
+        if not has_records(state):
             yield None, "this compares shots, so it must come before migration and stack"
         if self.window_shots % 2 == 0:
             yield "window_shots", "must be odd, so that the window has a centre"

@@ -13,12 +13,14 @@ from seisflow.core.parameters import Count, param
 from seisflow.kernels.noise.hum import FEWEST_CYCLES, Hum, Mains, fit_hum, lasting_prominence
 from seisflow.modules.base import GatherModule, Objection, Reads
 from seisflow.modules.line import Line
+from seisflow.modules.shot_grid import has_records
 from seisflow.modules.state import State
 
 _MAINS_HZ = (50.0, 60.0)
 _MOST_HARMONICS = 40
 _RUNS = 16  # of shots, that the design looks at
 _RUN_SHOTS, _RUN_VALUES = 6, 40_000  # the most in a run, unless one shot holds more
+_SURVEY_CYCLES = 60  # of each of their traces
 _BLOCK_VALUES = 200_000  # fitted at once: enough to share the overhead, and few enough for the processor's cache
 
 
@@ -59,7 +61,7 @@ class Notch(GatherModule):
     drift_pct: float = param(2, "How far a shot's frequency may be from the nominal one.", ge=0, le=8)
 
     def check(self, state: State) -> Iterator[Objection]:
-        if state.stacked or state.nmo or state.migrated:
+        if state.nmo or not has_records(state):
             yield None, "hum is a sinusoid only before NMO, migration and stack"
         highest = (self.frequency_hz or _MAINS_HZ[0]) * max(self.harmonics or [1]) * (1 + self.drift_pct / 100)
         if highest >= state.nyquist_hz:
@@ -154,4 +156,8 @@ def _fits(gathers: list[Gather], mains: Mains) -> Iterator[Hum]:
 
 
 def _measure(traces: Gather, mains: Mains) -> list[tuple[np.ndarray, np.ndarray]]:
+    """On the end of the record alone, which is its quietest part."""
+    traces = traces.trimmed()
+    stop = traces.first + traces.ns
+    traces = traces.window(max(stop - round(_SURVEY_CYCLES / mains.frequency), traces.first), stop)
     return [(fit.frequencies, fit.prominence) for fit in _fits(SHOT.split(traces), mains)]

@@ -23,7 +23,7 @@ from seisflow.kernels.signal.sensitivities import (
 )
 from seisflow.modules.base import Objection, Reads, TraceModule
 from seisflow.modules.line import Line
-from seisflow.modules.shot_grid import ShotGrid
+from seisflow.modules.shot_grid import ShotGrid, has_records
 from seisflow.modules.state import State
 
 _OVERLAP = 4  # shots before a task's own, so that its first step is found across a few dead ones
@@ -60,7 +60,7 @@ class SurfaceScaling(TraceModule):
     max_db: float = param(12, "The largest correction to a shot, and to a channel.", gt=0, le=60)
 
     def check(self, state: State) -> Iterator[Objection]:
-        if state.stacked or state.migrated:
+        if not has_records(state):
             yield None, "this scales shots and channels, so it must come before migration and stack"
         for term in ("shot", "channel"):
             if f"window_{term}s" in self.model_fields_set and term not in self.terms:

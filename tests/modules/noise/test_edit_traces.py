@@ -94,3 +94,11 @@ def test_what_cannot_work_is_refused():
     assert "dead_db: has no effect" in refusal(line, "- edit_traces: {find: [noisy], dead_db: 9}")
     with pytest.raises(InputError, match="a channel's number must be its own"):
         process(line.with_headers(channel=1), "- edit_traces")
+
+
+def test_a_profile_that_is_read_as_a_stack_takes_every_step_for_raw_shots_but_a_real_stack_does_not():
+    samples = primaries(40, 1)
+    samples[9] *= 0.1
+    steps = "- notch\n- edit_traces\n- despike\n- tfdn\n- interference\n- surface_scaling"
+    assert np.flatnonzero(~process(as_line(samples), steps, stacked=True).live).tolist() == [9]
+    assert refusal(as_line(primaries(3)).with_headers(cdp=1), f"- stack\n{steps}").count("before") >= 6
