@@ -20,6 +20,7 @@ DOTS_PER_INCH = 130
 COLOURS = ("#1f5fa8", "#d1495b", "#2a9d6f", "#e09f1f", "#7b5ea7", "#555555")
 _FEWEST_PIXELS_A_PERIOD = 1.5
 _ROWS_A_PIXEL = 2  # more cannot be seen, and matplotlib takes some 60 bytes for each sample
+_SPECTRUM_DB = 70  # the range shown, which at most doubles for a weak curve
 _METRES_PER_INCH = 0.0254
 _AXIS_LABELS = {"cdp": "CDP", "offset_m": "Offset (m)", "source_x_m": "Source X (m)", "trace": "Trace"}
 
@@ -144,13 +145,13 @@ def spectrum(samples: np.ndarray, dt: float) -> tuple[np.ndarray, np.ndarray]:
 
 
 def draw_spectra(axes: Axes, traces: dict[str, tuple[np.ndarray, float]]) -> None:
-    spectra = {name: spectrum(samples, dt) for name, (samples, dt) in traces.items()}
+    spectra = {name: spectrum(samples, dt) for name, (samples, dt) in traces.items() if samples.any()}
+    spectra = spectra or {name: spectrum(samples, dt) for name, (samples, dt) in traces.items()}
     top = max(level.max() for _, level in spectra.values())
     series = {name: (frequencies, level - top) for name, (frequencies, level) in spectra.items()}
     draw_curves(axes, Curves("Amplitude spectrum", "Frequency (Hz)", "Level (dB)", series))
-    axes.set_ylim(
-        min(max(level.max() for _, level in series.values()), *(v.max() + 20 for _, v in series.values())) - 70, 3
-    )
+    weakest = min(level.max() for _, level in series.values())
+    axes.set_ylim(min(max(weakest + 20, -_SPECTRUM_DB), 0) - _SPECTRUM_DB, 3)
 
 
 def draw_curves(axes: Axes, curves: Curves) -> None:

@@ -40,3 +40,9 @@ def test_a_conversion_to_depth_is_shown_on_two_axes_with_no_spectrum():
     figure, _ = comparisons.step_figure(Comparison("here", {"before": before, "after": after}), True, False)
     assert [axes.get_ylabel() for axes in figure.axes] == ["Time (ms)", "Depth below the seabed (m)"]
     assert [round(axes.get_ylim()[1]) for axes in figure.axes] == [398, -2]
+
+
+def test_a_step_that_changes_nothing_leaves_its_spectra_readable():
+    one = panel(500, 0.004, 30)
+    graph = comparisons.step_figure(Comparison("here", {"before": one, "after": one}), False, False)[0].axes[-1]
+    assert (graph.get_ylim(), len(graph.lines)) == ((-70, 3), 2)
