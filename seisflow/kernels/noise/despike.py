@@ -14,6 +14,8 @@ from scipy import ndimage
 from seisflow.kernels.noise.medians import positive_median
 from seisflow.kernels.signal.windows import cosine_ramp, muted, running_sum
 
+HEAVE_S = 0.004  # the two-way time of a rough sea's waves, whatever the source
+
 _PROMINENCE = 3  # a sample is part of a spike when it is this many times the peak on the neighbouring traces
 _END_GROWTH = 2  # of an arrival from the last trace but one to the last
 _LONGEST_GAP = 8  # samples; interpolation across more is guesswork
@@ -34,6 +36,7 @@ class Matrix:
     traces: int = 7
     peak_ratio: np.ndarray | float = 30
     deviations: np.ndarray | float = 10
+    heave: float = 0  # samples by which an arrival may jump from trace to trace
 
 
 def window_centres(ns: int, window: int) -> np.ndarray:
@@ -96,7 +99,8 @@ def repair_spikes(
 
 def _prominent(peaks: np.ndarray, matrix: Matrix) -> tuple[np.ndarray, np.ndarray]:
     """The windows whose peak the traces around them do not share, and the peak that those lead one to expect."""
-    nearby = ndimage.maximum_filter1d(peaks, 3)  # a dipping event changes window
+    reach = 1 + int(matrix.heave / matrix.window)  # in windows; a dipping event changes window too
+    nearby = ndimage.maximum_filter1d(peaks, 2 * reach + 1)
     levels = positive_median(_surroundings(nearby, Matrix(matrix.window, 1, matrix.traces)))
     live = np.flatnonzero(peaks.any(axis=1))
     if len(live) >= 3:  # toward the source, arrivals grow fast and the median has traces on one side only

@@ -14,6 +14,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, ndimage
 
+from seisflow.kernels.noise.despike import HEAVE_S
 from seisflow.kernels.noise.medians import median_of_few, positive_median, ratio
 from seisflow.kernels.noise.short_time import ShortTimeSpectrum
 from seisflow.kernels.signal.windows import cosine_ramp
@@ -80,6 +81,8 @@ def find_interference(
         return patches.padded(spectrum.forward(samples[shot] / peak))
 
     amplitudes = np.stack([np.abs(patches.forward(cells_of(shot))) for shot in fired])
+    heave = int(HEAVE_S / spectrum.step)  # windows by which it can move a profiler's arrivals
+    references = ndimage.maximum_filter1d(amplitudes, 2 * heave + 1, axis=1) if heave else amplitudes
     live = patches.padded(np.asarray(samples.any(axis=2)))
     for number, shot in enumerate(fired):
         if shot not in range(len(samples))[wanted]:
@@ -88,11 +91,11 @@ def find_interference(
         adjacent = [
             np.abs(patches.forward(cells_of(fired[other]) * live[shot]))
             if (live[fired[other]] & ~live[shot]).any()
-            else amplitudes[other]
+            else references[other]
             for other in (number - 1, number + 1)
             if 0 <= other < len(fired)
         ]
-        median = _median_around(amplitudes, number, settings.shots)
+        median = _median_around(references, number, settings.shots)
         usual = np.maximum(median, np.minimum(adjacent[0], adjacent[-1]))
         if (found := _found(amplitudes[number], usual, settings.threshold)).any():
             cells = _estimated(cells_of(shot), ~live[shot], median, found, patches)

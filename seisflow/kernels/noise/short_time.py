@@ -30,6 +30,7 @@ class ShortTimeSpectrum:
         length = _OVERLAP * self._hop
         self._lead = length - self._hop
         self._starts = np.arange(0, ns + self._lead, self._hop)
+        self.step = self._hop * dt
         self.times = np.clip(self._starts - self._lead + length / 2, 0, ns - 1) * dt
         frequencies = np.fft.rfftfreq(length, dt)
         first, stop = np.searchsorted(frequencies, [low * (1 - 1e-9), high * (1 + 1e-9)], "left")

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
+from seisflow.kernels.noise.despike import HEAVE_S
 from seisflow.kernels.noise.medians import ratio, running_median
 from seisflow.kernels.noise.short_time import ShortTimeSpectrum, mirrored_into_mutes
 from seisflow.kernels.noise.trace_prediction import Estimate, refine
@@ -92,17 +93,20 @@ def _compare(samples: np.ndarray, spectrum: ShortTimeSpectrum, settings: Setting
 
     upper = spectrum.in_band(*(settings.dominant * edge for edge in _ARRIVAL_BAND))
     levels = upper.levels(filled) * (live_share[:, 0] > 0)
-    shared = _shared_levels(levels, np.asarray(samples.any(axis=1)))
+    shared = _shared_levels(levels, np.asarray(samples.any(axis=1)), round(HEAVE_S / spectrum.step))
     arrivals = np.maximum(shared - running_median(levels, settings.traces), 0)
     colour = np.clip(np.square(spectrum.frequencies / (_ARRIVAL_CORNER * settings.dominant)), _ARRIVAL_LEAK, 1)
     usual = np.maximum(usual, (_ARRIVAL_PEAK * colour[:, None]).astype(np.float32) * arrivals[:, None])
     return _Comparison(cells, amplitudes, usual, shared[:, None], live_share > 0.5)
 
 
-def _shared_levels(levels: np.ndarray, live: np.ndarray) -> np.ndarray:
-    """As much of each trace's level as the next traces bear out."""
+def _shared_levels(levels: np.ndarray, live: np.ndarray, heave: int) -> np.ndarray:
+    """As much of each trace's level as the next traces bear out, up to `heave` windows earlier or later."""
     own = levels[:, live]
     smooth = running_median(own, _ARRIVAL_TRACES)
+    if heave:
+        nearby = running_median(ndimage.maximum_filter1d(own, 2 * heave + 1, axis=0), _ARRIVAL_TRACES)
+        smooth = np.maximum(smooth, np.minimum(own, nearby))
     for outer, inner in ((1, 2), (0, 1), (-2, -3), (-1, -2)):
         most = _END_GROWTH * ndimage.maximum_filter1d(smooth[:, inner], 3)  # it may come a window later there
         smooth[:, outer] = np.maximum(smooth[:, outer], np.minimum(own[:, outer], most))

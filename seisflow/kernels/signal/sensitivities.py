@@ -14,7 +14,7 @@ Levels are logarithms, and NaN where there is no trace.
 import numpy as np
 from scipy import ndimage
 
-from seisflow.kernels.noise.medians import running_median
+from seisflow.kernels.noise.medians import ratio, running_median
 
 FEWEST_CHANNELS = 7  # to which a parabola can be fitted with something left over
 
@@ -57,28 +57,36 @@ def shared_levels(levels: np.ndarray, window: int) -> np.ndarray:
 
         source = v * sum of (C^-1 r)
 
-    So steady arrivals count the most, and where the earth hides the source, little is corrected.
+    So steady arrivals count the most, and where the earth hides the source, little is corrected. Heave moves every
+    arrival off its window at once, as a weak shot would dim them. The level of the whole trace, which it leaves alone,
+    is therefore one more r, and its variance is the most that v can be.
     """
     strengths, live = np.full(len(levels), np.nan), np.flatnonzero(np.isfinite(levels).any(axis=1))
-    if len(live) < window // 2 + 2:
+    if len(live) < window // 2 + 2 or (departures := _departures(levels[live], window)) is None:
         return strengths
-    trends = running_median(np.nan_to_num(np.exp(levels[live] - np.nanmax(levels))), window, axis=0)
-    count = min(int(np.median(np.count_nonzero(trends, axis=1))) // 2, _MOST_WINDOWS)
-    if count <= _APART:
-        return strengths
-    loudest = np.sort(np.argsort(-trends, axis=1)[:, :count], axis=1)
-    departures = levels[live] - np.nanmax(levels) - np.log(np.where(trends > 0, trends, np.nan))
-    departures = np.take_along_axis(departures, loudest, axis=1)
-    middles = np.nan_to_num(_median(departures))[:, None]
-    own = np.nan_to_num(departures - middles)
-    limits = _OUTLYING * np.maximum(np.median(np.abs(own), axis=0), _LEAST_SCATTER)  # against a burst of noise
-    departures = middles + np.clip(own, -limits, limits)
-    covariance = departures.T @ departures / len(live)
-    shared = max(float(np.median(covariance[np.triu_indices(count, _APART)])), 0)
+    count, covariance = departures.shape[1], departures.T @ departures / len(live)
+    shared = np.clip(np.median(covariance[np.triu_indices(count - 1, _APART)]), 0, covariance[-1, -1])
     loading = max(_LOADING, count / len(live)) * np.diag(np.diag(covariance) + _LEAST_SCATTER**2)
     weights = np.linalg.solve(covariance + loading, np.ones(count))
     strengths[live] = departures @ weights * min(shared, 1 / weights.sum())
     return strengths
+
+
+def _departures(levels: np.ndarray, window: int) -> np.ndarray | None:
+    """From their running medians: the loudest windows in order of time, then the whole trace. None if too few."""
+    amplitudes = np.nan_to_num(np.exp(levels - np.nanmax(levels)))
+    amplitudes = np.column_stack([amplitudes, np.linalg.norm(amplitudes, axis=1)])
+    trends = running_median(amplitudes, window, axis=0)
+    count = min(int(np.median(np.count_nonzero(trends, axis=1))) // 2, _MOST_WINDOWS)
+    if count <= _APART:
+        return None
+    loudest = np.sort(np.argsort(-trends, axis=1, kind="stable")[:, : count + 1], axis=1)
+    ratios = np.take_along_axis(ratio(amplitudes, trends), loudest, axis=1)
+    departures = np.log(np.where(ratios > 0, ratios, np.nan))
+    middles = np.nan_to_num(_median(departures))[:, None] * (np.arange(count + 1) < count)
+    own = np.nan_to_num(departures - middles)
+    limits = _OUTLYING * np.maximum(np.median(np.abs(own), axis=0), _LEAST_SCATTER)  # against a burst of noise
+    return middles + np.clip(own, -limits, limits)
 
 
 def channel_sensitivities(steps: np.ndarray, places: np.ndarray, window: int) -> np.ndarray:

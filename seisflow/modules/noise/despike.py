@@ -10,7 +10,7 @@ from seisflow.core.parameters import Duration, param
 from seisflow.core.scale import scaled
 from seisflow.core.table import Table
 from seisflow.core.varying import Tabular
-from seisflow.kernels.noise.despike import Matrix, repair_spikes, scale_spikes, window_centres
+from seisflow.kernels.noise.despike import HEAVE_S, Matrix, repair_spikes, scale_spikes, window_centres
 from seisflow.modules.base import Objection
 from seisflow.modules.noise._editing import OutlierEditor
 from seisflow.modules.noise._slots import Panel
@@ -55,8 +55,10 @@ class Despike(OutlierEditor):
         gather, samples = panel.traces, panel.samples
         window = round(self.window_ms / 1e3 / gather.dt)
         centres = window_centres(gather.ns, window) * gather.dt
-        limits = (self.in_windows(table, panel, centres) for table in (self.peak_ratio, self.deviations))
-        matrix = Matrix(window, self.matrix_windows, self.window_traces, *limits)
+        peak_ratio, deviations = (
+            self.in_windows(table, panel, centres) for table in (self.peak_ratio, self.deviations)
+        )
+        matrix = Matrix(window, self.matrix_windows, self.window_traces, peak_ratio, deviations, HEAVE_S / gather.dt)
         times, (start, end) = gather.times * 1e3, self.gate(panel)
         allowed = (times >= start) & (times <= end)
         if self.method == "repair":

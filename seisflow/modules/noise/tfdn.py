@@ -9,7 +9,7 @@ from seisflow.core.parameters import Duration, Hertz, param
 from seisflow.core.scale import scaled
 from seisflow.core.table import Table
 from seisflow.core.varying import Tabular
-from seisflow.kernels.noise.despike import Matrix, repair_spikes
+from seisflow.kernels.noise.despike import HEAVE_S, Matrix, repair_spikes
 from seisflow.kernels.noise.short_time import ShortTimeSpectrum
 from seisflow.kernels.noise.tfdn import Settings, excess_amplitude, unpredictable_part
 from seisflow.kernels.signal.windows import cosine_ramp
@@ -67,8 +67,9 @@ class Tfdn(OutlierEditor):
         """Taking only its low frequencies would turn a spike into a long wavelet that nothing could repair."""
         if Despike.name in self.context.state.history:
             return panel.samples
-        period = self.line_scale.period / panel.traces.dt
-        return repair_spikes(panel.samples, period, Matrix(_SPIKE_WINDOW), bursts=False)[0]
+        dt = panel.traces.dt
+        matrix = Matrix(_SPIKE_WINDOW, heave=HEAVE_S / dt)
+        return repair_spikes(panel.samples, self.line_scale.period / dt, matrix, bursts=False)[0]
 
     def edited(self, panel: Panel) -> np.ndarray:
         traces, samples, dominant_hz = panel.traces, panel.samples, self.line_scale.dominant_hz

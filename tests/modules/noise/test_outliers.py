@@ -103,3 +103,10 @@ def test_with_few_channels_swell_and_spikes_are_found_from_shot_to_shot(channels
     noise[20, 0, 200] = 50
     out = process(lines.as_line(clean + noise), "- despike\n- tfdn").samples
     assert decibels(out.reshape(clean.shape) - clean, noise) < -25
+
+
+def test_a_profilers_seabed_that_heaves_from_ping_to_ping_is_no_noise():
+    pings = ricker(0.01 + 0.0015 * np.sin(0.8 * np.arange(60))[:, None], 800, 5e-5, 4000)
+    pings += 1e-3 * np.random.default_rng(0).standard_normal(pings.shape)
+    line = lines.as_line(pings, 5e-5)
+    assert decibels(process(line, "- despike\n- tfdn\n- interference").samples - line.samples + 1e-12, pings) < -50

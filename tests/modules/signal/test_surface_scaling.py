@@ -53,3 +53,9 @@ def test_tasks_join_without_a_seam(monkeypatch):
     whole = scalars_db(samples, step := "surface_scaling: {terms: [shot]}")
     monkeypatch.setattr(shot_grid, "_TASK_SAMPLES", 7000)
     np.testing.assert_allclose(scalars_db(samples, step), whole, atol=1e-3)
+
+
+def test_on_one_channel_heave_is_not_taken_for_the_strength_of_the_shots():
+    heave = 0.08 * np.sin(0.7 * np.arange(100))[:, None]
+    pings = sum(ricker(time + heave, 2000) / time for time in np.arange(1, 7, 0.55))
+    assert scalars_db(pings + 1e-3 * np.random.default_rng(0).standard_normal(pings.shape)).std() < 0.15
