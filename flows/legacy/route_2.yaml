@@ -4,7 +4,6 @@ seisflow: 1
 name: Legacy route 2
 vars: {data: ../../data/legacy, out: ../../out/legacy}
 input: $data/deep.sgy
-dominant_hz: 40
 steps:
   - include: _prepare.yaml
   - debubble: {signature: $data/notional.csv, ormsby_hz: [2, 5, 80, 160]}

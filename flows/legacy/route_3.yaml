@@ -4,7 +4,6 @@ seisflow: 1
 name: Legacy route 3
 vars: {data: ../../data/legacy, out: ../../out/legacy}
 input: $data/deep.sgy
-dominant_hz: 40
 steps:
   - include: _prepare.yaml
   - designature:

@@ -4,7 +4,6 @@ seisflow: 1
 name: Legacy route 4
 vars: {data: ../../data/legacy, out: ../../out/legacy}
 input: $data/deep.sgy
-dominant_hz: 40
 steps:
   - include: _prepare.yaml
   - gain: {id: before_taup, t_power: 1.5}

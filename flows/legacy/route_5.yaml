@@ -4,7 +4,6 @@ seisflow: 1
 name: Legacy route 5
 vars: {data: ../../data/legacy, out: ../../out/legacy}
 input: $data/deep.sgy
-dominant_hz: 40
 steps:
   - geometry: {cdp_interval_m: 6.25}    # the paper's 3.125 m would leave every other bin of this line empty
   - water_bottom: headers

@@ -101,6 +101,10 @@ class SignatureFile(Parameters):
     def _columns(self, table: Columns) -> Reading:
         numeric = [column for column in range(table.width) if any(is_number(row[column]) for _, row in table.rows[:3])]
         time = table.find("time", "t", "twt", "ms", "sec", "seconds") if len(numeric) > 1 else None
+        if len(numeric) < 2 <= table.width and self.sample_interval_ms is None and table.find("time") is not None:
+            # The times or the amplitudes are spoilt, and reading them says where.
+            for column in range(table.width):
+                table.numbers(column)
         counter = table.find("sample", "index", "no", "nr", "n") if len(numeric) > 1 else None
         ramps = [column for column in numeric[:3] if len(numeric) > 1 and _step(table.numbers(column))]
         if time is None and (unnamed := [column for column in ramps if column != counter]):

@@ -63,7 +63,7 @@ def align(windows: np.ndarray, expected: np.ndarray, period: float) -> Alignment
         pilot = (_pulses(traces[good], places[good], half) / strengths[good, None]).sum(axis=0)
         places += envelope_peak(pilot) - half
         pilot = (_pulses(traces[good], places[good], half) / strengths[good, None]).sum(axis=0)
-    return Alignment(places, strengths, usual, pilot)
+    return Alignment(places, strengths, min(usual, 1), pilot)
 
 
 def stack(windows: np.ndarray, alignment: Alignment, before: float, after: float) -> np.ndarray:

@@ -25,7 +25,9 @@ _DEEPER = 120  # of record under the seabed, whose spectrum tells beds from bubb
 _SHORTEST = 1.5  # of the wavelet, after its peak
 
 _MOST_GATHERS, _TRACES_A_GATHER = 400, 4
-_FEWEST_TRACES = 8
+_FEWEST_TRACES = 3
+_ENOUGH_TRACES = 60  # to average out the beds under the seabed
+_LONGEST_GROUP = 0.25  # of a wavelength: a longer hydrophone group blunts a wave that runs along it
 _NEAR_DEGREES = 8  # beyond the usual angle of the nearest traces, over which the ghosts hardly change
 _WIDEST_DEGREES = 30  # a sandy seabed turns critical at about 55, and rock at 25
 _LEAST_LIKENESS = 0.7
@@ -104,6 +106,10 @@ class FromArrival(Shaping):
         if self.estimate == "direct":
             return Arrival(self._notional(line, spectrum, windows, peaks), 0.0, findings)
 
+        if good.sum() < _ENOUGH_TRACES and not self.check_only:
+            warn(
+                f"only {good.sum()} traces are stacked, so beds under the seabed will be taken for part of the wavelet"
+            )
         findings |= self._phase_findings(spectrum)
         deeper, noise = np.median(windows.deeper, axis=0).astype(float)
         spectrum = arrivals.without_beds(spectrum, deeper, noise, self._period, after)
@@ -180,6 +186,9 @@ class FromArrival(Shaping):
 
     def _notional(self, line: Line, spectrum: np.ndarray, windows: _Windows, peaks: np.ndarray) -> np.ndarray:
         """The source without ghosts, timed by the offsets. With no depths the mirror is a derivative all the same."""
+        offsets = line.columns("offset_m")["offset_m"][windows.numbers]
+        if (spacing := np.median(np.abs(np.diff(offsets)))) > _LONGEST_GROUP * self.line_scale.wavelength:
+            warn(f"if the hydrophone groups are {spacing:.3g} m long, they distort the direct wave: prefer the seabed")
         dt, guess = self.context.state.dt, self.line_scale.wavelength / 8
         source, cable = ((depth or guess) / self.water_velocity / dt for depth in self.tow_depths(line))
         direct, mirrored = np.hypot(np.median(windows.direct), [cable - source, cable + source])

@@ -15,7 +15,7 @@ from seisflow.kernels.wavelet.mean_spectrum import band_top
 from seisflow.kernels.wavelet.wavelets import Ghost
 from seisflow.modules.line import Line
 from seisflow.modules.wavelet._ghosts import GhostFitting
-from seisflow.modules.wavelet._shaping import SIDES
+from seisflow.modules.wavelet._shaping import SIDES, stated_depths
 
 _PLACES = 32  # along the cable
 _TRACES_A_PLACE = 100
@@ -50,7 +50,9 @@ def measure_tow_depths(step: GhostFitting, line: Line) -> TowDepths:
     for rows, power in found:
         band = step.fitted_band(frequencies, 0, highest * cosines[rows].min() / cosines[found[0][0]].min())
         spectra.append((frequencies[band], np.log(np.maximum(power[band], 1e-9 * power.max()))))
-    searches = step.searches([0, 0], highest)
+    stated = stated_depths(line, step.context.state)
+    # A cable may stray far from its nominal depth, which serves only if its notch is too high to be seen.
+    searches = step.searches([stated[0], stated[1] * (2 * stated[1] * highest < step.water_velocity)], highest)
     source, cable = cable_profile(spectra, searches)
     cable = ndimage.uniform_filter1d(np.pad(cable, 1, "reflect", reflect_type="odd"), 3)[1:-1]
     delays = source, float(cable[0])

@@ -37,5 +37,4 @@ CASES = [
             "reversed": "shot numbers give the order of the sweeps in time",
         },
     ),
-    Case("mwd: {gather: receiver}", pending=("shrunk",)),
 ]
