@@ -4,6 +4,9 @@ import numpy as np
 
 from seisflow.kernels.velocity.dix import interval_velocities
 
+_MOST_RAYS = 400
+_FINEST_STEP = 8  # samples between the reflectors to which rays are traced
+
 
 def spreading(rms: np.ndarray, dt: float, offsets: np.ndarray, corrected: bool, earliest: float) -> np.ndarray:
     """Ursin's (1990) spreading in kilometres, at zero-offset times if `corrected` and at recorded times if not.
@@ -22,10 +25,13 @@ def spreading(rms: np.ndarray, dt: float, offsets: np.ndarray, corrected: bool, 
 
 
 def offsets_at_angle(rms: np.ndarray, dt: float, degrees: float) -> np.ndarray:
-    """For one velocity function, the offset that reflects at that angle at each sample; huge if no ray does."""
+    """For one velocity function, the offset that reflects at that angle at each sample; huge if no ray does.
+
+    By Snell's law the ray's sine in each layer is in proportion to its velocity, and x is the sum of v dt tan(angle).
+    """
     interval = interval_velocities(rms)
     samples = np.arange(len(rms))
-    nodes = np.unique(np.append(samples[::8], samples[-1]))
+    nodes = np.unique(np.append(samples[:: max(_FINEST_STEP, len(rms) // _MOST_RAYS)], samples[-1]))
     sines = np.minimum(np.sin(np.radians(degrees)) * interval / interval[nodes, None], 1 - 1e-9)
     above = (samples > 0) & (samples <= nodes[:, None])
     return np.interp(samples, nodes, (above * interval * dt * sines / np.sqrt(1 - sines**2)).sum(axis=1))

@@ -24,7 +24,7 @@ def oversampled(samples: np.ndarray) -> np.ndarray:
     return np.ascontiguousarray(fine * np.repeat(~muted(samples), OVERSAMPLING, axis=1), np.float32)
 
 
-def trial_velocities(lowest: float, highest: float, far_offset: float, period: float = 0.032) -> np.ndarray:
+def trial_velocities(lowest: float, highest: float, far_offset: float, period: float) -> np.ndarray:
     """Rising velocities, evenly spaced in slowness and close enough not to step over an event at the far offset."""
     count = int(np.clip((1 / lowest - 1 / highest) * far_offset / (_TRIAL_STEP * period), *_TRIALS))
     return 1 / np.linspace(1 / lowest, 1 / highest, count)

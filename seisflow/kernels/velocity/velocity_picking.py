@@ -5,6 +5,7 @@ functions. The primaries are the chain with most reward that implies plausible l
 """
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from seisflow.kernels.velocity.dix_inversion import Curve, Limits, Site, invert_
 from seisflow.kernels.velocity.hyperbolic_events import Events
 
 _CLOSEST = 1.25  # between primaries
+_UNDER_SEABED = 0.75  # an event nearer to the seabed is part of its wavelet
 _WORST_ERROR = 0.1  # of an event that is considered at all
 _SEABED_STRENGTH = 0.4  # share of the greatest coherence that the seabed has at least
 _SEABED_VELOCITY = (0.94, 1.02)  # over the water's; a late wavelet makes the seabed seem slow
@@ -27,13 +29,19 @@ _ECHO_STRENGTH = 0.75  # of its parent's coherence, at most
 _ECHO_LAYER = 0.8  # of the water's velocity: no true layer is so slow
 _FASTER = 0.025  # the fall in RMS velocity that suggests a multiple
 _CREDIBLE_START, _CREDIBLE_RISE = 1.15, 0.0192  # RMS velocity over the water's, at the seabed and in each period below
-_LAYER_START, _LAYER_RISE = 1.6, 0.0128  # the fastest layer over the RMS velocity above it, and for each period's depth
+_LAYER_START, _LAYER_RISE = 1.6, 0.0128  # the fastest usual layer over the RMS velocity above, and for each period
+_HARD_LAYER_COST = 0.6  # of one that is faster still, such as carbonate or salt
 _NEIGHBOURS = 3  # on each side
 _LATERAL_REACH = 0.05  # relative distance from the neighbours' median that halves a reward
 
 
-def pick_line(sites: list[Site], limits: Limits, period: float) -> list[tuple[Curve, int] | None]:
-    """For each site its function and the number of primaries behind it, or None where there are none and no guide.
+class Picked(NamedTuple):
+    curve: Curve  # RMS velocity
+    primaries: int  # the site's own, behind that
+
+
+def pick_line(sites: list[Site], limits: Limits, period: float) -> list[Picked | None]:
+    """For each site its function, or None where it has no primaries and no guide.
 
     Each is picked alone, then twice more with its neighbours' median as a prior. Times are in the unit of `period`.
     """
@@ -49,7 +57,7 @@ def pick_line(sites: list[Site], limits: Limits, period: float) -> list[tuple[Cu
         ]
         curves = invert_line(picked, limits, tuned)
     return [
-        curve and (Curve(curve.times * period, curve.values), len(site.events.times))
+        curve and Picked(Curve(curve.times * period, curve.values), len(site.events.times))
         for curve, site in zip(curves, picked, strict=True)
     ]
 
@@ -68,7 +76,7 @@ def _prepared(site: Site, limits: Limits) -> Site:
         first = int(np.argmax(events.coherence > _SEABED_STRENGTH * events.coherence.max()))
         if _SEABED_VELOCITY[0] < events.velocities[first] / limits.water < _SEABED_VELOCITY[1]:
             seabed = float(events.times[first])
-    kept = (events.times > (seabed or 0) + 0.6 * _CLOSEST) & (events.errors < _WORST_ERROR)
+    kept = (events.times > (seabed or 0) + _UNDER_SEABED) & (events.errors < _WORST_ERROR)
     if site.guide and site.search:
         kept &= np.abs(events.velocities / site.guide.at(events.times) - 1) <= site.search.at(events.times)
     return replace(site, events=events.take(kept), seabed=seabed)
@@ -131,11 +139,7 @@ def _best_path(site: Site, reward: np.ndarray, limits: Limits) -> np.ndarray:
     errors = np.r_[0, np.minimum(site.events.errors, _VELOCITY_SLACK)]
     total, previous = np.r_[0, np.full(len(reward), -np.inf)], np.zeros(len(t), int)
     for j in np.flatnonzero(reward > 0) + 1:
-        share, slowest = t[:j] / t[j], np.maximum(limits.slowest, v[:j])
-        fastest = np.minimum(limits.fastest, v[:j] * (_LAYER_START + _LAYER_RISE * (t[j] - t[:j])))
-        least, most = (np.sqrt(share * v[:j] ** 2 + (1 - share) * layer**2) for layer in (slowest, fastest))
-        excess = np.maximum(np.maximum(least / v[j], v[j] / most) - 1, 0) / (_VELOCITY_SLACK + errors[:j] + errors[j])
-        options = total[:j] - excess**2
+        options = total[:j] - _layer_costs(t[:j], v[:j], t[j], v[j], _VELOCITY_SLACK + errors[:j] + errors[j], limits)
         options[1:][t[j] - t[1:j] < _CLOSEST] = -np.inf
         previous[j] = np.argmax(options)
         total[j] = options[previous[j]] + reward[j - 1]
@@ -144,6 +148,20 @@ def _best_path(site: Site, reward: np.ndarray, limits: Limits) -> np.ndarray:
         path.append(node - 1)
         node = previous[node]
     return np.array(path[::-1], int)
+
+
+def _layer_costs(
+    tops: np.ndarray, above: np.ndarray, time: float, velocity: float, slack: np.ndarray, limits: Limits
+) -> np.ndarray:
+    """Of the layer between each earlier event and this one. One that is unusually fast is open to a clear event."""
+
+    def excess(layer: np.ndarray | float) -> np.ndarray:
+        """How much faster the event is than it would be under such a layer, in units of the slack."""
+        return np.log(velocity / np.sqrt((tops * above**2 + (time - tops) * layer**2) / time)) / slack
+
+    too_slow = np.minimum(excess(np.maximum(limits.slowest, above)), 0) ** 2
+    unusual = np.maximum(excess(above * (_LAYER_START + _LAYER_RISE * (time - tops))), 0) ** 2
+    return too_slow + np.minimum(unusual, _HARD_LAYER_COST) + np.maximum(excess(limits.fastest), 0) ** 2
 
 
 def _consensus(sites: list[Site], curves: list[Curve | None], number: int, limits: Limits) -> Curve | None:

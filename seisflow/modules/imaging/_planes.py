@@ -81,7 +81,8 @@ class PlaneModule(RunModule):
                     rows = slice(own[0], own[-1] + 1) if np.ptp(own) < len(own) else own
                     places = {name: column[rows] for name, column in headers.items()}
                     toward = None if toward_source is None else toward_source[rows]
-                    pieces[block].append(Piece(near, detail=Stretch(spacing, step, widest, offset, places, toward)))
+                    core = slice(*np.searchsorted(numbers[near], [cdps[own[0]], cdps[own[-1]] + step / 2]).tolist())
+                    pieces[block].append(Piece(near, core, Stretch(spacing, step, widest, offset, places, toward)))
         # Planes of one stretch run together, since they read the same parts of the checkpoint.
         return [piece for block in sorted(pieces) for piece in pieces[block]]
 

@@ -65,5 +65,5 @@ class Migrate(Migration):
         else:
             image = self.kirchhoff(plane, stretch, velocities, live, NO_STRETCH_LIMIT)
         migrated = plane.finished(image, live, self.fresnel_radii(plane, stretch, velocities))
-        own = traces.take((traces["cdp"] >= cdps[0]) & (traces["cdp"] <= cdps[-1]))
+        own = traces.take(piece.core)
         return own.with_samples(migrated.samples[np.searchsorted(cdps, own["cdp"] - 0.5)] * own.unmuted)

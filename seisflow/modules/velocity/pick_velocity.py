@@ -27,6 +27,7 @@ from seisflow.kernels.velocity.semblance import trial_velocities
 from seisflow.kernels.velocity.velocity_picking import pick_line
 from seisflow.modules.base import Objection, Reads
 from seisflow.modules.cdps import cdp_spacing, has_positions, line_places, number_step, unflagged
+from seisflow.modules.geometry._ranges import ranges
 from seisflow.modules.line import Line
 from seisflow.modules.state import State
 from seisflow.modules.velocity._field import Velocities, VelocityModule
@@ -35,6 +36,7 @@ from seisflow.modules.velocity_source import Velocity
 _INTERVAL_M = 500  # for air guns
 _SEARCH_PCT = 10
 _PICTURES = 3
+_FEW_PRIMARIES = 1 / 3  # of the usual number: an analysis with fewer is named as unsure
 _SAME_OFFSET = 1 / 12  # wavelengths, and at most a two-hundredth of the far offset
 _SAMPLES_A_WINDOW = 8  # finer sampling than this adds cost and no precision
 
@@ -45,13 +47,12 @@ class PickVelocity(VelocityModule):
     Each peak of semblance is fitted as a hyperbolic event, with an amplitude that may vary with offset, and
     subtracted, which removes its side lobes and uncovers weaker events. Events that repeat another after a bounce
     in the water, or lie under faster ones, are taken for multiples. The primaries are the best chain of the rest
-    that implies plausible layers and agrees with the neighbouring analyses, and a constrained Dix inversion turns
-    them, with the neighbours' picks, into a function. Where the data has `wbt_ms`, the water layer is given
-    `water_velocity`.
+    that implies plausible layers and agrees with the neighbouring analyses. A constrained Dix inversion turns them,
+    with the neighbours' picks, into a function. Where the data has `wbt_ms`, the water is given `water_velocity`.
 
     No starting velocity is needed. Given one, the search stays near it. Gathers that are corrected for moveout, as
-    migrated ones are, have that correction removed first. Before migration dip
-    raises the picks, and a strong fall of RMS velocity with time may be taken for multiples.
+    migrated ones are, have that correction removed first. Before migration dip raises the picks, and a strong fall
+    of RMS velocity with time may be taken for multiples.
     """
 
     name = "pick_velocity"
@@ -117,26 +118,29 @@ class PickVelocity(VelocityModule):
 
         limits = Limits(self.water_velocity, *self.velocity_range, self.context.state.length_ms / 1e3)
         results = pick_line([site for site, _ in analyses], limits, self.line_scale.period)
-        functions, spectra, primaries = {}, {}, 0
-        for cdp, (_, image), result in zip(cdps, analyses, results, strict=True):
-            if result is not None:
-                curve, count = result
-                functions[cdp] = VelocityFunction(cdp, *curve)
-                primaries += count
-                if image is not None:
-                    spectra[cdp] = image
-        if not functions:
+        self._remark(np.array(cdps), np.array([result.primaries if result else -1 for result in results]))
+        picked = {cdp: result for cdp, result in zip(cdps, results, strict=True) if result}
+        field = VelocityField(tuple(VelocityFunction(cdp, *result.curve) for cdp, result in picked.items()))
+        spectra = {cdp: image for cdp, (_, image) in zip(cdps, analyses, strict=True) if image and cdp in picked}
+        primaries = sum(result.primaries for result in picked.values())
+        return Velocities(field, places, tuple(spectra.values()), tuple(spectra), primaries)
+
+    def _remark(self, cdps: np.ndarray, primaries: np.ndarray) -> None:
+        """`primaries` is each analysis's count, or -1 where it gave no function."""
+        if primaries.max() < 0:
             raise InputError(
                 "no reflections were found to pick: check the offsets, and that supergather_cdps and"
                 " stretch_mute_pct leave at least five different ones"
             )
-        if not primaries:
+        if not primaries.max():
             warn("no reflections were found near the guide, which is passed on: widen search_pct")
-        tally("analyses with no reflections", sum(result is None or not result[1] for result in results))
+        elif (unsure := primaries < max(_FEW_PRIMARIES * np.median(primaries), 1)).any():
+            warn(
+                f"few reflections were found at CDPs {ranges(cdps, unsure)}, so their neighbours set the velocity there"
+            )
+        tally("analyses with no reflections", np.count_nonzero(primaries <= 0))
         if self.context.state.nmo and not self.nmo_velocity:
             notice("the gathers are taken to be corrected with the guide velocity; if not, give nmo_velocity")
-        field = VelocityField(tuple(functions.values()))
-        return Velocities(field, places, tuple(spectra.values()), tuple(spectra), primaries)
 
     def _supergathers(self, places: Headers) -> np.ndarray:
         """The first CDP of each, as a row of `places`. They span the line wherever it has half its fold."""

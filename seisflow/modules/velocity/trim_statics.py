@@ -66,7 +66,7 @@ class TrimStatics(RunModule):
         index, offsets = line.gathers(CDP), np.abs(line.columns("offset_m")["offset_m"])[unflagged(line)]
         fold = int(np.diff(index.starts).max())
         spread = OffsetRange(offsets.min(), offsets.max(), min(self.offset_bands, max(fold, 2)))
-        length = max(int(self.task_megabytes * 2**20 / (4 * self.context.state.ns * fold)), 6 * self.window_cdps)
+        length = max(int(self.task_megabytes * 2**20 / (4 * self.context.state.ns * fold)), 4 * self.window_cdps)
         return [
             replace(run, detail=spread) for run in runs_of_gathers(index, length, self.window_cdps, self.window_cdps)
         ]

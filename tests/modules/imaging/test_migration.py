@@ -230,3 +230,11 @@ def test_shared_traveltimes_hold_their_bound_on_velocities_as_rough_as_picks():
         for tolerance in ((), (0,))
     )
     assert -60 < decibels(shared - exact, exact) < -22
+
+
+@pytest.mark.parametrize("method", ["kirchhoff", "stolt"])
+def test_a_stack_longer_than_one_task_migrates_without_a_seam(method):
+    section = make_gather(np.tile(ricker(0.4, 150), (2200, 1)), cdp=np.arange(2200), cdp_x_m=12.5 * np.arange(2200))
+    image = process(section, [{"migrate": {"velocity": 2000, "aperture_m": 800, "method": method}}], stacked=True)
+    assert np.array_equal(image["cdp"], section["cdp"])
+    assert np.allclose(image.samples[1000:1200, 100], 1, atol=0.04)

@@ -123,3 +123,37 @@ def test_what_cannot_be_picked_is_refused():
     assert "no guide" in refusal(gather, PICK % ", search_pct: 5")
     with pytest.raises(SeisflowError, match="no reflections"):
         run_steps(line([0 * cmp(0.4)], noise=0), PICK % "")
+
+
+def test_a_thin_fast_layer_is_followed_at_its_top_and_its_base():
+    times, layers = np.array([0.3, 0.6, 0.72, 1.0, 1.4]), np.array([1500, 1900, 3100, 2200, 2600])
+    velocities = np.sqrt(np.cumsum(layers**2 * np.diff(times, prepend=0)) / times)
+    gather = line([sum(event(*pair, 500) for pair in zip(times, velocities, strict=True))] * 5, wbt_ms=300)
+    picked = run_steps(gather, PICK % "").products["picks"].field.at(np.array([3]), times)[0]
+    np.testing.assert_allclose(picked, velocities, rtol=0.005)
+
+
+def test_an_analysis_that_lacks_the_deep_events_follows_its_neighbours_and_is_named():
+    gathers = [cmp(0.4) for _ in range(5)]
+    gathers[2] = sum(event(time, velocity, 674) for time, velocity in list(zip(*earth(0.4), strict=True))[:2])
+    outcome = run_steps(line(gathers, wbt_ms=400), PICK % "")
+    assert error_pct(outcome, 0.4, cdp=3) < 0.5
+    assert any("CDPs 3," in text for text in outcome.remarks.warnings)
+
+
+def test_faint_slow_events_below_the_last_reflection_do_not_slow_the_layers():
+    last = earth(0.4)[1][-1]
+    slow = sum(0.08 * event(time, last + 10, 674) for time in (2.05, 2.25, 2.45))
+    field = run_steps(line([cmp(0.4) + slow] * 3, wbt_ms=400), PICK % "").products["picks"].field
+    bottom = field.at(np.array([2]), np.array([2.5]))[0, 0]
+    assert np.sqrt((bottom**2 * 2.5 - last**2 * 1.8) / 0.7) > 0.95 * LAYERS[-1]
+
+
+def test_a_migration_of_a_few_cdps_corrects_a_wrong_velocity_at_those_cdps():
+    traces = event(0.4, 1500, 300) + event(0.8, 1700, 300)
+    gather = line([traces] * 70, wbt_ms=400, cdp_x_m=12.5 * np.arange(70)[:, None])
+    guide = "velocity: {below_seabed: 2000}, interval_m: 250"
+    steps = f"- pstm: {{{guide}}}\n- pick_velocity: {{id: picks, {guide}}}"
+    field = run_steps(gather.take(gather.offsets < 1000), steps).products["picks"].field
+    assert list(field.cdps) == [15, 35, 55]
+    np.testing.assert_allclose(field.at(field.cdps, np.array([0.8])), 1700, rtol=0.005)
