@@ -23,7 +23,8 @@ _NEAR_SHARE, _NEAR_PERIODS, _FAR_SHARE = 0.15, 10, 0.08
 _RINGING_SHARE, _RINGING_TAIL = 0.3, 0.15
 _BUBBLE_SHARE, _BUBBLE_PERIODS = 0.4, 12  # against the direct wave, on single traces
 _NOISE_CONTRAST, _CLEAR_CONTRAST = 3.0, 6.0  # noise peaks reach the first, and seldom the second
-_EARLY_PERIODS, _NEARLY_ALL = 1.0, 0.8  # after the direct wave is due
+_EARLY_PERIODS, _RIVAL_PERIODS = 1.0, 6.0  # after the direct wave is due
+_NEARLY_ALL = 0.8  # of the sites
 _LEAST_STEP_PERIODS = 0.25
 _USUAL_DIP = 0.15  # a sine
 _LINKED_COST = 1.5  # arrivals joined by a cheaper step are one event
@@ -93,10 +94,7 @@ def track_seabed(arrivals: Arrivals, search: Search, evidence: Evidence) -> Pick
     period, direct = search.period, arrivals.direct_times
     vertical = _vertical(arrivals.times, direct[:, None])
     allowed = (vertical >= np.reshape(evidence.earliest, (-1, 1))) & (vertical <= np.reshape(evidence.latest, (-1, 1)))
-    # Heave tilts the direct wave until it passes for a reflection at some sites. A seabed so early does at nearly all.
-    early = (arrivals.times - direct[:, None] < _EARLY_PERIODS * period * (direct[:, None] > 0)) & (arrivals.times > 0)
-    if early.any(axis=1).mean() < _NEARLY_ALL:
-        allowed &= ~early
+    allowed &= ~_direct_waves(arrivals, period)
     path, ringing = _follow(arrivals, allowed, search, evidence), None
     if evidence.raw and (later := _behind_ringing(path, arrivals, allowed, search, evidence)):
         path, ringing = later, float(np.nanmedian(path.of(arrivals.times)))
@@ -149,10 +147,24 @@ class _Steps(NamedTuple):
     phasors: np.ndarray
     logs: np.ndarray  # of the strength; -inf for an arrival that is not allowed
     usual: np.ndarray  # the change of time that is to be expected from the site before
+    phase_weight: float  # near 0 where a rough seabed gives each site a phase of its own
 
 
 def _vertical(times: np.ndarray, direct: np.ndarray) -> np.ndarray:
     return np.sqrt(np.maximum(np.maximum(times, 0) ** 2 - direct**2, 0))
+
+
+def _direct_waves(arrivals: Arrivals, period: float) -> np.ndarray:
+    """The direct waves that heave or a bad channel has tilted, until they passed for reflections.
+
+    A seabed so early is found at nearly all sites, and nothing long after it rises out of quiet to rival it.
+    """
+    delays = (arrivals.times - arrivals.direct_times[:, None]) / period
+    early = (delays < _EARLY_PERIODS) & (arrivals.strengths > 0) & (arrivals.direct_times[:, None] > 0)
+    strengths, tails = ((values * early).max(axis=1, keepdims=True) for values in (arrivals.strengths, arrivals.tails))
+    rivals = (delays > _RIVAL_PERIODS) & (arrivals.contrasts > _CLEAR_CONTRAST) & (tails < _RINGING_TAIL)
+    rivalled = (rivals & (arrivals.strengths > _RINGING_SHARE * strengths)).any(axis=1).mean() > 0.5
+    return early & (rivalled or early.any(axis=1).mean() < _NEARLY_ALL)
 
 
 def _sounding_tolerance(soundings: np.ndarray, period: float) -> np.ndarray:
@@ -217,14 +229,17 @@ def _steps(arrivals: Arrivals, strengths: np.ndarray, search: Search, distances:
     usual = np.full(len(times), max(_LEAST_STEP_PERIODS * search.period, 2 * np.median(moves) if len(moves) else 0))
     if distances is not None:
         usual[1:] += 2 * _USUAL_DIP * np.abs(np.diff(distances)) / search.water_velocity
+    phasors = np.exp(1j * arrivals.phases)
+    loudest = phasors[np.arange(len(times)), strengths.argmax(axis=1)]
+    steadiness = abs(np.sum(loudest[1:] * loudest[:-1].conj())) / max(len(sites), 1)
     with np.errstate(divide="ignore"):
-        return _Steps(times, np.exp(1j * arrivals.phases), np.log(strengths), usual)
+        return _Steps(times, phasors, np.log(strengths), usual, float(min(2 * steadiness, 1)))
 
 
 @compiled
 def _step_cost(steps: _Steps, site: int, own: int, earlier: int, other: int) -> float:
     move = (steps.times[site, own] - steps.times[earlier, other]) / (steps.usual[site] * (site - earlier))
-    turn = 0.5 * (1 - (steps.phasors[site, own] * steps.phasors[earlier, other].conjugate()).real)
+    turn = 0.5 * steps.phase_weight * (1 - (steps.phasors[site, own] * steps.phasors[earlier, other].conjugate()).real)
     change = 0.5 * abs(steps.logs[site, own] - steps.logs[earlier, other])
     return np.log1p(move * move) + turn + change if abs(move) < 8 and change < np.inf else np.inf
 

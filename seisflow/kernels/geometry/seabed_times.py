@@ -22,6 +22,7 @@ _REACH = 0.75  # of the search for the best cycle
 
 _STEPS = 16  # samples in a period, for linear interpolation
 _PASSES = 2
+_ENVELOPE_PERIODS = 3  # the period of a wavelet's envelope
 _LEAST_COHERENCE = 0.3  # before alignment; a channel with less holds only hum or noise, which can be aligned too
 NEAR_CHANNELS = 4
 
@@ -43,9 +44,23 @@ class Guide(NamedTuple):
 
 
 def time_seabed(
-    samples: np.ndarray, rows: np.ndarray, guide: Guide, dt: float, search: Search, start: float = 0.0
+    samples: np.ndarray,
+    rows: np.ndarray,
+    guide: Guide,
+    dt: float,
+    search: Search,
+    start: float = 0.0,
+    envelopes: bool = False,
 ) -> Timing:
-    """`rows` is shots x channels, nearest channel first: each live trace's row in `samples`, or -1."""
+    """`rows` is shots x channels, nearest channel first: each live trace's row in `samples`, or -1.
+
+    `envelopes` are timed in place of traces whose phase is unsteady, as over gravel.
+    """
+    tail = _BELOW[0] * search.period
+    below = tail, min(_BELOW[1] * search.period, guide.times.min() - tail)  # and above the first multiple
+    if envelopes:
+        samples = np.abs(analytic_traces(samples, dt, search))
+        search = search._replace(period=_ENVELOPE_PERIODS * search.period, low_hz=search.low_hz / _ENVELOPE_PERIODS)
     times, qualities = guide.times.copy(), np.zeros(rows.shape)
     channels = np.flatnonzero((rows >= 0).any(axis=0))
     for side in (channels[channels >= guide.channel], channels[channels < guide.channel][::-1]):
@@ -57,7 +72,8 @@ def time_seabed(
             lags, quality = _lags(windows, search.period)
             times[live, channel], qualities[live, channel] = guess + lags, quality
             carried[live] += lags * np.sqrt(weights_of(quality) * np.median(weights_of(quality)))
-    return Timing(times, qualities, *_thickening(samples, np.where(qualities > 0, rows, -1), times, start, dt, search))
+    beds = _thickening(samples, np.where(qualities > 0, rows, -1), times - start, below, dt, search)
+    return Timing(times, qualities, *beds)
 
 
 def joined_runs(runs: Sequence[Timing], overlap: int) -> Timing:
@@ -142,20 +158,15 @@ def _lags(windows: _Windows, period: float) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _thickening(
-    samples: np.ndarray, rows: np.ndarray, times: np.ndarray, start: float, dt: float, search: Search
+    samples: np.ndarray, rows: np.ndarray, times: np.ndarray, below: tuple[float, float], dt: float, search: Search
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The delay of the beds from shot to shot once the seabed is flat, above the first multiple. Heave cancels."""
-    period, matches, counts = search.period, np.zeros(len(rows), complex), np.zeros(len(rows))
-    rates = []
-    for channel in np.flatnonzero((rows >= 0).any(axis=0))[:NEAR_CHANNELS]:
+    """The delay from shot to shot of the beds that lie `below` the seabed, once that is flat. Heave cancels."""
+    matches, counts, rates = np.zeros(len(rows), complex), np.zeros(len(rows)), []
+    step, span = max(dt, search.period / 8), (below[0] / search.period - 2, below[1] / search.period + 2)
+    for channel in np.flatnonzero((rows >= 0).any(axis=0))[: NEAR_CHANNELS * (below[1] > below[0] + search.period)]:
         live = np.flatnonzero(rows[:, channel] >= 0)
-        seabed = times[live, channel] - start
-        deepest = min(_BELOW[1], (seabed.min() + start) / period - _BELOW[0])
-        if deepest < _BELOW[0] + 2:
-            continue
-        windows = _Windows.cut(samples, rows[live, channel], seabed, (_BELOW[0] - 2, deepest + 2), dt, search)
-        step = max(dt, period / 8)
-        beds = _unit(windows.at(np.zeros(len(live)), np.arange(_BELOW[0] * period, deepest * period, step)))
+        windows = _Windows.cut(samples, rows[live, channel], times[live, channel], span, dt, search)
+        beds = _unit(windows.at(np.zeros(len(live)), np.arange(*below, step)))
         paired = np.diff(live) == 1
         matches[live[1:][paired]] += np.einsum("ij,ij->i", beds[1:], beds[:-1].conj())[paired]
         counts[live[1:][paired]] += 1

@@ -1,7 +1,7 @@
 """A line as shots x channels, and the timing of its seabed on the workers."""
 
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import pairwise, repeat
 
 import numpy as np
 
@@ -43,17 +43,19 @@ def laid_out(numbers: np.ndarray, shots: np.ndarray, columns: np.ndarray) -> Sho
     return ShotGrid(traces, rows)
 
 
-def time_line(line: Line, grid: ShotGrid, guide: Guide, state: State, search: Search) -> Timing:
+def time_line(
+    line: Line, grid: ShotGrid, guide: Guide, state: State, search: Search, envelopes: bool = False
+) -> Timing:
     length = int(np.clip(_RUN_SAMPLES // (state.held_ns * grid.traces.shape[1]), *_RUN_SHOTS))
     edges = np.linspace(0, len(grid.traces), -(-len(grid.traces) // length) + 1).astype(int)
     spans = [slice(max(first - _OVERLAP, 0), stop) for first, stop in pairwise(edges)]
     held = [grid.traces[span] >= 0 for span in spans]
     selections = [grid.traces[span][mask] for span, mask in zip(spans, held, strict=True)]
     guides = [guide._replace(times=guide.times[span]) for span in spans]
-    return joined_runs(line.map(_time_run, selections, held, guides, [search] * len(spans)), _OVERLAP)
+    return joined_runs(line.map(_time_run, selections, held, guides, repeat(search), repeat(envelopes)), _OVERLAP)
 
 
-def _time_run(traces: Gather, held: np.ndarray, guide: Guide, search: Search) -> Timing:
+def _time_run(traces: Gather, held: np.ndarray, guide: Guide, search: Search, envelopes: bool) -> Timing:
     rows = np.full(held.shape, -1)
     rows[held] = np.where(traces.live, np.arange(len(traces)), -1)
-    return time_seabed(traces.samples, rows, guide, traces.dt, search, traces.times[0])
+    return time_seabed(traces.samples, rows, guide, traces.dt, search, traces.times[0], envelopes)

@@ -17,7 +17,7 @@ from seisflow.formats.text.heights import HeightFile
 from seisflow.kernels.geometry.arrivals import Search
 from seisflow.kernels.geometry.heave import Spread, find_heave
 from seisflow.kernels.geometry.seabed import Evidence, Picks, track_seabed
-from seisflow.kernels.geometry.seabed_times import Guide, weights_of
+from seisflow.kernels.geometry.seabed_times import Guide, Timing, weights_of
 from seisflow.modules.base import Objection, Reads, TraceModule
 from seisflow.modules.geometry._axis import find_axis
 from seisflow.modules.geometry._bins import COORDINATES, positions
@@ -36,6 +36,7 @@ _FEWEST_SHOTS = 8
 _SHORTEST_PERIOD = 4  # shots; with slower shooting the heave is aliased, and looks like noise
 _HIGHEST_M = 10  # of a recorded heave, either way
 _GUIDED_M = 2  # of heave about an earlier water bottom
+_LEAST_WEIGHT = 0.25  # of the usual shot's correlation
 _SHORTEST_LOSS = 5  # shots in a row
 _SHOTS_SHOWN = 600
 _TOLD_BY = {
@@ -173,20 +174,7 @@ class Heave(TraceModule):
     ) -> tuple[np.ndarray, dict[str, str]]:
         state, search = self.context.state, Search(self.line_scale.period, self.water_velocity, self.low_hz)
         direct = grid.filled(np.abs(headers["offset_m"]) / self.water_velocity * (not state.nmo and not state.stacked))
-        sites, picks = self._picked(line, grid, search)
-        rows, found = sites.places.round().astype(int), np.isfinite(picks.times)
-        vertical = np.interp(np.arange(len(direct)), rows[found], picks.times[found])
-        expected = np.hypot(vertical[:, None], direct) + (picks.lag or 0)
-        picked_on = np.abs(direct.mean(axis=0) - np.median(sites.arrivals.direct_times)).argmin()
-        timing = time_line(line, grid, Guide(expected, int(picked_on)), state, search)
-        # Beside a pick, the correlation can find a seabed that the tracking missed.
-        sure = np.isin(np.arange(len(direct)), rows[found][:, None] + np.arange(-1, 2))
-        if np.median(weights_of(timing.qualities).max(axis=1)[sure]) < 0.25:
-            notice("the seabed's waveform is unsteady, so its envelope is timed, and all channels move as one")
-            timing = timing._replace(times=expected, qualities=(grid.traces >= 0) * 1.0)
-        timing = timing._replace(qualities=timing.qualities * sure[:, None])
-        _report_losses(numbers, weights_of(timing.qualities[grid.rows]).max(axis=1) > 0, np.isin(grid.rows, rows))
-
+        timing = self._timed(line, grid, direct, search, numbers)
         axis = find_axis(ends := {name: headers[name] for name in COORDINATES if name in headers}, self.line_scale)
         places = grid.filled(axis.of(ends)) if axis.track else np.zeros(direct.shape)
         heave = find_heave(timing, Spread(places, direct), max(self.max_period_s / interval, _SHORTEST_PERIOD))
@@ -197,6 +185,22 @@ class Heave(TraceModule):
             "Shot interval": f"{interval:.2g} s",
             "Relief told from heave by": _TOLD_BY[heave.told_by],
         }
+
+    def _timed(self, line: Line, grid: ShotGrid, direct: np.ndarray, search: Search, numbers: np.ndarray) -> Timing:
+        sites, picks = self._picked(line, grid, search)
+        rows, found, every = sites.places.round().astype(int), np.isfinite(picks.times), np.arange(len(direct))
+        vertical = np.interp(every, rows[found], picks.times[found])
+        picked_on = np.abs(direct.mean(axis=0) - np.median(sites.arrivals.direct_times)).argmin()
+        guide = Guide(np.hypot(vertical[:, None], direct) + (picks.lag or 0), int(picked_on))
+        # Beside a pick, the correlation can find a seabed that the tracking missed.
+        sure = np.isin(every, rows[found][:, None] + np.arange(-1, 2))
+        timing = time_line(line, grid, guide, self.context.state, search)
+        if np.median(weights_of(timing.qualities).max(axis=1)[sure]) < _LEAST_WEIGHT:
+            notice("the seabed's phase changes from shot to shot, so its envelope is timed")
+            timing = time_line(line, grid, guide, self.context.state, search, envelopes=True)
+        timing = timing._replace(qualities=timing.qualities * sure[:, None])
+        _report_losses(numbers, weights_of(timing.qualities[grid.rows]).max(axis=1) > 0, np.isin(grid.rows, rows))
+        return timing
 
     def _picked(self, line: Line, grid: ShotGrid, search: Search) -> tuple[Sites, Picks]:
         """Each site's place is its row."""
@@ -243,8 +247,9 @@ class Heave(TraceModule):
 
 def _report_losses(numbers: np.ndarray, timed: np.ndarray, live: np.ndarray) -> None:
     lost = live & ~timed
+    mostly = lost.mean() > 0.25
     tally("shots left without a heave static", np.count_nonzero(lost))
     for first, stop in runs(lost):
-        lost[first:stop] = stop - first >= _SHORTEST_LOSS
+        lost[first:stop] = stop - first >= _SHORTEST_LOSS or mostly
     if lost.any():
         warn(f"the seabed could not be timed at shots {ranges(numbers, lost)}, so their heave is left in")

@@ -32,6 +32,7 @@ _DEPTHS = {"source": "source_water_depth_m", "receiver": "receiver_water_depth_m
 _PICKING = ("start_ms", "end_ms", "low_hz", "threshold_pct", "window_traces")
 _SOURCES = {"pick": "picked from the data", "headers": "depths in the headers", "file": "a file"}
 _SHORTEST_DOUBT = 3  # picks in a row; the neighbours settle fewer
+_SITES_A_DOUBT = 40  # chance makes runs one longer each time that a line of this many picks is doubled
 _MOST_DOUBTS = 0.25  # of all picks, however they are scattered
 
 Time = Annotated[Table, Tabular(axes=(), low=0, high=1e5)]
@@ -234,7 +235,7 @@ def _doubts(picks: Picks, sites: Sites, headers: Headers) -> Iterator[str]:
     doubtful = picks.doubtful.copy()
     if doubtful.mean() <= _MOST_DOUBTS:
         for first, stop in runs(picks.doubtful):
-            doubtful[first:stop] = stop - first >= _SHORTEST_DOUBT
+            doubtful[first:stop] = stop - first >= max(_SHORTEST_DOUBT, np.log2(len(doubtful) / _SITES_A_DOUBT))
     if doubtful.any():
         yield (
             f"the seabed pick is unsure at {_named(headers, sites.traces, doubtful, ('cdp', 'shot'))}: look at it"

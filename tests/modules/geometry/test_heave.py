@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy import signal
 
 from seisflow.core.errors import InputError
 from tests.helpers import decibels, make_gather, process, refusal, ricker, run_steps
@@ -57,6 +58,12 @@ def test_heave_of_more_than_a_period_survives_missed_shots_and_bad_channels():
     result = process(line.with_samples(samples).take(kept), "- heave")
     assert np.abs(delays).max() > 1e3 / PEAK_HZ
     assert error_ms(result, delays[kept]) < 0.09
+
+
+def test_a_seabed_whose_phase_is_unsteady_is_timed_by_its_envelope():
+    line, delays = survey(1)
+    turned = signal.hilbert(line.samples) * np.exp(7j * np.random.default_rng(2).random((SHOTS, 1)))
+    assert error_ms(process(line.with_samples(turned.real), "- heave"), delays) < 0.09
 
 
 def test_a_long_line_is_timed_in_runs_that_join():

@@ -89,6 +89,10 @@ def test_in_shallow_water_the_multiple_takes_off_the_lag_that_wide_angles_magnif
     assert_picked(towed(late, offsets=offsets), 1e3 * time.ravel(), 4)
 
 
+def test_a_direct_wave_that_moves_out_like_a_reflection_is_passed_over():
+    assert_picked(towed(reflections((0.05, 2), (0.6, 1))), 600, 2)
+
+
 def test_a_canyon_is_followed_down_its_walls():
     depth = 0.6 + 0.12 * np.exp(-(((MIDDLE - 250) / 200) ** 2))
     times, warnings = picked(towed(reflections((depth, 1), (0.8, 1.5))))
