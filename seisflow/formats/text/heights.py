@@ -1,18 +1,18 @@
 """Heights of the sea or of the vessel, by time or by shot: a tide table, or a motion sensor's log."""
 
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
-from pydantic import model_validator
 
 from seisflow.core.errors import InputError
 from seisflow.core.notices import notice
-from seisflow.core.parameters import InputFile, Parameters, param
+from seisflow.core.parameters import InputFile, param
 from seisflow.formats.text.clock import DATES_HELP, DateOrder, find_times, read_timed_columns, spelled
 from seisflow.formats.text.columns import DECIMAL_HELP, Columns, Decimal, is_number
 from seisflow.formats.text.decoding import read_text
 from seisflow.formats.text.horizons import NULLS, numbered_columns
+from seisflow.formats.text.path_first import PathFirst
 from seisflow.formats.text.units import LENGTH_WORDS, SIZES, stated_unit
 
 _NAMES = ("heave", "tide", "height", "level", "elevation", "prediction", "z", "h")
@@ -34,7 +34,7 @@ class Heights:
         return spelled(place, self.dated) if self.key == "time" else f"{self.key} {place:.10g}"
 
 
-class HeightFile(Parameters):
+class HeightFile(PathFirst):
     """A table of heights: a path, or these values."""
 
     path: InputFile = param(..., "Columns of date and time, shot or shotpoint, with a height that is positive upward.")
@@ -43,11 +43,6 @@ class HeightFile(Parameters):
     )
     dates: DateOrder | None = param(None, DATES_HELP)
     decimal: Decimal | None = param(None, DECIMAL_HELP)
-
-    @model_validator(mode="before")
-    @classmethod
-    def _from_path(cls, value: Any) -> Any:
-        return value if isinstance(value, dict | cls) else {"path": value}
 
     def read(self) -> Heights:
         table = read_timed_columns(self.path, read_text(self.path), self.decimal)

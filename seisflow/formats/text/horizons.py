@@ -2,17 +2,17 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
-from pydantic import model_validator
 
 from seisflow.core.errors import InputError
 from seisflow.core.files import write_text
 from seisflow.core.notices import collecting, notice
-from seisflow.core.parameters import InputFile, Parameters, param
+from seisflow.core.parameters import InputFile, param
 from seisflow.formats.text.columns import DECIMAL_HELP, Columns, Decimal, read_columns
 from seisflow.formats.text.decoding import read_text
+from seisflow.formats.text.path_first import PathFirst
 from seisflow.formats.text.stamp import checksum, read_stamp, stamp
 from seisflow.formats.text.units import LENGTH_WORDS, SIZES, TIME_WORDS, stated_unit
 
@@ -57,7 +57,7 @@ class Horizon:
         return np.where(np.isnan(linear), nearest, linear).reshape(np.shape(places))
 
 
-class HorizonFile(Parameters):
+class HorizonFile(PathFirst):
     """A horizon in columns: a path, or these values."""
 
     path: InputFile = param(..., "Columns of cdp, shotpoint, shot, x, or x and y, with time_ms or depth_m.")
@@ -66,11 +66,6 @@ class HorizonFile(Parameters):
         None, "Unit of the two-way times or depths, if no column name gives it."
     )
     decimal: Decimal | None = param(None, DECIMAL_HELP)
-
-    @model_validator(mode="before")
-    @classmethod
-    def _from_path(cls, value: Any) -> Any:
-        return value if isinstance(value, dict | cls) else {"path": value}
 
     def read(self) -> Horizon:
         text = read_text(self.path)

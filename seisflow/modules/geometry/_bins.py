@@ -15,6 +15,7 @@ from seisflow.core.parameters import Spacing, param
 from seisflow.core.scale import scaled
 from seisflow.kernels.geometry.binning import Track, bin_phase, extended, fit_track, usual_step, without_feather
 from seisflow.modules.base import TraceModule
+from seisflow.modules.geometry._shots import is_single_channel
 from seisflow.modules.state import State
 
 COORDINATES = ("source_x_m", "source_y_m", "receiver_x_m", "receiver_y_m")
@@ -108,6 +109,11 @@ class Binning(TraceModule):
     def bins(self) -> Bins:
         return self.product.bins
 
+    def has_midpoints(self, state: State) -> bool:
+        """A profiler's pings have no offsets, and so pass for a stack on input; but they were never binned."""
+        pings = "shot" in state.headers and "cdp_x_m" not in state.headers and is_single_channel(state)
+        return not state.migrated and (not state.stacked or pings)
+
     def binned_state(self, state: State, shot_interval: float | None = None) -> State:
         shots = state.gathers.get("shot", 1)
         # Until the headers have been read, the count rests on the commonest intervals.
@@ -115,7 +121,7 @@ class Binning(TraceModule):
         cdps = int(shots * shot_interval / (self.cdp_interval_m or 6.25 * factor) + state.traces / shots)
         numbered = ["cdp_shotpoint"] if {"shot", "shotpoint"} & state.headers else []
         state = state.with_headers("cdp", "cdp_x_m", "cdp_y_m", "offset_m", *numbered)
-        return state.but(gathers=state.gathers | {"cdp": min(cdps, state.traces)})
+        return state.but(stacked=False, gathers=state.gathers | {"cdp": min(cdps, state.traces)})
 
     def design_bins(self, sources: np.ndarray, receivers: np.ndarray, shotpoints: np.ndarray | None) -> Bins:
         """Each argument has a value for every trace."""

@@ -82,7 +82,7 @@ class Geometry(Binning):
         return needed
 
     def check(self, state: State) -> Iterator[Objection]:
-        if state.stacked or state.migrated:
+        if not self.has_midpoints(state):
             yield None, "the data is stacked or migrated, so its traces no longer have midpoints to bin"
             return
         single, spaced = is_single_channel(state), self.group_interval_m is not None

@@ -111,7 +111,7 @@ class Navigation(Binning):
         return ("channel",) * (not is_single_channel(state)) + (self._header("shot"),)
 
     def check(self, state: State) -> Iterator[Objection]:
-        if state.stacked or state.migrated:
+        if not self.has_midpoints(state):
             yield None, "the data is stacked or migrated: merge navigation before that"
         kind, head = self._head()
         idle = {name: f"the file is {_FORMATS[kind]}" for name, own in _ONLY_FOR.items() if own != kind}

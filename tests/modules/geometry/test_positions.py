@@ -147,10 +147,12 @@ def test_a_feathered_line_gets_straight_bins_of_half_the_group_interval(shrink):
     assert np.median(np.diff(centres.real)) == pytest.approx(6.25, abs=0.02)
 
 
-def test_uneven_pings_fall_in_the_nearest_of_small_bins():
+def test_uneven_pings_that_pass_for_a_stack_fall_in_the_nearest_of_small_bins():
     sailed = np.cumsum(0.3 + 0.08 * np.sin(np.arange(400) / 30))
     pings = make_gather(np.ones((400, 8)), 5e-5, shot=np.arange(400))
-    binned = process(with_positions(pings, source=START + HEADING * sailed), "- geometry: {cdp_interval_m: 0.3}")
+    binned = process(
+        with_positions(pings, source=START + HEADING * sailed), "- geometry: {cdp_interval_m: 0.3}", stacked=True
+    )
     assert np.abs(binned["cdp_x_m"] + 1j * binned["cdp_y_m"] - sources_of(binned)).max() < 0.152
 
 
