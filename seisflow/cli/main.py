@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 import seisflow
-from seisflow.cli import checkpoints, info, model, plot, reference, report, run, scan, validate, view
+from seisflow.cli import checkpoints, info, init, model, plot, reference, report, run, scan, validate, view
 from seisflow.core.errors import SeisflowError
 from seisflow.core.text import printable
 
@@ -22,7 +22,7 @@ for command in (
     run.run,
     validate.validate,
     report.report,
-    model.init,
+    init.init,
     info.info,
     plot.plot,
     view.view,

@@ -1,6 +1,5 @@
-"""`seisflow model` and `seisflow init`."""
+"""`seisflow model`."""
 
-import shlex
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -41,7 +40,7 @@ def _publish(scratch: Path, folder: Path, overwrite: bool) -> list[Path]:
     return sorted({folder / name.parts[0] for name in made})
 
 
-def _make(kind: Kind, folder: Path, size: int | None, line: str | None, overwrite: bool) -> list[Path]:
+def make_dataset(kind: Kind, folder: Path, size: int | None, line: str | None, overwrite: bool) -> list[Path]:
     from tempfile import TemporaryDirectory
 
     from seisflow.cli.datasets import DATASETS
@@ -68,21 +67,5 @@ def model(
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace files of the same names.")] = False,
 ) -> None:
     """Make modelled data for the flows that come with seisflow."""
-    for path in _make(kind, folder, shots, line, overwrite):
+    for path in make_dataset(kind, folder, shots, line, overwrite):
         print(f"Wrote {path}")
-
-
-def init(folder: Annotated[Path, typer.Argument(metavar="FOLDER", help="The project's folder.")]) -> None:
-    """Start a project: a flow to edit, and a small modelled line that it runs on."""
-    from seisflow.core.files import write_text
-
-    flow = folder / "flow.yaml"
-    if flow.exists():
-        raise InputError(f"{flow} exists already: choose another folder")
-    if taken := [name for name in ("demo.sgy", "far_field.csv") if (folder / "data" / name).exists()]:
-        raise InputError(f"{folder / 'data' / taken[0]} exists already: choose another folder")
-    _make(Kind.demo, folder / "data", None, None, False)
-    write_text(flow, Path(__file__).with_name("starter.yaml").read_text(encoding="utf-8"))
-    name = shlex.quote(str(flow))
-    print(f"Wrote {flow}, and a modelled line in {folder / 'data'}. Next:\n  seisflow run {name}")
-    print(f"  seisflow report {name}")

@@ -25,7 +25,7 @@ def measure_scale(source: TraceSource, dominant_hz: float | None = None) -> Scal
     scale = Scale.of(dominant_hz or measured, source.dt, (low, high))
     if scale.period != NOMINAL_PERIOD and dominant_hz is None:
         notice(
-            f"the dominant frequency is about {measured:.3g} Hz, so default times and lengths are {scale.factor:.3g}"
+            f"the dominant frequency is about {float(f'{measured:.2g}'):,g} Hz, so default times and lengths are {scale.factor:.3g}"
             " times those for air guns; the flow's dominant_hz overrides it"
         )
     return scale

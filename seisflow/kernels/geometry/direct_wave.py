@@ -18,6 +18,7 @@ _EARLIEST_PERIODS = 4  # a recorder may start this long before the shot
 _LEAST_RISE = 6  # of the first arrival's envelope over the noise before it
 _LEAST_SHARE = 0.01  # of the strongest arrival
 _LEAST_SHARE_NEARBY = 0.12  # of what follows within two periods: anything weaker is that arrival's precursor
+_NOTCH_DEPTH = 0.25  # of the spectrum's peak
 _LEAST_SEMBLANCE = 0.6
 _PULSE_PERIODS = (1.0, 1.5)  # before and after the envelope's peak
 
@@ -25,7 +26,6 @@ _PULSE_PERIODS = (1.0, 1.5)  # before and after the envelope's peak
 class FarField(NamedTuple):
     samples: np.ndarray  # on the traces' interval
     zero: float  # the place of time zero among them
-    source_depth: float | None
 
 
 class DirectWave(NamedTuple):
@@ -55,15 +55,20 @@ def direct_wave(
     if signature is None:
         wavelet, zero = minimum_phase(np.abs(spectrum), floor_db=-40), 0.0
     else:
-        # Beyond its first notch the ghost has the opposite sign, which the direct wave does not share.
-        ghost = (
-            np.sin(2 * np.pi * fft.rfftfreq(length, dt) * signature.source_depth / speed)
-            if signature.source_depth
-            else 1
-        )
-        wavelet, zero = fft.rfft(signature.samples, length) * np.sign(ghost), signature.zero
+        wavelet, zero = _below_first_notch(signature.samples, length, period / dt), signature.zero
+        spectrum = spectrum * (wavelet != 0)
     lag, likeness = _envelope_lag(spectrum, wavelet)
     return DirectWave((lag + zero - lead) * dt, likeness)
+
+
+def _below_first_notch(signature: np.ndarray, length: int, period: float) -> np.ndarray:
+    """Its spectrum as far as that. Beyond, the ghost has the opposite sign, which the direct wave does not share."""
+    from_peak = np.abs(np.arange(len(signature)) - np.abs(signature).argmax())
+    pulse = np.abs(fft.rfft(signature * cosine_ramp(from_peak, 4 * period, 2 * period), length))
+    notches, _ = signal.find_peaks(-pulse, prominence=_NOTCH_DEPTH * pulse.max())
+    spectrum = fft.rfft(signature, length)
+    spectrum[notches[0] if len(notches) else length :] = 0
+    return spectrum
 
 
 def _first_arrival(envelope: np.ndarray, period: float) -> int | None:

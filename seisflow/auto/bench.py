@@ -1,0 +1,92 @@
+"""Tries ordinary steps on a sample of a line, or on its headers, and leaves nothing behind."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import numpy as np
+
+from seisflow.core.errors import FlowError, InputError
+from seisflow.core.gather import Gather
+from seisflow.core.headers import Headers
+from seisflow.core.notices import Remarks
+from seisflow.engine.plan import Design, Plan, make_plan
+from seisflow.engine.progress import Progress
+from seisflow.engine.runner import Options, evaluating
+from seisflow.flow.loader import load_flow
+from seisflow.modules.base import Module
+from seisflow.modules.state import State
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """Traces in memory as a `TraceSource`."""
+
+    traces: Gather
+    files: tuple[Path, ...] = field(default=())
+
+    @property
+    def dt(self) -> float:
+        return self.traces.dt
+
+    @property
+    def ns(self) -> int:
+        return self.traces.ns
+
+    @property
+    def count(self) -> int:
+        return len(self.traces)
+
+    @property
+    def names(self) -> frozenset[str]:
+        return frozenset(self.traces.without_zones().headers)
+
+    def columns(self, names: Sequence[str]) -> Headers:
+        return {name: self.traces[name].copy() for name in names}
+
+    def read(self, traces: np.ndarray) -> Gather:
+        return self.traces.take(traces)
+
+
+@dataclass(frozen=True)
+class Designed:
+    module: Module  # bound to its design
+    after: State
+    warnings: list[str]
+
+
+def open_line(options: dict[str, Any], dominant_hz: float | None) -> Plan:
+    """A plan with no steps: the input as a flow with these options would open it."""
+    with TemporaryDirectory(prefix="seisflow-") as scratch:
+        return _plan(Path(scratch), {"input": options, "dominant_hz": dominant_hz, "steps": []})
+
+
+def _plan(folder: Path, content: dict[str, Any], source: tuple[Any, State, Remarks] | None = None) -> Plan:
+    path = folder / "flow.yaml"
+    path.write_text(json.dumps(content, default=str, ensure_ascii=False).replace("$", "$$"), "utf-8", "surrogateescape")
+    try:
+        return make_plan(load_flow(path), source)
+    except FlowError as error:
+        raise InputError("\n".join(f"{problem.step}: {problem.message}" for problem in error.problems)) from None
+
+
+def design(name: str, values: dict[str, Any], source: Any, state: State) -> Designed:
+    """One step's design pass on a `TraceSource`. Raises InputError if the step refuses it."""
+    with TemporaryDirectory(prefix="seisflow-") as scratch:
+        unhashed = replace(source, files=())  # or all of it would be read for a checksum
+        plan = _plan(Path(scratch), {"input": "flow.yaml", "steps": [{name: values}]}, (unhashed, state, Remarks()))
+        with evaluating(plan, Options(scratch=Path(scratch)), Progress()) as evaluator:
+            (planned,) = plan.steps.values()
+            designs = [evaluator.result(node).work[name] for node in plan.nodes if isinstance(node, Design)]
+            warnings = [*planned.remarks.warnings, *(text for work in designs for text in work.remarks.warnings)]
+            return Designed(evaluator.bind(planned), planned.after, warnings)
+
+
+def design_on(name: str, values: dict[str, Any], traces: Gather, state: State) -> Designed:
+    sample = Sample(traces)
+    return design(
+        name, values, sample, state.but(headers=sample.names, traces=sample.count, ns=sample.ns, recorded_ms=None)
+    )

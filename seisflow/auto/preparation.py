@@ -1,0 +1,159 @@
+"""The first half of a hands-off sequence: from raw shots to clean, zero-phase shots at sea level."""
+
+from typing import Any
+
+from seisflow.auto.facts import Facts, Signature, rounded
+from seisflow.auto.writing import Step, saved
+from seisflow.core.scale import WATER_VELOCITY
+
+_WIDEST_BIN_WAVELENGTHS = 0.3  # 14 m for air guns: dips of 35 degrees do not alias at 60 Hz
+_SWELL_CYCLES = (0.6, 1.5)  # a period: the least and the most that the swell filter may reach
+_HEAVE_HZ = 200  # above this a wave half a metre high is a tenth of a period
+_LEAST_INTERFERENCE = 0.04  # of the shots; a burst on fewer is left to the stack
+_STEEPEST_SEABED_DEGREES = 30  # beyond it the seabed's reflection may have another phase than the wavelet's
+_CABLE_WANDER = 0.05  # of its depth
+_WHITE_NOISE_PCT = 0.1
+
+# Velocity against time for a quick stack, from the seabed down: soft sediments that compact.
+_TOP_VELOCITY = 1650
+_GRADIENT = 0.75  # metres a second for each metre
+
+
+def cdp_interval(facts: Facts) -> float:
+    """Half the group interval, doubled for as long as the bins stay fine enough for the band."""
+    spread = facts.spread.value
+    if facts.cdp_interval or not spread.group_interval:
+        return facts.cdp_interval or spread.shot_interval
+    widest = min(_WIDEST_BIN_WAVELENGTHS * facts.scale.wavelength, 1.25 * WATER_VELOCITY / facts.band.value[1])
+    interval = spread.group_interval / 2
+    while 2 * interval <= widest:
+        interval *= 2
+    return interval
+
+
+def assumed_velocity(facts: Facts) -> dict[str, Any]:
+    """A table of RMS velocities that hang from the seabed."""
+    water = facts.seabed.value
+    thickest = max(facts.end - water.shallowest, 8 * facts.scale.period)
+    rows = {}
+    for seabed in (0.8 * water.shallowest, 1.2 * water.deepest):
+        row = {}
+        for below in (0, thickest / 8, thickest / 3, thickest):
+            # Compaction is a matter of metres, so a small line has the velocities of the top of a large one.
+            rise = _GRADIENT * _TOP_VELOCITY * below / 2
+            rock = _TOP_VELOCITY**2 + _TOP_VELOCITY * rise + rise**2 / 3
+            mean = (WATER_VELOCITY**2 * seabed + rock * below) / max(seabed + below, 1e-9)
+            row[rounded((seabed + below) * 1e3, 3)] = round(max(mean**0.5, WATER_VELOCITY), -1)
+        rows[rounded(seabed * 1e3, 3)] = row
+    return {"by": ["wbt_ms", "time_ms"], "values": rows}
+
+
+def place(facts: Facts) -> Step:
+    module, values = facts.positions
+    interval, group = cdp_interval(facts), facts.spread.value.group_interval
+    reason = "as given" if facts.cdp_interval else "as the shots are" if not group else "half the group interval"
+    if group and not facts.cdp_interval and interval > group / 2:
+        reason = "which is fine enough for the band"
+    note = f"{facts.spread} CDPs are {interval:g} m apart, {reason}."
+    return Step(module, values | {"cdp_interval_m": interval or None}, note)
+
+
+def instrument_delay(facts: Facts) -> list[Step]:
+    values = {"id": "instrument_delay", "shift_ms": rounded(-facts.delay.value * 1e3, 4)}
+    return [Step("static", values, str(facts.delay))] if facts.delay.value else []
+
+
+def positions_and_edits(facts: Facts) -> list[Step]:
+    reason = "Dead, noisy and reversed channels and misfires are found shot by shot."
+    return [
+        place(facts),
+        *instrument_delay(facts),
+        *([Step("notch", {}, f"{facts.hum} It is subtracted, so the spectrum gets no hole.")] * facts.hum.value),
+        Step("edit_traces", {"save": saved("edits.csv")}, f"{facts.bad_channels} {reason}".strip()),
+    ]
+
+
+def noise(facts: Facts) -> list[Step]:
+    lowest, highest = (cycles * facts.scale.frequency for cycles in _SWELL_CYCLES)
+    top = rounded(min(max(2 * facts.swell.value, lowest), highest, 0.8 * facts.band.value[1]))
+    other_vessel = {} if facts.interference.value >= _LEAST_INTERFERENCE else {"enabled": False}
+    steps = [
+        Step("despike", {}, "Noise goes first, before any filter can spread it. Clean traces pass unchanged."),
+        Step("tfdn", {"high_hz": top}, f"{facts.swell} Its tail is followed into the signal's band."),
+    ]
+    if facts.kind == "streamer":
+        steps.append(Step("interference", other_vessel, str(facts.interference)))
+    return [*steps, Step("surface_scaling", {}, "Evens out shots and channels, and keeps the geology's amplitudes.")]
+
+
+def water_bottom(facts: Facts) -> Step:
+    return Step("water_bottom", {"method": facts.seabed.value.method, "save": saved("seabed.csv")}, str(facts.seabed))
+
+
+def wavelet(facts: Facts) -> list[Step]:
+    heave = Step("heave", {}, "At these frequencies the waves' lift of source and cable blurs the image.")
+    steps = [heave] * (facts.scale.dominant_hz > _HEAVE_HZ)
+    if facts.signature:
+        steps += [*_by_signature(facts, facts.signature.value), water_bottom(facts)]
+        if facts.seabed_degrees < _STEEPEST_SEABED_DEGREES:
+            check = {"id": "phase_check", "estimate": "seabed", "check_only": True}
+            steps.append(Step("designature", check, "Changes nothing: reports the seabed's phase, polarity and time."))
+    else:
+        steps += [water_bottom(facts), _from_the_data(facts)]
+    steps += _resampling(facts)
+    if facts.kind == "streamer":
+        brute = {"id": "brute_stack", "title": "Stack before demultiple", "velocity": assumed_velocity(facts)}
+        steps.append(Step("qc", brute, "The velocities are a guess, for this picture alone."))
+    return steps
+
+
+def _target(facts: Facts) -> dict[str, Any]:
+    low, top = facts.band.value
+    return {"ormsby_hz": [low, rounded(2.3 * low), rounded(0.8 * top), top], "white_noise_pct": _WHITE_NOISE_PCT}
+
+
+def _by_signature(facts: Facts, signature: Signature) -> list[Step]:
+    shallow = rounded(WATER_VELOCITY / (2.5 * facts.band.value[1]))  # its notch is just beyond the band
+    source, cable = facts.source_depth.value or shallow, facts.cable_depth.value or shallow
+    values = {
+        "signature": signature.file,
+        "source_depth_m": None if signature.has_ghost else source,
+        "cable_depth_m": cable,
+        "cable_depth_spread_m": rounded(_CABLE_WANDER * cable, 1),
+    }
+    note = f"Takes bubble and ghosts out, and leaves a zero-phase wavelet. {facts.band} {facts.signature}"
+    steps = [Step("designature", values | _target(facts), f"{note} {facts.cable_depth}")]
+    if signature.reversed:
+        steps.append(Step("gain", {"id": "polarity", "scale": -1}, "So that an increase in impedance is positive."))
+    if signature.lag is None:
+        shift, reason = (source + cable) / WATER_VELOCITY, f"({source:g} m + {cable:g} m) / 1500 m/s. {facts.delay}"
+    else:
+        depth = cable + (0 if signature.has_ghost else source)
+        shift, reason = depth / WATER_VELOCITY - signature.lag, f"{depth:g} m / 1500 m/s, less the direct wave's lag."
+    datum = {"id": "datum", "shift_ms": rounded(shift * 1e3)}
+    return [*steps, Step("static", datum, f"Gun and cable to sea level: {reason} {facts.source_depth}")]
+
+
+def _from_the_data(facts: Facts) -> Step:
+    depths = {"source_depth_m": facts.source_depth.value, "cable_depth_m": facts.cable_depth.value}
+    if facts.seabed_degrees > _STEEPEST_SEABED_DEGREES and facts.direct_wave and all(depths.values()):
+        note = (
+            f"With no signature, and the seabed seen at {facts.seabed_degrees:.0f} degrees, the direct wave gives the"
+            f" wavelet. {facts.band} {facts.source_depth} {facts.cable_depth}"
+        )
+        return Step("designature", {"estimate": "direct"} | depths | _target(facts), note)
+    note = f"With no signature, the seabed's reflection gives bubble, ghosts, phase and polarity. {facts.band}"
+    if facts.seabed_degrees > _STEEPEST_SEABED_DEGREES:
+        note += f" Assumed: that reflection has the wavelet's phase, even at {facts.seabed_degrees:.0f} degrees."
+    if facts.multiples.value:
+        return Step("designature", {"estimate": "seabed"} | _target(facts), f"{note} Its multiple fixes sea level.")
+    note += f" The tow depths fix sea level. {facts.source_depth} {facts.cable_depth} {facts.delay}"
+    return Step("designature", {"estimate": "seabed"} | depths | _target(facts), note)
+
+
+def _resampling(facts: Facts) -> list[Step]:
+    dt = facts.dt
+    while facts.band.value[1] <= 0.8 * 0.25 / dt and 2 * dt <= facts.scale.period / 7:
+        dt *= 2
+    note = f"The band now ends at {facts.band.value[1]:g} Hz, so fewer samples hold it all."
+    return [Step("resample", {"sample_interval_ms": dt * 1e3}, note)] * (dt > facts.dt)

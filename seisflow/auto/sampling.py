@@ -1,0 +1,68 @@
+"""The few traces of a line that are read to measure it, however long it is."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from seisflow.core.gather import Gather, concatenate
+from seisflow.core.grouping import GatherIndex
+from seisflow.engine.progress import Progress
+from seisflow.engine.zones import ZonedInput
+
+_WHOLE_SHOTS = 9
+_RUNS = 6
+_RUN_SHOTS = (16, 150)  # on a cable; and on one channel, where a shot is cheap
+_NEAR_CHANNELS = 8
+_OTHER_CHANNELS = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Samples:
+    """Every gather is sorted by shot, and then from the nearest channel."""
+
+    shots: list[Gather]  # whole, from all along the line
+    runs: list[Gather]  # of consecutive shots: the nearest channels, and a few from the rest of the cable
+
+
+def whole_shots(source: ZonedInput, index: GatherIndex, progress: Progress) -> list[Gather]:
+    numbers = np.unique(np.linspace(0, len(index) - 1, _WHOLE_SHOTS + 2)[1:-1].round().astype(int))
+    return _read(source, [index[number] for number in numbers], progress)
+
+
+def runs_of_shots(
+    source: ZonedInput, index: GatherIndex, channels: np.ndarray, nearest_first: np.ndarray, progress: Progress
+) -> list[Gather]:
+    """`channels` has every trace's, and `nearest_first` lists the live ones."""
+    others = nearest_first[_NEAR_CHANNELS:]
+    wanted = [*nearest_first[:_NEAR_CHANNELS], *others[:: -(-len(others) // _OTHER_CHANNELS) or 1]]
+    length = _RUN_SHOTS[len(nearest_first) == 1]
+    stretches = np.array_split(np.arange(len(index)), int(np.clip(len(index) // length, 1, _RUNS)))
+    firsts = [stretch[max(len(stretch) - length, 0) // 2] for stretch in stretches]
+    spans = [index.span(first, min(first + length, len(index))) for first in firsts]
+    return _read(source, [traces[np.isin(channels[traces], wanted)] for traces in spans], progress)
+
+
+def _read(source: ZonedInput, selections: list[np.ndarray], progress: Progress) -> list[Gather]:
+    progress.expect(sum(map(len, selections)))
+    gathers = []
+    for traces in filter(len, selections):
+        gathers.append(source.read_window(traces))
+        progress.advance(len(traces))
+    return gathers
+
+
+def cube(traces: Gather) -> tuple[np.ndarray, np.ndarray]:
+    """Shots x channels x samples, nearest channel first and zero where there is no trace; and each channel's offset."""
+    _, rows = np.unique(traces["shot"] + 1j * traces.headers.get("shot_repeat", 0), return_inverse=True)
+    _, columns = np.unique(traces.headers.get("channel", np.zeros(len(traces))), return_inverse=True)
+    samples = np.zeros((rows.max() + 1, columns.max() + 1, traces.ns), np.float32)
+    samples[rows, columns] = traces.samples
+    offsets = np.array([np.median(traces.offsets[columns == column]) for column in range(samples.shape[1])])
+    order = np.argsort(offsets, kind="stable")
+    return samples[:, order], offsets[order]
+
+
+def joined(gathers: list[Gather]) -> Gather:
+    """With samples from time zero."""
+    whole = concatenate(gathers)
+    return whole.window(0, whole.first + whole.ns)

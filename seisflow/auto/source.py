@@ -1,0 +1,196 @@
+"""The facts of the source: its band, its delay, its signature and the tow depths."""
+
+from typing import Any
+
+import numpy as np
+from scipy import fft
+
+from seisflow.auto.facts import Fact, Signature, rounded
+from seisflow.auto.log import ObserversLog
+from seisflow.auto.sampling import cube
+from seisflow.core.gather import Gather
+from seisflow.core.scale import WATER_VELOCITY, Scale
+from seisflow.core.wavelet import Wavelet
+from seisflow.kernels.geometry.direct_wave import DirectWave, FarField, direct_wave
+from seisflow.kernels.signal.filters import apply_response, butterworth
+from seisflow.kernels.signal.windows import cosine_ramp
+from seisflow.kernels.wavelet.ghost_fitting import Search, fit_ghosts
+from seisflow.modules.state import State
+
+_DIRECT_CHANNELS = 4
+_SWELL_CYCLES = 0.3  # a period: the low cut before the direct wave is timed
+_LEAST_DELAY_PERIODS = 0.4  # anything less is within the spread of an array and the lag of its wavelet
+_PULSE_CYCLES = 1.3
+_CLEAR_LIKENESS = 0.7
+_LOW_END_CYCLES = 0.1  # a period
+_USUAL_TOP_CYCLES = 3.2  # a period: 100 Hz for air guns
+_LONG_RECORD_PERIODS = 75
+_HEADER_RANGE = (0.6, 1.6)  # of a stated depth, in which its notch is looked for
+_UNKNOWN_WAVELENGTHS = (1 / 16, 10 / 16)
+_GHOST_LOBE = 0.5  # a signature whose trough is this share of its peak has its ghost
+_LEAST_EXPLAINED = 0.5  # of a spectrum's ripples, for the ghosts' fit to count
+_STEEP_TIMES = 3  # the direct wave's time: later reflections arrive within 20 degrees of the vertical
+_NOTCH_RISE = 0.7  # of the logarithm of power, on both sides: 3 dB
+_MOST_DISAGREEMENT = 0.15
+
+
+def choose_band(state: State, log: ObserversLog, seabed: float) -> Fact[tuple[float, float]]:
+    scale, highest = state.scale, 0.8 * state.nyquist_hz
+    low, top = rounded(_LOW_END_CYCLES * scale.frequency, 1), rounded(min(scale.band_hz[1], highest))
+    words = f"the signal peaks near {rounded(scale.dominant_hz):g} Hz, and is within 25 dB of that from"
+    words += f" {rounded(scale.band_hz[0]):g} to {rounded(scale.band_hz[1]):g} Hz"
+    if log.high_hz:
+        return Fact((low, min(log.high_hz, highest)), "Given", f"a band up to {log.high_hz:g} Hz; {words}")
+    usual = rounded(_USUAL_TOP_CYCLES * scale.frequency)
+    if top > usual and state.length_ms / 1e3 - seabed > _LONG_RECORD_PERIODS * scale.period * 0.8:
+        return Fact(
+            (low, usual), "Measured", f"{words}; so long a record keeps little above {usual:g} Hz (--set high_hz)"
+        )
+    return Fact((low, top), "Measured", words)
+
+
+def profiler_band(state: State, log: ObserversLog) -> Fact[tuple[float, float]]:
+    """A little wider than the pulse's own, which the instrument has tapered already."""
+    low, top = state.scale.band_hz
+    band = rounded(0.8 * low), rounded(min(log.high_hz or 1.15 * top, 0.9 * state.nyquist_hz))
+    return Fact(band, "Measured", f"the pulse spans {rounded(low):,} to {rounded(top):,} Hz")
+
+
+def near_medians(traces: Gather, scale: Scale) -> tuple[np.ndarray, np.ndarray]:
+    """The median over shots of each of the nearest live channels, without swell; and their offsets."""
+    samples, offsets = cube(traces)
+    nearest = np.flatnonzero(samples.any(axis=2).mean(axis=0) > 0.5)[:_DIRECT_CHANNELS]
+    low_cut = _SWELL_CYCLES * scale.frequency
+    filtered = [apply_response(samples[:, c], traces.dt, lambda f: butterworth(f, low_cut)) for c in nearest]
+    return np.median(filtered, axis=1) if len(nearest) else np.zeros((0, traces.ns)), offsets[nearest]
+
+
+def _pulse_length(scale: Scale) -> float:
+    return _PULSE_CYCLES / scale.dominant_hz
+
+
+def time_direct_wave(traces: Gather, scale: Scale, far_field: FarField | None = None) -> DirectWave | None:
+    medians, offsets = near_medians(traces, scale)
+    arrival = offsets.max(initial=0) / WATER_VELOCITY
+    if not len(offsets) or np.median(traces.zones.start_ms) / 1e3 > arrival or offsets.min() < scale.wavelength / 4:
+        return None
+    return direct_wave(medians, offsets, traces.dt, _pulse_length(scale), WATER_VELOCITY, far_field)
+
+
+def instrument_delay(direct: DirectWave | None, scale: Scale, log: ObserversLog) -> Fact[float]:
+    if log.instrument_delay_ms is not None:
+        return Fact(log.instrument_delay_ms / 1e3, "Given", f"an instrument delay of {log.instrument_delay_ms:g} ms")
+    if direct is None:
+        return Fact(0.0, "Assumed", "no instrument delay; the direct wave is off the record or under the seabed's")
+    ms = round(direct.delay * 1e3 / scale.factor) * scale.factor
+    if abs(direct.delay) < _LEAST_DELAY_PERIODS * max(scale.period, _pulse_length(scale)):
+        return Fact(
+            0.0,
+            "Measured",
+            f"no instrument delay; the direct wave is within {max(abs(ms), scale.factor):.2g} ms of its time",
+        )
+    return Fact(ms / 1e3, "Measured", f"the direct wave is {abs(ms):.3g} ms {'late' if ms > 0 else 'early'}")
+
+
+def has_ghost(signature: Wavelet) -> bool:
+    peak, trough = sorted(np.abs([signature.samples.max(), signature.samples.min()]), reverse=True)
+    return bool(trough > _GHOST_LOBE * peak)
+
+
+def far_field(signature: Wavelet, dt: float) -> FarField:
+    """The signature on the data's interval, in the shape that the direct wave has."""
+    length = fft.next_fast_len(round(2 * len(signature.samples) * signature.dt / dt)) * 2
+    frequencies, zero = fft.rfftfreq(length, dt), length // 4
+    spectrum = signature.spectrum(frequencies) * np.exp(-2j * np.pi * frequencies * zero * dt)
+    spectrum = spectrum if has_ghost(signature) else spectrum * 1j * frequencies
+    return FarField(fft.irfft(spectrum, length), zero)
+
+
+def signature_fact(file: Any, signature: Wavelet, direct: DirectWave | None, delay: float) -> Fact[Signature]:
+    ghosted = has_ghost(signature)
+    words = f"the signature is {'a far field with' if ghosted else 'a notional source without'} its ghost"
+    if direct is None:
+        return Fact(
+            Signature(file, ghosted, False, None), "Assumed", f"{words}, time zero at the gun and the data's polarity"
+        )
+    opposite = direct.likeness < -_CLEAR_LIKENESS
+    polarity = ", and its polarity is the opposite of the data's" * opposite
+    words += f"; the direct wave is {direct.delay * 1e3:+.3g} ms from it{polarity}"
+    return Fact(Signature(file, ghosted, opposite, direct.delay - delay), "Measured", words)
+
+
+def tow_depths(traces: Gather, scale: Scale, log: ObserversLog, top_hz: float) -> tuple[Fact[float | None], ...]:
+    """The source's and the cable's: as given, or as the headers state them unless the notches say otherwise.
+
+    `traces` have `wbt_ms`. Only reflections that come up steeply have their notches where the depths put them.
+    """
+    steep = np.maximum(traces["wbt_ms"] / 1e3 - scale.period, _STEEP_TIMES * traces.offsets / WATER_VELOCITY)[:, None]
+    traces = traces.with_samples(traces.samples * cosine_ramp(traces.times, steep - scale.period, steep))
+    given, stated = (log.source_depth_m, log.cable_depth_m), _stated_depths(traces)
+    searches = tuple(_search(known, header, scale, top_hz) for known, header in zip(given, stated, strict=True))
+    frequencies = fft.rfftfreq(traces.ns, traces.dt)
+    band = (frequencies > 4 * _LOW_END_CYCLES * scale.frequency) & (frequencies < top_hz)
+    fitted, seen = [0.0, 0.0], [False, False]
+    if band.sum() > 30 and traces.live.any():
+        power = np.abs(fft.rfft(traces.samples[traces.live])) ** 2
+        level = np.log(np.mean(power / power[:, band].sum(axis=1, keepdims=True), axis=0) + 1e-30)
+        ghosts, explained = fit_ghosts(frequencies[band], level[band], (searches[0], searches[1]), None)
+        fitted = [ghost.delay * WATER_VELOCITY / 2 for ghost in ghosts]
+        fitted = sorted(fitted) if searches[0] == searches[1] else fitted
+        seen = [explained > _LEAST_EXPLAINED and _dips(frequencies[band], level[band], _notch(z)) for z in fitted]
+    return tuple(
+        _depth(side, *values, top_hz)
+        for side, *values in zip(("source", "cable"), given, stated, fitted, seen, strict=True)
+    )
+
+
+def _dips(frequencies: np.ndarray, level: np.ndarray, notch: float) -> bool:
+    """Whether the spectrum rises again on both sides, as it does not at the edge of a filter."""
+    ratios = frequencies / notch
+    at, below, above = (level[np.abs(ratios - ratio) < 0.04] for ratio in (1, 0.85, 1.15))
+    return all(map(len, (at, below, above))) and min(below.mean(), above.mean()) > at.mean() + _NOTCH_RISE
+
+
+def _stated_depths(traces: Gather) -> tuple[float | None, float | None]:
+    """Some recorders give the source's depth as a negative elevation, and the cable's as a positive one."""
+
+    def usual(*names: str) -> float | None:
+        depths = [abs(float(np.median(traces[name]))) for name in names if name in traces]
+        return next((depth for depth in depths if 0 < depth <= 100), None)
+
+    return usual("source_depth_m", "source_elevation_m"), usual("receiver_elevation_m")
+
+
+def _search(given: float | None, stated: float | None, scale: Scale, top_hz: float) -> Search:
+    if given or (stated and _notch(stated) > top_hz):
+        least = most = given or stated or 0
+    elif stated:
+        least, most = (share * stated for share in _HEADER_RANGE)
+    else:
+        least, most = (share * scale.wavelength for share in _UNKNOWN_WAVELENGTHS)
+    return Search(2 * least / WATER_VELOCITY, 2 * most / WATER_VELOCITY)
+
+
+def _notch(depth: float) -> float:
+    return WATER_VELOCITY / (2 * depth)
+
+
+def _depth(side: str, given: Any, stated: Any, fitted: Any, seen: bool, top_hz: float) -> Fact[float | None]:
+    if given:
+        return Fact(given, "Given", f"the {side} at {given:g} m")
+    if stated and not (seen and abs(fitted / stated - 1) > _MOST_DISAGREEMENT):
+        notch = f"its notch at {_notch(fitted if seen else stated):.0f} Hz"
+        check = (
+            f"{notch} agrees"
+            if seen
+            else f"{notch} is {'beyond the band' if _notch(stated) > 0.95 * top_hz else 'not clear'}"
+        )
+        return Fact(round(stated, 2), "Stated", f"the {side} at {stated:.3g} m; {check}")
+    if seen:
+        against = f", though the headers say {stated:.3g} m" if stated else ""
+        return Fact(
+            rounded(fitted),
+            "Measured",
+            f"a notch at {_notch(fitted):.0f} Hz puts the {side} at {fitted:.2g} m{against}",
+        )
+    return Fact(None, "Assumed", f"the {side} is too shallow to put a notch in the band (--set {side}_depth_m)")
