@@ -22,6 +22,7 @@ _SOUNDINGS = {"source_water_depth_m", "receiver_water_depth_m"}
 _WIDEST_PICKED = 0.7  # the near offset over twice the depth: beyond it a pick says little of the depth
 _SIGNAL_CYCLES = 0.6  # a period: a low cut that leaves no swell
 _FEWEST_RUN_SHOTS = 5
+_LEAST_INTERFERENCE = 0.07  # of the shots: swell and rough geology mark fewer
 
 
 def find_seabed(traces: Gather, state: State) -> tuple[Fact[Seabed], Gather, list[str]]:
@@ -127,9 +128,7 @@ def find_interference(runs: list[Gather], scale: Scale) -> Fact[float]:
     if not usable:
         return Fact(0.0, "Assumed", "no other vessel's shots; there are too few shots or channels to tell")
     marked = np.concatenate([shots_with_bursts(samples, scale.period / runs[0].dt) for samples in usable])
+    if marked.mean() < _LEAST_INTERFERENCE:
+        return Fact(0.0, "Measured", f"no other vessel's shots stand out on {len(marked)} sampled records")
     words = f"bursts like another vessel's shots on {marked.sum()} of {len(marked)} sampled records"
-    return Fact(
-        float(marked.mean()),
-        "Measured",
-        words if marked.any() else f"no other vessel's shots on {len(marked)} sampled records",
-    )
+    return Fact(float(marked.mean()), "Measured", words)

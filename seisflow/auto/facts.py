@@ -47,6 +47,7 @@ class Signature(NamedTuple):
     has_ghost: bool
     reversed: bool  # its polarity is the opposite of the data's
     lag: float | None  # seconds: of the direct wave behind it, once any instrument delay is off
+    onset: float = 0.0  # seconds: when its pulse starts, if that is not near its time zero
 
 
 _NOTHING: Fact[Any] = Fact(0, "Assumed", "")

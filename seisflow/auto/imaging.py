@@ -1,60 +1,99 @@
-"""The second half of a hands-off sequence: from clean shots to a migrated section."""
+"""The second half of a hands-off sequence: from shots without multiples to a migrated section."""
+
+from typing import Any
 
 from seisflow.auto.facts import Facts, rounded
-from seisflow.auto.preparation import assumed_velocity
+from seisflow.auto.preparation import VELOCITY, assumed_velocity, cdp_interval
 from seisflow.auto.writing import Step, saved
+from seisflow.core.scale import WATER_VELOCITY
+
+_ANALYSIS_WAVELENGTHS = 5.2  # between first picks: 250 m for air guns
+_MOST_ANALYSES = 150  # on a long line they are spread out to this many
+_APERTURE_WAVELENGTHS = (31, 104)  # the least and the most: 1.5 and 5 km for air guns
+_APERTURE_M_PER_S = 750  # of record: at the depth of the last reflection it reaches dips of 30 degrees
+_WIDEST_DEGREES = 36
+_LEAST_SPREAD = 0.5  # the far offset over the water's depth; a shorter cable shows no usable moveout
+_FEWEST_OFFSETS = 6
+_ENGINEERS_HZ = 200  # above it a section is wanted in depth as well
 
 
-def multiples(facts: Facts) -> list[Step]:
-    period = facts.scale.period_ms
-    water = {"outer_ms": rounded(-2 * period), "moveout_velocity": 1500, "moveout": "hyperbolic", "time_from": "seabed"}
-    mute = Step("mute", water, "Clears the water column of the direct wave and noise.")
-    if not facts.multiples.value:
-        return [mute]
-    return [Step("srme", {"ghosts": "none"}, str(facts.multiples)), mute]
+def shows_velocities(facts: Facts) -> bool:
+    spread, depth = facts.spread.value, WATER_VELOCITY * facts.seabed.value.typical / 2
+    return spread.channels >= _FEWEST_OFFSETS and spread.far_offset > min(
+        _LEAST_SPREAD * depth, 20 * facts.scale.wavelength
+    )
+
+
+def _aperture(facts: Facts) -> float:
+    least, most = (count * facts.scale.wavelength for count in _APERTURE_WAVELENGTHS)
+    return rounded(min(max(_APERTURE_M_PER_S * facts.end, least), most))
 
 
 def velocities(facts: Facts) -> list[Step]:
-    if facts.kind != "streamer":
-        return []
-    k = facts.scale.factor
+    if not shows_velocities(facts):
+        return [Step("divergence", {"velocity": VELOCITY}, "Corrects spherical spreading.")]
+    spread = facts.spread.value
+    first = rounded(
+        max(_ANALYSIS_WAVELENGTHS * facts.scale.wavelength, spread.shots * spread.shot_interval / _MOST_ANALYSES)
+    )
+    second = rounded(max(first / 2, 6 * cdp_interval(facts)), 3)
+    migrating = {"id": "first_pstm", "velocity": "first_smooth", "aperture_m": _aperture(facts), "interval_m": second}
+    picking = {"id": "second_pass", "velocity": "first_smooth", "interval_m": second, "search_pct": 15}
     return [
-        Step("pick_velocity", {"id": "first_pass", "interval_m": 250 * k, "save": saved("first_pass.csv")}),
-        Step("smooth_velocity", {"id": "first_smooth", "velocity": "first_pass", "radius_m": 750 * k}),
-        Step("divergence", {"velocity": "first_smooth"}),
+        Step(
+            "pick_velocity",
+            {"id": "first_pass", "interval_m": first, "save": saved("first_pass.csv")},
+            "Automatic picks. Correct them in the viewer or in the saved file, and the next run uses yours.",
+        ),
+        Step("smooth_velocity", {"id": "first_smooth", "velocity": "first_pass", "radius_m": 3 * first}),
+        Step("divergence", {"velocity": "first_smooth"}, "Corrects spherical spreading."),
+        Step("qc", {"id": "clean_stack", "title": "Stack before migration", "velocity": "first_pass"}),
         Step(
             "branch",
             steps=(
-                Step(
-                    "pstm",
-                    {"id": "first_pstm", "velocity": "first_smooth", "aperture_m": 1500 * k, "interval_m": 125 * k},
-                ),
-                Step(
-                    "pick_velocity",
-                    {"id": "second_pass", "velocity": "first_smooth", "interval_m": 125 * k, "search_pct": 15},
-                ),
+                Step("pstm", migrating, "Dip raises the first picks, so the CDPs to be picked again are migrated."),
+                Step("pick_velocity", picking | {"save": saved("velocities.csv")}, "These picks make the section."),
             ),
         ),
-        Step("smooth_velocity", {"id": "final", "velocity": "second_pass", "radius_m": 500 * k}),
+        Step(
+            "smooth_velocity",
+            {"id": "final", "velocity": "second_pass", "radius_m": 2 * first},
+            "Migration needs a smooth field.",
+        ),
     ]
 
 
 def migration(facts: Facts) -> list[Step]:
-    k = facts.scale.factor
-    if facts.kind != "streamer":
-        v = assumed_velocity(facts)
-        return [
-            Step("divergence", {"velocity": v}),
-            Step("pstm", {"velocity": v, "aperture_m": 1000 * k}),
-            Step("stack"),
-        ]
-    keep = facts.spread.value.near_offset + 4 * facts.spread.value.group_interval
+    aperture = {"aperture_m": _aperture(facts)}
+    reach = "The aperture reaches dips of about 30 degrees at the end of the record."
+    if not shows_velocities(facts):
+        note = f"Assumed: {assumed_velocity(facts)[1]}, since the offsets are too few or short to measure it. {reach}"
+        return [Step("pstm", {"velocity": VELOCITY} | aperture, note), Step("stack", {}, "One trace a CDP.")]
+    spread = facts.spread.value
+    kept: dict[str, Any] = {
+        "keep_offset_m": rounded(spread.near_offset + 1.05 * max(spread.shot_interval, spread.group_interval or 0), 3)
+    }
+    top = "The nearest offsets escape the mutes, so that the seabed and the beds just under it are imaged."
     return [
-        Step("pstm", {"velocity": "final", "aperture_m": 1500 * k, "keep_offset_m": keep}),
-        Step("angle_mute", {"velocity": "final", "degrees": [0, 35], "keep_offset_m": keep}),
-        Step("stack"),
+        Step("pstm", {"velocity": "final"} | aperture | kept, f"{reach} {top}"),
+        Step(
+            "angle_mute",
+            {"velocity": "final", "degrees": [0, _WIDEST_DEGREES]} | kept,
+            "Wider angles hold refractions and stretch.",
+        ),
+        Step("trim_statics", {}, "Flattens what a smooth velocity field leaves."),
+        Step("stack", {"method": "weighted"}, "Noisy offsets count less."),
     ]
 
 
 def delivery(facts: Facts) -> list[Step]:
-    return [Step("write", {"path": saved("final.sgy")})]
+    note = "Zero phase at sea level, with an increase in impedance positive and amplitudes not levelled."
+    steps = [Step("write", {"id": "section", "path": saved("final.sgy"), "polarity": "seg_positive"}, note)]
+    if facts.scale.dominant_hz > _ENGINEERS_HZ:
+        steps.append(in_depth("final" if shows_velocities(facts) else VELOCITY))
+    return steps
+
+
+def in_depth(velocity: str) -> Step:
+    converting = Step("depth", {"velocity": velocity, "datum": "seabed"}, "A second file, in metres below the seabed.")
+    return Step("branch", steps=(converting, Step("write", {"id": "depth_section", "path": saved("depth.sgy")})))

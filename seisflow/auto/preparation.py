@@ -3,20 +3,20 @@
 from typing import Any
 
 from seisflow.auto.facts import Facts, Signature, rounded
-from seisflow.auto.writing import Step, saved
+from seisflow.auto.writing import Step, Template, saved
 from seisflow.core.scale import WATER_VELOCITY
 
 _WIDEST_BIN_WAVELENGTHS = 0.3  # 14 m for air guns: dips of 35 degrees do not alias at 60 Hz
 _SWELL_CYCLES = (0.6, 1.5)  # a period: the least and the most that the swell filter may reach
 _HEAVE_HZ = 200  # above this a wave half a metre high is a tenth of a period
-_LEAST_INTERFERENCE = 0.04  # of the shots; a burst on fewer is left to the stack
 _STEEPEST_SEABED_DEGREES = 30  # beyond it the seabed's reflection may have another phase than the wavelet's
 _CABLE_WANDER = 0.05  # of its depth
 _WHITE_NOISE_PCT = 0.1
 
-# Velocity against time for a quick stack, from the seabed down: soft sediments that compact.
-_TOP_VELOCITY = 1650
-_GRADIENT = 0.75  # metres a second for each metre
+# Interval velocities where none are picked: soft sediments that compact.
+VELOCITY = Template("$velocity")
+_TOP_VELOCITY, _FASTEST = 1650, 4500
+_ACCELERATION = 750  # m/s in a second of two-way time
 
 
 def cdp_interval(facts: Facts) -> float:
@@ -31,21 +31,14 @@ def cdp_interval(facts: Facts) -> float:
     return interval
 
 
-def assumed_velocity(facts: Facts) -> dict[str, Any]:
-    """A table of RMS velocities that hang from the seabed."""
-    water = facts.seabed.value
-    thickest = max(facts.end - water.shallowest, 8 * facts.scale.period)
-    rows = {}
-    for seabed in (0.8 * water.shallowest, 1.2 * water.deepest):
-        row = {}
-        for below in (0, thickest / 8, thickest / 3, thickest):
-            # Compaction is a matter of metres, so a small line has the velocities of the top of a large one.
-            rise = _GRADIENT * _TOP_VELOCITY * below / 2
-            rock = _TOP_VELOCITY**2 + _TOP_VELOCITY * rise + rise**2 / 3
-            mean = (WATER_VELOCITY**2 * seabed + rock * below) / max(seabed + below, 1e-9)
-            row[rounded((seabed + below) * 1e3, 3)] = round(max(mean**0.5, WATER_VELOCITY), -1)
-        rows[rounded(seabed * 1e3, 3)] = row
-    return {"by": ["wbt_ms", "time_ms"], "values": rows}
+def assumed_velocity(facts: Facts) -> tuple[dict[str, Any], str]:
+    """As the flow's `velocity` variable holds it, and in words. Compaction does not follow the line's scale."""
+    below = facts.end - facts.seabed.value.shallowest
+    bottom = int(round(min(_TOP_VELOCITY + _ACCELERATION * below, _FASTEST), -1))
+    if bottom < 1.05 * _TOP_VELOCITY or facts.kind == "profiler":
+        return {"below_seabed": _TOP_VELOCITY}, f"{_TOP_VELOCITY} m/s under the seabed"
+    table = {"by": "time_ms", "values": {0: _TOP_VELOCITY, rounded(below * 1e3): bottom}}
+    return {"below_seabed": table}, f"{_TOP_VELOCITY} m/s under the seabed, rising to {bottom} m/s"
 
 
 def place(facts: Facts) -> Step:
@@ -76,7 +69,7 @@ def positions_and_edits(facts: Facts) -> list[Step]:
 def noise(facts: Facts) -> list[Step]:
     lowest, highest = (cycles * facts.scale.frequency for cycles in _SWELL_CYCLES)
     top = rounded(min(max(2 * facts.swell.value, lowest), highest, 0.8 * facts.band.value[1]))
-    other_vessel = {} if facts.interference.value >= _LEAST_INTERFERENCE else {"enabled": False}
+    other_vessel = {} if facts.interference.value else {"enabled": False}
     steps = [
         Step("despike", {}, "Noise goes first, before any filter can spread it. Clean traces pass unchanged."),
         Step("tfdn", {"high_hz": top}, f"{facts.swell} Its tail is followed into the signal's band."),
@@ -102,14 +95,14 @@ def wavelet(facts: Facts) -> list[Step]:
         steps += [water_bottom(facts), _from_the_data(facts)]
     steps += _resampling(facts)
     if facts.kind == "streamer":
-        brute = {"id": "brute_stack", "title": "Stack before demultiple", "velocity": assumed_velocity(facts)}
+        brute = {"id": "brute_stack", "title": "Stack before demultiple", "velocity": VELOCITY}
         steps.append(Step("qc", brute, "The velocities are a guess, for this picture alone."))
     return steps
 
 
 def _target(facts: Facts) -> dict[str, Any]:
     low, top = facts.band.value
-    return {"ormsby_hz": [low, rounded(2.3 * low), rounded(0.8 * top), top], "white_noise_pct": _WHITE_NOISE_PCT}
+    return {"ormsby_hz": [low, rounded(7 * low / 3), rounded(0.8 * top), top], "white_noise_pct": _WHITE_NOISE_PCT}
 
 
 def _by_signature(facts: Facts, signature: Signature) -> list[Step]:
@@ -126,7 +119,9 @@ def _by_signature(facts: Facts, signature: Signature) -> list[Step]:
     if signature.reversed:
         steps.append(Step("gain", {"id": "polarity", "scale": -1}, "So that an increase in impedance is positive."))
     if signature.lag is None:
-        shift, reason = (source + cable) / WATER_VELOCITY, f"({source:g} m + {cable:g} m) / 1500 m/s. {facts.delay}"
+        lead = f", and the {signature.onset * 1e3:.3g} ms before the signature's onset" * bool(signature.onset)
+        shift = (source + cable) / WATER_VELOCITY + signature.onset
+        reason = f"({source:g} m + {cable:g} m) / 1500 m/s{lead}. {facts.delay}"
     else:
         depth = cable + (0 if signature.has_ghost else source)
         shift, reason = depth / WATER_VELOCITY - signature.lag, f"{depth:g} m / 1500 m/s, less the direct wave's lag."

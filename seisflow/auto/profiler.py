@@ -1,7 +1,8 @@
 """The hands-off sequence for a chirp or another sub-bottom profiler, whose narrow beam needs no migration."""
 
 from seisflow.auto.facts import Facts, rounded
-from seisflow.auto.preparation import instrument_delay, place, water_bottom
+from seisflow.auto.imaging import in_depth
+from seisflow.auto.preparation import VELOCITY, instrument_delay, place, water_bottom
 from seisflow.auto.writing import Part, Step, saved
 from seisflow.core.scale import WATER_VELOCITY
 
@@ -15,12 +16,13 @@ def sequence(facts: Facts) -> list[Part]:
     why = (
         "Keeps each ping's recording delay in its header, so the file is no larger than the input." * facts.long_delays
     )
+    depth = [in_depth(VELOCITY)]
     return [
         Part("Positions", [place(facts), *instrument_delay(facts)]),
         Part("The pulse", _pulse(facts)),
         Part("The datum", [*_draught(facts), heave, water_bottom(facts)]),
         Part("Amplitudes", _amplitudes(facts)),
-        Part("Delivery", [Step("write", {"path": saved("final.sgy")} | start, why)]),
+        Part("Delivery", [Step("write", {"id": "section", "path": saved("final.sgy")} | start, why), *depth]),
     ]
 
 

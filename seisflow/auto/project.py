@@ -11,7 +11,7 @@ from seisflow.auto import bench
 from seisflow.auto.facts import Facts
 from seisflow.auto.log import read_log
 from seisflow.auto.recognition import may_be_pings
-from seisflow.auto.sequence import choose_sequence
+from seisflow.auto.sequence import choose_sequence, variables
 from seisflow.auto.survey import Surveyor
 from seisflow.auto.writing import Template, flow_text
 from seisflow.core.errors import InputError
@@ -65,7 +65,7 @@ def write_flow(flow: Path, request: Request, progress: Progress) -> Facts:
         head: dict[str, Any] = {
             "name": "Profile" if facts.kind == "profiler" else "Final migration",
             "about": {"line": Template("$line")} | log.about,
-            "vars": {"line": facts.name, "out": "out"},
+            "vars": variables(facts),
             **({"dominant_hz": log.dominant_hz} if log.dominant_hz else {}),
             "input": {"path": data, **log.input} if log.input else data,
         }

@@ -20,13 +20,15 @@ from seisflow.modules.state import State
 _DIRECT_CHANNELS = 4
 _SWELL_CYCLES = 0.3  # a period: the low cut before the direct wave is timed
 _LEAST_DELAY_PERIODS = 0.4  # anything less is within the spread of an array and the lag of its wavelet
-_PULSE_CYCLES = 1.3
+_PULSE_CYCLES = 1.3  # of the dominant frequency
+_CLEAR_PULSES = 3.5  # between the direct wave and the seabed's reflection
 _CLEAR_LIKENESS = 0.7
 _LOW_END_CYCLES = 0.1  # a period
 _USUAL_TOP_CYCLES = 3.2  # a period: 100 Hz for air guns
 _LONG_RECORD_PERIODS = 75
 _HEADER_RANGE = (0.6, 1.6)  # of a stated depth, in which its notch is looked for
 _UNKNOWN_WAVELENGTHS = (1 / 16, 10 / 16)
+_ONSET_SHARE = 0.3  # of its peak, at which a signature has started
 _GHOST_LOBE = 0.5  # a signature whose trough is this share of its peak has its ghost
 _LEAST_EXPLAINED = 0.5  # of a spectrum's ripples, for the ghosts' fit to count
 _STEEP_TIMES = 3  # the direct wave's time: later reflections arrive within 20 degrees of the vertical
@@ -77,6 +79,17 @@ def time_direct_wave(traces: Gather, scale: Scale, far_field: FarField | None = 
     return direct_wave(medians, offsets, traces.dt, _pulse_length(scale), WATER_VELOCITY, far_field)
 
 
+def match_direct_wave(traces: Gather, scale: Scale, signature: Wavelet) -> DirectWave | None:
+    """None unless it resembles the signature, in either polarity."""
+    found = time_direct_wave(traces, scale, _far_field(signature, traces.dt))
+    return found if found and abs(found.likeness) > _CLEAR_LIKENESS else None
+
+
+def direct_is_clear(seabed: float, offset: float, scale: Scale) -> bool:
+    direct = offset / WATER_VELOCITY
+    return bool(np.hypot(seabed, direct) - direct > _CLEAR_PULSES * _pulse_length(scale))
+
+
 def instrument_delay(direct: DirectWave | None, scale: Scale, log: ObserversLog) -> Fact[float]:
     if log.instrument_delay_ms is not None:
         return Fact(log.instrument_delay_ms / 1e3, "Given", f"an instrument delay of {log.instrument_delay_ms:g} ms")
@@ -97,7 +110,7 @@ def has_ghost(signature: Wavelet) -> bool:
     return bool(trough > _GHOST_LOBE * peak)
 
 
-def far_field(signature: Wavelet, dt: float) -> FarField:
+def _far_field(signature: Wavelet, dt: float) -> FarField:
     """The signature on the data's interval, in the shape that the direct wave has."""
     length = fft.next_fast_len(round(2 * len(signature.samples) * signature.dt / dt)) * 2
     frequencies, zero = fft.rfftfreq(length, dt), length // 4
@@ -106,14 +119,21 @@ def far_field(signature: Wavelet, dt: float) -> FarField:
     return FarField(fft.irfft(spectrum, length), zero)
 
 
-def signature_fact(file: Any, signature: Wavelet, direct: DirectWave | None, delay: float) -> Fact[Signature]:
+def signature_fact(
+    file: Any, signature: Wavelet, direct: DirectWave | None, delay: float, scale: Scale
+) -> Fact[Signature]:
     ghosted = has_ghost(signature)
     words = f"the signature is {'a far field with' if ghosted else 'a notional source without'} its ghost"
     if direct is None:
+        sizes = np.abs(signature.samples)
+        onset = float(signature.times[(sizes > _ONSET_SHARE * sizes.max()).argmax()])
+        onset *= abs(onset) > _LEAST_DELAY_PERIODS * scale.period
         return Fact(
-            Signature(file, ghosted, False, None), "Assumed", f"{words}, time zero at the gun and the data's polarity"
+            Signature(file, ghosted, False, None, onset),
+            "Assumed",
+            f"{words}, timed at the gun, in the data's polarity",
         )
-    opposite = direct.likeness < -_CLEAR_LIKENESS
+    opposite = direct.likeness < 0
     polarity = ", and its polarity is the opposite of the data's" * opposite
     words += f"; the direct wave is {direct.delay * 1e3:+.3g} ms from it{polarity}"
     return Fact(Signature(file, ghosted, opposite, direct.delay - delay), "Measured", words)
@@ -137,6 +157,8 @@ def tow_depths(traces: Gather, scale: Scale, log: ObserversLog, top_hz: float) -
         ghosts, explained = fit_ghosts(frequencies[band], level[band], (searches[0], searches[1]), None)
         fitted = [ghost.delay * WATER_VELOCITY / 2 for ghost in ghosts]
         fitted = sorted(fitted) if searches[0] == searches[1] else fitted
+        if bool(stated[0] or given[0]) != bool(stated[1] or given[1]):  # one notch could be either's
+            explained = 0
         seen = [explained > _LEAST_EXPLAINED and _dips(frequencies[band], level[band], _notch(z)) for z in fitted]
     return tuple(
         _depth(side, *values, top_hz)

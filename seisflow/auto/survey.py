@@ -14,7 +14,6 @@ from seisflow.auto.log import ObserversLog
 from seisflow.core.errors import InputError
 from seisflow.core.gather import Gather
 from seisflow.core.grouping import SHOT
-from seisflow.core.scale import WATER_VELOCITY
 from seisflow.engine.progress import Progress
 from seisflow.engine.zones import ZonedInput
 from seisflow.formats.text.signatures import SignatureFile
@@ -25,7 +24,6 @@ from seisflow.modules.state import State
 
 _PROFILER_HZ = 1500  # chirps, pingers and parametric sounders are above it, and sparkers and most boomers below
 _PROFILER_BAND = 0.15  # their lowest frequency over their highest; an impulsive source's band is wider
-_CLEAR_PERIODS = 2  # between the direct wave and the seabed's reflection
 
 
 class Surveyor:
@@ -98,20 +96,22 @@ class Surveyor:
     def _is_envelope(self) -> bool:
         return self.state.facts.get("signal") == "envelope"
 
-    def _source_and_water(self, facts: Facts, traces: Gather, signature: SignatureFile | None) -> Facts:
+    def _source_and_water(self, facts: Facts, recorded: Gather, signature: SignatureFile | None) -> Facts:
+        """The seabed's time needs the delay, but a signature times the direct wave only if the seabed is clear."""
         scale, wavelet = self.scale, signature and signature.read()
-        far_field = source.far_field(wavelet, traces.dt) if wavelet else None
-        direct = source.time_direct_wave(traces, scale, far_field)
+        direct, matched = source.time_direct_wave(recorded, scale), None
         delay = source.instrument_delay(direct, scale, self.log)
-        traces = traces.with_samples(shift(traces.samples, -delay.value / traces.dt)).without_zones()
-        seabed, traces, doubts = conditions.find_seabed(traces, self.state)
+        seabed, traces, doubts = conditions.find_seabed(_earlier(recorded, delay.value), self.state)
+        clear = source.direct_is_clear(seabed.value.typical, facts.spread.value.near_offset, scale)
+        if wavelet and clear and (matched := source.match_direct_wave(recorded, scale, wavelet)):
+            first, delay = delay.value, source.instrument_delay(matched, scale, self.log)
+            if delay.value != first:
+                seabed, traces, doubts = conditions.find_seabed(_earlier(recorded, delay.value), self.state)
         self.doubts += doubts
         near = traces.take(traces.offsets <= np.quantile(traces.offsets, 0.3))
         source_depth, cable_depth = source.tow_depths(
             near, scale, self.log, min(scale.band_hz[1], 0.8 * self.state.nyquist_hz)
         )
-        run = facts.spread.value.near_offset / WATER_VELOCITY
-        clear = np.hypot(seabed.value.typical, run) - run > _CLEAR_PERIODS * scale.period
         return replace(
             facts,
             band=source.choose_band(self.state, self.log, seabed.value.typical),
@@ -120,7 +120,7 @@ class Surveyor:
             source_depth=source_depth,
             cable_depth=cable_depth,
             multiples=conditions.multiple_strength(traces, scale),
-            signature=source.signature_fact(signature, wavelet, direct, delay.value) if wavelet else None,
+            signature=source.signature_fact(signature, wavelet, matched, delay.value, scale) if wavelet else None,
             direct_wave=bool(direct and clear),
         )
 
@@ -146,3 +146,7 @@ class Surveyor:
             envelope=self._is_envelope,
             doubts=tuple(self.doubts),
         )
+
+
+def _earlier(traces: Gather, seconds: float) -> Gather:
+    return traces.with_samples(shift(traces.samples, -seconds / traces.dt)).without_zones()

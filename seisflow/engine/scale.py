@@ -24,8 +24,9 @@ def measure_scale(source: TraceSource, dominant_hz: float | None = None) -> Scal
     low, measured, high = (_quarter_octaves(value) / source.dt for value in band)
     scale = Scale.of(dominant_hz or measured, source.dt, (low, high))
     if scale.period != NOMINAL_PERIOD and dominant_hz is None:
+        hertz = float(f"{measured:.2g}")
         notice(
-            f"the dominant frequency is about {float(f'{measured:.2g}'):,g} Hz, so default times and lengths are {scale.factor:.3g}"
+            f"the dominant frequency is about {hertz:,g} Hz, so default times and lengths are {scale.factor:.3g}"
             " times those for air guns; the flow's dominant_hz overrides it"
         )
     return scale
