@@ -3,7 +3,7 @@
 from seisflow.auto.facts import Facts, rounded
 from seisflow.auto.writing import Step
 
-_SEABED_DEGREES = 30  # seen at a wider angle, the seabed's reflection cannot be carried to zero offset for SRME
+_SEABED_DEGREES = 27  # seen at a wider angle, the seabed's reflection cannot be carried to zero offset for SRME
 _WATER_MUTE_PERIODS = 2.5  # above the seabed
 
 

@@ -87,7 +87,7 @@ class Facts:
         return math.degrees(math.atan2(self.spread.value.near_offset, WATER_VELOCITY * self.seabed.value.typical))
 
     def listed(self) -> dict[str, Fact[Any]]:
-        titles = {
+        titles: dict[str, Fact[Any] | None] = {
             "Geometry": self.spread,
             "Band": self.band,
             "Water": self.seabed,

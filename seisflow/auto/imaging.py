@@ -12,6 +12,8 @@ _MOST_ANALYSES = 150  # on a long line they are spread out to this many
 _APERTURE_WAVELENGTHS = (31, 104)  # the least and the most: 1.5 and 5 km for air guns
 _APERTURE_M_PER_S = 750  # of record: at the depth of the last reflection it reaches dips of 30 degrees
 _WIDEST_DEGREES = 36
+_PICKING = {"stretch_mute_pct": 28}  # wider angles are not hyperbolic, and read fast
+_ONE_FOLD_DEGREES = 45  # with no stack to cancel it, noise grows with the dips that are kept
 _LEAST_SPREAD = 0.5  # the far offset over the water's depth; a shorter cable shows no usable moveout
 _FEWEST_OFFSETS = 6
 _ENGINEERS_HZ = 200  # above it a section is wanted in depth as well
@@ -38,11 +40,11 @@ def velocities(facts: Facts) -> list[Step]:
     )
     second = rounded(max(first / 2, 6 * cdp_interval(facts)), 3)
     migrating = {"id": "first_pstm", "velocity": "first_smooth", "aperture_m": _aperture(facts), "interval_m": second}
-    picking = {"id": "second_pass", "velocity": "first_smooth", "interval_m": second, "search_pct": 15}
+    picking = {"id": "second_pass", "velocity": "first_smooth", "interval_m": second, "search_pct": 15} | _PICKING
     return [
         Step(
             "pick_velocity",
-            {"id": "first_pass", "interval_m": first, "save": saved("first_pass.csv")},
+            {"id": "first_pass", "interval_m": first} | _PICKING | {"save": saved("first_pass.csv")},
             "Automatic picks. Correct them in the viewer or in the saved file, and the next run uses yours.",
         ),
         Step("smooth_velocity", {"id": "first_smooth", "velocity": "first_pass", "radius_m": 3 * first}),
@@ -68,14 +70,17 @@ def migration(facts: Facts) -> list[Step]:
     reach = "The aperture reaches dips of about 30 degrees at the end of the record."
     if not shows_velocities(facts):
         note = f"Assumed: {assumed_velocity(facts)[1]}, since the offsets are too few or short to measure it. {reach}"
-        return [Step("pstm", {"velocity": VELOCITY} | aperture, note), Step("stack", {}, "One trace a CDP.")]
+        return [
+            Step("pstm", {"velocity": VELOCITY, "max_dip_degrees": _ONE_FOLD_DEGREES} | aperture, note),
+            Step("stack", {}, "One trace a CDP."),
+        ]
     spread = facts.spread.value
     kept: dict[str, Any] = {
         "keep_offset_m": rounded(spread.near_offset + 1.05 * max(spread.shot_interval, spread.group_interval or 0), 3)
     }
     top = "The nearest offsets escape the mutes, so that the seabed and the beds just under it are imaged."
     return [
-        Step("pstm", {"velocity": "final"} | aperture | kept, f"{reach} {top}"),
+        Step("pstm", {"id": "final_pstm", "velocity": "final"} | aperture | kept, f"{reach} {top}"),
         Step(
             "angle_mute",
             {"velocity": "final", "degrees": [0, _WIDEST_DEGREES]} | kept,

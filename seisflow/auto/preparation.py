@@ -101,8 +101,12 @@ def wavelet(facts: Facts) -> list[Step]:
 
 
 def _target(facts: Facts) -> dict[str, Any]:
+    """The long fall on the high side keeps the wavelet from ringing, and leans on no frequency that is barely there."""
     low, top = facts.band.value
-    return {"ormsby_hz": [low, rounded(7 * low / 3), rounded(0.8 * top), top], "white_noise_pct": _WHITE_NOISE_PCT}
+    return {
+        "ormsby_hz": [low, rounded(7 * low / 3), rounded(max(top / 3, 3 * low)), top],
+        "white_noise_pct": _WHITE_NOISE_PCT,
+    }
 
 
 def _by_signature(facts: Facts, signature: Signature) -> list[Step]:

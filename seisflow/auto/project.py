@@ -46,8 +46,10 @@ def write_flow(flow: Path, request: Request, progress: Progress) -> Facts:
     if log.signature and not request.signature:
         raise InputError(f"--set signature.{next(iter(log.signature))} has no effect without --signature")
     _validated(InputSpec, {"path": request.data}, "--from")
-    signature = request.signature and _validated(
-        SignatureFile, {"path": request.signature, **log.signature}, "--signature"
+    signature = (
+        _validated(SignatureFile, {"path": request.signature, **log.signature}, "--signature")
+        if request.signature
+        else None
     )
     try:
         navigation = request.navigation and Scope().read(request.navigation)

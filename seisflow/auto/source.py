@@ -161,8 +161,7 @@ def tow_depths(traces: Gather, scale: Scale, log: ObserversLog, top_hz: float) -
             explained = 0
         seen = [explained > _LEAST_EXPLAINED and _dips(frequencies[band], level[band], _notch(z)) for z in fitted]
     return tuple(
-        _depth(side, *values, top_hz)
-        for side, *values in zip(("source", "cable"), given, stated, fitted, seen, strict=True)
+        _depth(side, given[n], stated[n], fitted[n], seen[n], top_hz) for n, side in enumerate(("source", "cable"))
     )
 
 
@@ -197,7 +196,9 @@ def _notch(depth: float) -> float:
     return WATER_VELOCITY / (2 * depth)
 
 
-def _depth(side: str, given: Any, stated: Any, fitted: Any, seen: bool, top_hz: float) -> Fact[float | None]:
+def _depth(
+    side: str, given: float | None, stated: float | None, fitted: float, seen: bool, top_hz: float
+) -> Fact[float | None]:
     if given:
         return Fact(given, "Given", f"the {side} at {given:g} m")
     if stated and not (seen and abs(fitted / stated - 1) > _MOST_DISAGREEMENT):

@@ -38,4 +38,4 @@ def shots_with_bursts(samples: np.ndarray, period: float) -> np.ndarray:
     usual = ndimage.median_filter(power, (7, 1, 1), mode="mirror")
     usual = ndimage.maximum_filter1d(usual, 5, axis=2)  # so that an onset which moves a little is no burst
     ratios = ndimage.maximum_filter1d(power / np.where(usual > 0, usual, np.inf), 2 * _BURST_PERIODS, axis=2)
-    return (np.median(ratios, axis=1) > _BURST_RATIO**2).any(axis=1)
+    return np.median(ratios, axis=1).max(axis=1) > _BURST_RATIO**2
