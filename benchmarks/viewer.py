@@ -37,16 +37,16 @@ steps:
 """
 
 # Milliseconds from the next key, move of the mouse or change of address to the frame that shows the server's answer.
-_STOPWATCH = """selector => { window.stopwatch = new Promise((resolve) => {
-  const [pictures, over] = [document.querySelector(selector), new AbortController()];
+_STOPWATCH = """selector => { window.stopwatch = new Promise((resolve, reject) => {
+  setTimeout(() => reject(new Error(`no new picture at ${location.hash}`)), 20_000);
+  const pictures = document.querySelector(selector);
   let started;
   for (const kind of ["keydown", "pointermove", "hashchange"]) {
-    addEventListener(kind, (event) => (started ??= event.timeStamp), { capture: true, signal: over.signal });
+    addEventListener(kind, (event) => (started ??= event.timeStamp), { capture: true, once: true });
   }
   const watcher = new MutationObserver(() => {
-    if (started === undefined || pictures.ariaBusy !== "false") return;
+    if (pictures.ariaBusy !== "false") return;
     watcher.disconnect();
-    over.abort();
     requestAnimationFrame(() => resolve(performance.now() - started));
   });
   watcher.observe(pictures, { attributeFilter: ["aria-busy"] });

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+from threading import Lock
 from typing import NamedTuple
 
 import numpy as np
@@ -29,6 +30,8 @@ _MOST_TASK_BYTES = 600e6  # that a step may say it needs; such figures are gener
 _GATHER_CACHE_BYTES, _INDEX_CACHE_BYTES = 150e6, 120e6
 _SAVED_INDEX_TRACES = 50_000  # a shorter line is indexed again faster than anyone notices
 _INDEX_VERSION = 1
+
+_indexing, _processing = Lock(), Lock()  # one of each at a time, so that a user who clicks on cannot pile up memory
 
 
 @dataclass(frozen=True, eq=False)
@@ -149,7 +152,8 @@ class Fetcher:
         path = job.result_path(fingerprint("index", _INDEX_VERSION, key, grouping))
         path = path if place.stage is None else job.folder / key / path.name
         if (catalogue := load_object(path)) is None:
-            catalogue = Catalogue.of(source, grouping)
+            with _indexing:
+                catalogue = Catalogue.of(source, grouping)
             self.written.add(path)
             with suppress(OSError):  # a run may be clearing the folder, or it may be someone else's
                 save_object(path, catalogue)
@@ -257,7 +261,8 @@ def _processed(place: Place, operation: Operation, source: WindowSource, pieces:
     if task_bytes((operation,), pieces, line_of(source, place)) > _MOST_TASK_BYTES:
         raise place.too_large()
     results = (process(Task(source, piece, (operation,), None, windows=True))[0] for piece in pieces)
-    return _joined([traces.trimmed() if place.state.windowed else traces for traces in results], source)
+    with _processing:
+        return _joined([traces.trimmed() if place.state.windowed else traces for traces in results], source)
 
 
 def _joined(parts: list[Gather], source: WindowSource) -> Gather:

@@ -27,7 +27,7 @@ Span = tuple[float, float]
 
 WHOLE = (0.0, 1.0)
 _MOST_SAMPLES = 8_000_000  # that are read at once
-_GAUGED_TRACES = 128
+_GAUGED_TRACES, _GAUGED_SAMPLES = 128, 50_000  # from which the gain is set
 _TRACES_A_PIXEL = 1.25
 _GREATEST_RATIO = 1000  # of times in a power of time, which would otherwise zero the first sample
 _LOW_CUT_DB_PER_OCTAVE = 24
@@ -142,7 +142,8 @@ class _Gain(NamedTuple):
 
     def level(self, traces: Gather) -> float:
         """The gained amplitude that is drawn full black."""
-        return clip_level([traces.samples * self.of(traces)]) or 1.0
+        gained = traces.samples * self.of(traces)
+        return clip_level([gained[:, :: gained.size // _GAUGED_SAMPLES + 1]]) or 1.0
 
 
 def _reference(sides: Sides, request: PictureRequest) -> tuple[Side, Gather]:

@@ -7,7 +7,6 @@ from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import Field
-from scipy.spatial import KDTree
 
 from seisflow.core.errors import InputError, SeisflowError
 from seisflow.core.gather import Gather
@@ -203,6 +202,8 @@ def track(edition: Edition, request: TrackRequest) -> dict[str, Any]:
 
 def _merged(near: _NearTraces, times: np.ndarray, old: Horizon | None) -> Horizon:
     """The old horizon, with its points replaced only where the times on the near traces differ from it."""
+    from scipy.spatial import KDTree
+
     key = old.key if old else _distinct_key(near)
     places, values = near.places(key), np.sqrt(np.maximum(times**2 - near.direct_ms**2, 0))
     assert places is not None

@@ -84,7 +84,8 @@ def _files(stop: Stop) -> list[tuple[Path | None, dict[str, Any]]]:
     if module.makes == VELOCITY:
         saved = [file for file in getattr(module, "save", ()) if not file.holds_traces]
         # A run refuses two edited copies, so one that is edited already is the one to go on with.
-        saved.sort(key=lambda file: not (file.path.exists() and was_edited(file.path)))
+        if len(saved) > 1:
+            saved.sort(key=lambda file: not (file.path.exists() and was_edited(file.path)))
         files = [(file.path, {"format": file.format}) for file in saved[:1]]
         if not files and module.design_reads() == "samples":
             files = [(None, {})]
@@ -165,9 +166,11 @@ class _Neighbourhood:
 
 
 def _neighbourhood(edition: Edition, request: PanelRequest) -> _Neighbourhood:
-    stop = pick_files.find(targets(edition), request).stop
-    key = stop, request.cdp, request.supergather_cdps
-    return edition.fetcher.gathers.get(key, lambda: _prepared(edition, stop, request.cdp, request.supergather_cdps))
+    def prepared() -> _Neighbourhood:
+        stop = pick_files.find(targets(edition), request).stop
+        return _prepared(edition, stop, request.cdp, request.supergather_cdps)
+
+    return edition.fetcher.gathers.get((request.target, request.cdp, request.supergather_cdps), prepared)
 
 
 def _prepared(edition: Edition, stop: Stop, cdp: float, supergather_cdps: int) -> _Neighbourhood:

@@ -132,8 +132,9 @@ function onKey(event) {
   act(event);
 }
 
-function followAddress() {
-  const wanted = viewInAddress();
+/** @param {string} url */
+function followAddress(url) {
+  const wanted = viewInAddress(url);
   gathers.release();
   if (Number.isFinite(wanted.top + wanted.bottom)) time.set(wanted.top, wanted.bottom);
   update(wanted);
@@ -149,12 +150,12 @@ byId("actions").append(
 gathers.watchers.push(() => [navigation, graph, display, overview, map].forEach((part) => part.refresh()));
 onChange(render);
 addEventListener("keydown", onKey);
-addEventListener("hashchange", followAddress);
+addEventListener("hashchange", (event) => followAddress(event.newURL));
 addEventListener("beforeunload", (event) => unsaved().length && event.preventDefault());
 addEventListener("pagehide", () => navigator.sendBeacon("api/status", JSON.stringify({ page: PAGE })));
 setInterval(checkStatus, STATUS_MS);
 readout(flow.size);
-followAddress();
+followAddress(location.href);
 if (leftOver().length)
   toast(
     `Unsaved picks are waiting under ${leftOver()

@@ -205,8 +205,12 @@ export class Plot {
 
   #render() {
     const { canvas, holder } = this;
-    [canvas.width, canvas.height] = [holder.clientWidth * devicePixelRatio, holder.clientHeight * devicePixelRatio];
+    const [width, height] = [holder.clientWidth, holder.clientHeight].map((size) =>
+      Math.round(size * devicePixelRatio),
+    );
+    if (canvas.width !== width || canvas.height !== height) Object.assign(canvas, { width, height });
     const context = /** @type {CanvasRenderingContext2D} */ (canvas.getContext("2d"));
+    context.reset();
     context.scale(canvas.width / holder.clientWidth, canvas.height / holder.clientHeight);
     context.font = FONT;
     context.save();

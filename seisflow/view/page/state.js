@@ -84,9 +84,9 @@ function address() {
   return new URLSearchParams(changed.map(([name, value]) => [name, String(text(value))]));
 }
 
-/** @returns {View} */
-export function viewInAddress() {
-  const given = new URLSearchParams(location.hash.slice(1));
+/** @param {string} url @returns {View} */
+export function viewInAddress(url) {
+  const given = new URLSearchParams(new URL(url).hash.slice(1));
   const values = Object.entries(USUAL).map(([name, usual]) => {
     const text = given.get(name);
     if (text === null) return [name, usual];

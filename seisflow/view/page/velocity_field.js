@@ -12,6 +12,10 @@ import { flow, view } from "./state.js";
 /** @typedef {{cdp: number, picks: number[][]}} VelocityFunction picks are [time in ms, RMS velocity in m/s] */
 
 const CELL_PIXELS = 3;
+const SCALED_FUNCTIONS = 30; // from which the colour scale is set
+
+/** Functions down the screen, so that a drag redoes only its own. @type {WeakMap<number[][], {axis: string, values: number[]}>} */
+const sampled = new WeakMap();
 
 /** Dix's velocity of the layer between two picks; NaN if there can be none. @param {number[]} upper @param {number[]} lower */
 export const dix = ([t1, v1], [t2, v2]) => Math.sqrt((v2 * v2 * t2 - v1 * v1 * t1) / (t2 - t1));
@@ -99,14 +103,18 @@ export class VelocityField {
     this.#made = inputs;
     const [width, height] = [plot.width, plot.height].map((size) => Math.ceil(size / CELL_PIXELS));
     const times = Array.from({ length: height }, (_, row) => time.from + ((row + 0.5) / height) * time.length);
-    const [cdps, columns] = [
-      functions.map(({ cdp }) => cdp),
-      functions.map(({ picks }) => times.map(profile(picks, kind))),
-    ];
-    const values = columns
-      .flat()
-      .filter(Number.isFinite)
-      .sort((a, b) => a - b);
+    const axis = `${kind} ${time.from} ${time.to} ${height}`;
+    const columns = functions.map(({ picks }) => {
+      if (sampled.get(picks)?.axis !== axis) sampled.set(picks, { axis, values: times.map(profile(picks, kind)) });
+      return sampled.get(picks)?.values ?? [];
+    });
+    const [cdps, skip] = [functions.map(({ cdp }) => cdp), Math.ceil(functions.length / SCALED_FUNCTIONS)];
+    const values = Float32Array.from(
+      columns
+        .filter((_, at) => at % skip === 0)
+        .flat()
+        .filter(Number.isFinite),
+    ).sort();
     const [low, high] = bounds([0.01, 0.99].map((share) => values[Math.floor(share * values.length)]));
     this.#scale = [low, Math.max(high, low + 10)];
     const picture = new ImageData(width, height);
