@@ -26,7 +26,8 @@ _KEY_WEIGHT = 1e-3  # shot 1001 is key 1001, and its first repeat 1001.001
 def domains_of(state: State, is_input: bool) -> list[str]:
     """Those that suit the data, the most natural first."""
     if state.stacked:
-        return ["section"]
+        swath = is_input and 1 < state.gathers.get("cdp", 0) < state.traces  # several lines, which a sort would shuffle
+        return ["traces", "section"] if swath else ["section"]
     # Where most shots or CDPs have one trace, they are no gathers to look at.
     gathered = [name for name in ("shot", "cdp") if 2 * state.gathers.get(name, 0) <= state.traces]
     names = [name for name in (*(gathered[::-1] if state.nmo else gathered), "channel") if name in state.headers]

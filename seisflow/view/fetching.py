@@ -23,7 +23,7 @@ from seisflow.modules.base import GatherModule, RunModule
 from seisflow.modules.line import Piece
 from seisflow.view.domains import Catalogue, Selection
 from seisflow.view.memo import Memo
-from seisflow.view.places import NeedsRun, Place, TooLarge
+from seisflow.view.places import Place, TooLarge
 
 MOST_BYTES = 48e6  # of samples that one picture may take through a step
 _MOST_TASK_BYTES = 600e6  # that a step may say it needs; such figures are generous
@@ -137,7 +137,11 @@ class Fetcher:
         for other in place.alike(groupings[0].keys[0] if groupings[0].keys else None):
             if needed <= other.state.headers and other.stored():
                 return other
-        raise NeedsRun(f"No run has stored the headers by which to find these gathers after {place.label}.")
+        if place.before is None:
+            raise InputError("The input has no such gathers.")
+        for earlier in [one for one in place.lineage() if one.before and not one.stored()][::-1]:
+            earlier.operation()  # says so if the flow has simply not been run
+        raise place.too_large()
 
     def _catalogue(self, place: Place, grouping: Grouping) -> Catalogue:
         return self._indexes.get((place, grouping), lambda: self._indexed(place, grouping))

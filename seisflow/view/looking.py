@@ -70,10 +70,11 @@ class Sides:
 
     def place(self, side: Side) -> Place:
         stop, changes = self.edition.stop(self.subject.step), self.subject.changes
-        if side == "before":
-            return stop.before
-        if side == "flow" or not changes or stop.after is stop.before:
-            return stop.after
+        if side in ("before", "flow") or not changes or stop.after is stop.before:
+            place = stop.before if side == "before" else stop.after
+            while place.before and place.adds_model and side != "model" and not place.stored():
+                place = place.before
+            return place
         trial = self.edition.trials.get((stop, *changes.items()), lambda: trial_of(stop, changes))
         if not trial.lacks_design():
             return trial

@@ -36,8 +36,9 @@ def _described(stop: Stop) -> dict[str, Any]:
         "depth": stop.depth,
         "applies": applies,
         "stored": after.stored() is not None,
-        "model": bool(applies and module and module.makes != "gain" and stop.label in after.planned.layers),
+        "model": applies and after.adds_model,
         "domains": domains,
+        "compared": [name for name in domains if name in domains_of(before.state, False) and applies],
         "vertical": "Depth (m)" if after.state.in_depth else "Time (ms)",
     }
 

@@ -1,7 +1,8 @@
 """The points in a flow at which the data can be looked at, and what runs have stored of each."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
+from typing import TypeVar
 
 from seisflow.core.errors import SeisflowError
 from seisflow.core.source import WindowSource
@@ -10,6 +11,8 @@ from seisflow.engine.tasks import Operation
 from seisflow.engine.trail import NotRun, Reader
 from seisflow.flow.model import BRANCH, Step
 from seisflow.modules.state import State
+
+T = TypeVar("T")
 
 INPUT = "input"
 
@@ -89,6 +92,29 @@ class Place:
             earlier = [place.before] if place.before and not place.renumbers(header) else []
             later = [other for other in place.following if not other.renumbers(header)]
             queue += [other for other in (*earlier, *later) if other not in queue]
+
+    @property
+    def adds_model(self) -> bool:
+        """Whether the step only predicts something for a later one to subtract, and leaves the samples as they are."""
+        if self.stage is None or self.label not in self.planned.layers:
+            return False
+        return self.planned.module.makes != "gain" and not self.planned.module.is_plug_in
+
+    def or_stand_in(self, use: Callable[["Place"], T]) -> T:
+        """Use this place, or if that needs a run, the next checkpoint that has the same traces at the same times."""
+        try:
+            return use(self)
+        except NeedsRun:
+            later = [self]
+            for place in later:
+                if place is not self and place.stored():
+                    return use(place)
+                later += [
+                    one
+                    for one in place.following
+                    if not one.planned.module.moves_samples and one.planned.module.name not in _BINNING
+                ]
+            raise
 
     def lineage(self) -> Iterator["Place"]:
         """From here back to the input."""

@@ -18,12 +18,13 @@ from seisflow.view import pick_files
 from seisflow.view.domains import DOMAINS, Selection, domains_of
 from seisflow.view.fetching import MOST_BYTES
 from seisflow.view.pick_files import SaveRequest, Target, TargetRequest
-from seisflow.view.places import INPUT, NeedsRun, Place
+from seisflow.view.places import INPUT, Place
 from seisflow.view.session import Edition
 
 _KEYS: tuple[Key, ...] = ("cdp", "shotpoint", "shot", "xy")
 _UNCHANGED = 0.01  # of a sample
-_LAG_TRACES, _LAG_SCATTER_PERIODS = 64, 0.1
+_LAG_TRACES = 64
+_LAG_SCATTER_PERIODS = 0.3  # smoothed picks lie this far from a heaving seabed; unrelated ones, twice as far
 
 Time = Annotated[float, Field(ge=0, le=1e6)]
 Point = tuple[Annotated[int, Field(ge=0)], Time]  # a near trace's number, and a time in ms
@@ -120,15 +121,7 @@ def _near(edition: Edition, target: Target) -> _NearTraces:
     def found() -> _NearTraces:
         stop = target.stop
         velocity = getattr(stop.planned and stop.planned.module, "water_velocity", WATER_VELOCITY)
-        try:
-            return _near_at(edition, stop.before, velocity)
-        except NeedsRun:
-            later = [stop.after]
-            for place in later:
-                if place.stored():
-                    return _near_at(edition, place, velocity)
-                later += [other for other in place.following if not other.planned.module.moves_samples]
-            raise
+        return stop.before.or_stand_in(lambda place: _near_at(edition, place, velocity))
 
     return edition.fetcher.gathers.get((target.stop, "near traces"), found)
 

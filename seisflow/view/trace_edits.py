@@ -21,7 +21,7 @@ def targets(edition: Edition) -> list[Target]:
         Target(stop, path)
         for stop in edition.stops.values()
         if stop.planned and stop.planned.module.name == "edit_traces"
-        for path in (*stop.planned.step.scope.outputs, *stop.planned.step.scope.inputs)
+        for path in (*stop.planned.step.scope.inputs, *stop.planned.step.scope.outputs)
     ]
     start = edition.stops[INPUT]
     numbered = {"shot", "channel"} <= start.after.state.headers and not start.after.state.stacked

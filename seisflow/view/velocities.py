@@ -74,7 +74,13 @@ def targets(edition: Edition) -> list[Target]:
         for path, options in _files(stop) if _gathers(stop) else ():
             found.setdefault(path or stop, Target(stop, path, options))
     last = next((stop for stop in reversed(edition.stops.values()) if _gathers(stop) is stop.before), None)
-    return list(found.values()) or ([Target(last, None)] if last else [])
+    # The page starts with the last, which should be picks and not a smoothed copy of them.
+    return sorted(found.values(), key=_holds_picks) or ([Target(last, None)] if last else [])
+
+
+def _holds_picks(target: Target) -> bool:
+    planned = target.stop.planned
+    return not planned or planned.module.design_reads() == "samples" or target.path in planned.step.scope.inputs
 
 
 def _files(stop: Stop) -> list[tuple[Path | None, dict[str, Any]]]:
@@ -147,7 +153,6 @@ def opened(edition: Edition, request: TargetRequest) -> dict[str, Any]:
         "automatic": _listed(automatic),
         "cdps": catalogue.keys,
         "folds": np.diff(catalogue.index.starts),
-        "gathers": place.label,
         "settings": {
             name: dict(stop.planned.module if stop.planned else ()).get(name) or usual for name, usual in _USUAL.items()
         },
@@ -163,19 +168,20 @@ class _Neighbourhood:
     supergather: np.ndarray  # the middle CDPs, with traces at one offset averaged
     offsets: np.ndarray
     extent: Span
+    step: str  # after which they were taken
 
 
 def _neighbourhood(edition: Edition, request: PanelRequest) -> _Neighbourhood:
     def prepared() -> _Neighbourhood:
         stop = pick_files.find(targets(edition), request).stop
-        return _prepared(edition, stop, request.cdp, request.supergather_cdps)
+        place = _gathers(stop)
+        assert place is not None
+        return place.or_stand_in(lambda place: _prepared(edition, stop, place, request.cdp, request.supergather_cdps))
 
     return edition.fetcher.gathers.get((request.target, request.cdp, request.supergather_cdps), prepared)
 
 
-def _prepared(edition: Edition, stop: Stop, cdp: float, supergather_cdps: int) -> _Neighbourhood:
-    place = _gathers(stop)
-    assert place is not None
+def _prepared(edition: Edition, stop: Stop, place: Place, cdp: float, supergather_cdps: int) -> _Neighbourhood:
     catalogue = edition.fetcher.listing(place, CDP)
     middle, fold = catalogue.nearest(cdp), np.diff(catalogue.index.starts).max()
     reach = max(min(_STACK_CDPS, _STACK_SAMPLES // (fold * place.state.ns)), supergather_cdps) // 2
@@ -191,7 +197,7 @@ def _prepared(edition: Edition, stop: Stop, cdp: float, supergather_cdps: int) -
     if not len(central):
         raise InputError(f"There are no live traces at CDP {cdp:g}.")
     starts = np.flatnonzero(np.diff(traces["cdp"], prepend=np.nan, append=np.nan))
-    return _Neighbourhood(traces, starts, *_by_offset(central), (extent[0], extent[1]))
+    return _Neighbourhood(traces, starts, *_by_offset(central), (extent[0], extent[1]), place.label)
 
 
 def _moveout_restored(edition: Edition, stop: Stop, traces: Gather) -> np.ndarray:
@@ -228,7 +234,7 @@ def spectrum(edition: Edition, request: SemblanceRequest) -> dict[str, Any]:
         (request.target, request.cdp, request.supergather_cdps, request.velocities, stretch),
         lambda: semblance(near.supergather, near.offsets, near.traces.dt, velocities, period, stretch),
     )
-    return _image(panel, near, request) | {"velocities": request.velocities, "extent": near.extent}
+    return _image(panel, near, request) | {"velocities": request.velocities, "extent": near.extent, "step": near.step}
 
 
 def corrected(edition: Edition, request: MoveoutRequest) -> dict[str, Any]:

@@ -167,6 +167,20 @@ def test_a_checkpoint_that_a_run_removes_meanwhile_is_computed_instead(project):
         )
 
 
+def test_velocities_are_picked_on_a_later_checkpoint_when_their_own_has_gone(project, monkeypatch):
+    steps = (
+        "- tfdn\n- pick_velocity: {interval_cdps: 500}\n- gain: {t_power: 1}\n- branch: [write: gained.sgy]\n- stack"
+    )
+    run(flow := project.flow(steps))
+    prune(project, "tfdn")
+    monkeypatch.setattr(fetching, "MOST_BYTES", 400_000)  # enough for the CDPs, but not for all of their shots
+    with serving(flow) as call:
+        panel = call("velocities/semblance", target="pick_velocity", cdp=24, velocities=[1500, 2500])
+    at_800_ms = panel["samples"].reshape(panel["count"], -1)[:, 200]
+    assert panel["step"] == "gain"
+    assert np.linspace(1500, 2500, panel["count"])[at_800_ms.argmax()] == pytest.approx(2000, abs=15)
+
+
 def test_a_flow_that_is_spoilt_meanwhile_stays_as_it_was(project):
     with serving(project.flow("- agc")) as call:
         project.flow("- agc: {window_ms: -1}")

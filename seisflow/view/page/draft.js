@@ -27,6 +27,7 @@ export class Draft {
   /** @type {Value[]} */
   future = [];
   dirty = false;
+  savedIn = 0; // the edition of the flow's results at the last save
 
   /**
    * @param {string} kind @param {import("./state.js").Target} target @param {string} member of the request that saves
@@ -128,6 +129,7 @@ export class Draft {
     const { value } = this;
     try {
       this.version = (await this.#send({ overwrite })).version;
+      this.savedIn = flow.edition;
       this.markSaved(value);
       toast(`Saved ${this.target.file}. To use it:  ${flow.command}`);
     } catch (failure) {

@@ -47,20 +47,19 @@ export class Form {
     ]);
     this.yaml.textContent = yaml;
     this.#mark();
+    const actions = row(
+      button("Copy YAML", "To paste into the flow", () => copy(this.yaml.textContent ?? "")),
+      button("Reset", "Back to the flow's values", () => this.#reset()),
+    );
     byId("form").replaceChildren(
       element("h2", {}, step.label.startsWith(step.module) ? step.label : `${step.label} (${step.module})`),
       faint(summary),
       note ? element("p", {}, note) : "",
       element("div", { className: "fields" }, ...lines),
-      this.problem,
-      this.meaning,
       step.applies ? "" : faint("This step leaves the traces as they are, so a change shows only after a run."),
       this.yaml,
-      row(
-        button("Copy YAML", "To paste into the flow", () => copy(this.yaml.textContent ?? "")),
-        button("Reset", "Back to the flow's values", () => this.#reset()),
-      ),
       definitions(Object.entries(findings)),
+      element("div", { className: "pinned" }, this.problem, this.meaning, actions),
     );
   }
 

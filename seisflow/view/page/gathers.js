@@ -71,9 +71,9 @@ export class Gathers {
   /** The sides that the step has. */
   get sides() {
     const step = currentStep();
-    if (!step.applies) return ["after"];
-    const tried = Object.keys(this.changes).length > 0;
-    return ["before", "after", "difference", ...(step.model ? ["model"] : []), ...(tried ? ["flow"] : [])];
+    const tried = step.applies && Object.keys(this.changes).length > 0;
+    const own = step.compared.includes(view.domain) ? ["before", "after", "difference"] : ["after"];
+    return [...own, ...(step.model ? ["model"] : []), ...(tried ? ["flow"] : [])];
   }
 
   get side() {

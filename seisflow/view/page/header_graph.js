@@ -47,9 +47,9 @@ export class HeaderGraph {
       const samples = picture.samples.subarray(trace * picture.length, (trace + 1) * picture.length);
       return [xOf(picture, trace), name === STRENGTH ? rms(samples) : header(picture, name, trace)];
     });
-    const [low, high] = this.#points.length ? bounds(this.#points.map((point) => point[1])) : [0, 1];
+    const [low, high] = bounds(this.#points.map((point) => point[1]));
     const room = 0.1 * (high - low) || 1;
-    plot.y.limit(low - room, high + room);
+    if (picture) plot.y.limit(low - room, high + room);
     plot.draw();
   }
 }

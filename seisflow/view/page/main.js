@@ -115,7 +115,8 @@ function onKey(event) {
   const [key, focus] = [event.key.toLowerCase(), /** @type {HTMLElement} */ (event.target)];
   const typing = focus.matches("input, select") || (focus.matches("button") && [" ", "enter"].includes(key));
   if (typing && key === "escape") focus.blur();
-  if (typing || event.altKey || document.querySelector("dialog[open]")) return;
+  const saving = key === "s" && (event.ctrlKey || event.metaKey);
+  if ((typing && !saving) || event.altKey || document.querySelector("dialog[open]")) return;
   const stepKeys = { arrowup: () => steps.move(-1), arrowdown: () => steps.move(1) };
   /** @type {import("./toolbars.js").Keys} */
   const keys = {

@@ -1,7 +1,7 @@
 /** The file that is being edited, with undo, redo and save. */
 
 import { button, byId, element, fill, select } from "./dom.js";
-import { update } from "./state.js";
+import { flow, update } from "./state.js";
 
 export class PickBar {
   /** @type {import("./draft.js").Draft<any> | null | undefined} */
@@ -41,13 +41,9 @@ export class PickBar {
       className: draft?.dirty ? "primary" : "",
     });
     this.save.title = `Write ${target?.file} (Ctrl+S)`;
-    const state = draft?.dirty
-      ? target
-        ? "● Not saved"
-        : "● Not copied"
-      : target && !target.file
-        ? "No file to save to"
-        : "";
+    const calm =
+      target && !target.file ? "No file to save to" : draft?.savedIn === flow.edition ? "Saved, not run" : "";
+    const state = draft?.dirty ? `● Not ${target ? "saved" : "copied"}` : calm;
     Object.assign(this.state, { textContent: state, className: draft?.dirty ? "unsaved" : "" });
   }
 }

@@ -12,6 +12,7 @@ const DEEPEST_ZOOM = 1e-9;
 export class Range {
   /** @type {(() => void)[]} */
   watchers = [];
+  known = false; // whether any data has set its limits
 
   constructor(low = 0, high = 1) {
     this.low = low;
@@ -33,6 +34,7 @@ export class Range {
 
   /** New limits. A range that showed everything still does. @param {number} low @param {number} high */
   limit(low, high) {
+    this.known = true;
     if (low === this.low && high === this.high) return;
     const whole = this.whole;
     this.low = low;
@@ -223,7 +225,7 @@ export class Plot {
     Object.assign(context, { fillStyle: INK, strokeStyle: "#8893a1", lineWidth: 1 });
     if (this.left) context.strokeRect(this.left - 0.5, this.top - 0.5, this.width + 1, this.height + 1);
     if (this.top > 20) this.#topAxis(context);
-    if (this.left > 20) this.#leftAxis(context);
+    if (this.left > 20 && this.y.known) this.#leftAxis(context);
   }
 
   /** @param {Range} range @param {number} most */

@@ -9,6 +9,7 @@
  * @property {boolean} stored
  * @property {boolean} model whether it makes one, such as of the multiples
  * @property {string[]} domains
+ * @property {string[]} compared the domains that exist before the step too
  * @property {string} vertical the name of the vertical axis
  *
  * @typedef {{name: string, step: string, file: string | null}} Target

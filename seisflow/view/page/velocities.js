@@ -16,6 +16,8 @@ import { VelocityPanels, column } from "./velocity_panels.js";
 
 const GRAB_PIXELS = 10;
 const SAME_TIME_PIXELS = 6; // a click this close in time to a pick moves it, for two so close would make a wild layer
+const FEW_PICKS = 30;
+const CORNER_MISFIT = 0.002;
 const STOPS_WITHOUT_PICKS = 20;
 
 /** The function that the field has between two analyses. @param {VelocityFunction[]} functions @param {number} cdp */
@@ -31,6 +33,23 @@ function interpolated(functions, cdp) {
     rounded(left(at) + (position % 1) * (right(at) - left(at)), 0.1),
   ]);
 }
+
+/**
+ * A smoothed function has a point every few samples. These are the few that give its shape, and so can be dragged
+ * (Douglas and Peucker's method).
+ * @param {number[][]} picks @returns {number[][]}
+ */
+function corners(picks) {
+  const chord = through([picks[0], picks[picks.length - 1]]);
+  const misfit = (/** @type {number} */ at) => Math.abs(picks[at][1] / chord(picks[at][0]) - 1);
+  const worst = least(picks.length, (at) => -misfit(at));
+  if (misfit(worst) < CORNER_MISFIT) return [picks[0], picks[picks.length - 1]];
+  return [...corners(picks.slice(0, worst + 1)), ...corners(picks.slice(worst)).slice(1)];
+}
+
+/** Whether the points are too close for a person to have picked them. @param {number[][]} picks */
+const isSampled = (picks) =>
+  picks.length > FEW_PICKS && picks[picks.length - 1][0] - picks[1][0] < 2 * flow.period * picks.length;
 
 /** @extends {FileMode<VelocityFunction[]>} */
 export class Velocities extends FileMode {
@@ -128,8 +147,9 @@ export class Velocities extends FileMode {
     const functions = this.draft.value;
     const own = functions.find(({ cdp }) => cdp === view.cdp);
     const differs = this.#automatic && JSON.stringify(this.#automatic) !== JSON.stringify(own?.picks);
+    const picks = own?.picks ?? interpolated(functions, view.cdp);
     this.panels.curves = {
-      picks: own?.picks ?? interpolated(functions, view.cdp),
+      picks: isSampled(picks) ? corners(picks) : picks,
       own: Boolean(own),
       automatic: differs ? this.#automatic : undefined,
       previous: functions.findLast(({ cdp }) => cdp < view.cdp)?.picks,

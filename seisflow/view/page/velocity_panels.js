@@ -48,7 +48,7 @@ export class VelocityPanels {
     this.gather = new Plot(column(18), inner);
     this.stack = new Plot(column(9), inner);
     this.plots = [this.semblance, this.layers, this.gather, this.stack];
-    Object.assign(this.semblance, { xLabel: "Semblance  ·  RMS velocity (m/s)", yLabel: "Time (ms)", resized: reload });
+    Object.assign(this.semblance, { yLabel: "Time (ms)", resized: reload });
     this.semblance.x.shortest = 20;
     this.layers.xLabel = "Interval (m/s)";
     this.stack.xLabel = "Stack  ·  CDP";
@@ -111,6 +111,7 @@ export class VelocityPanels {
       () => recall("velocities/semblance", semblance),
       (result) => {
         this.#semblance = result;
+        this.semblance.xLabel = `Semblance${result.step === "input" ? "" : ` after ${result.step}`}  ·  RMS velocity (m/s)`;
         this.note.show(null);
         time.limit(result.extent[0], result.extent[1]);
         this.draw();
