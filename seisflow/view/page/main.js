@@ -105,7 +105,7 @@ async function checkStatus() {
     : `The server has stopped.${kept}`;
   Object.assign(byId("banner"), { textContent: problem, hidden: !problem });
   if (!status || status.edition === flow.edition) return;
-  Object.assign(flow, await call("outline"));
+  Object.assign(flow, await call("outline").catch(() => ({}))); // the next check tells of a server that has gone
   forgetAnswers();
   update();
 }
