@@ -23,6 +23,7 @@ from seisflow.modules.velocity_source import VELOCITY_HELP, Velocity
 _UNKNOWN_FASTEST = 3500  # m/s: a mean velocity that few records exceed, for picks that are not made yet
 _STEPS_ABOVE = 512  # in which the depth of a window's first sample is found
 _MOST_REFINEMENT = 64
+_HARMLESS_MOVEOUT = 0.01  # of the time: less than the error of any velocity
 
 
 class Depth(TraceModule):
@@ -51,8 +52,6 @@ class Depth(TraceModule):
         return ("wbt_ms",) if self.datum == "seabed" else ()
 
     def check(self, state: State) -> Iterator[Objection]:
-        if "offset_m" in state.headers and not (state.nmo or state.stacked):
-            warn("the traces have no NMO, so their depths are right only where the offset is small against the depth")
         if self._refinement(state) > _MOST_REFINEMENT:
             yield "interval_m", f"this is over {_MOST_REFINEMENT} times the data's own interval, and would keep nothing"
         if self.max_depth_m and self.max_depth_m < self._interval(state):
@@ -91,6 +90,8 @@ class Depth(TraceModule):
 
     def apply(self, traces: Gather, /) -> Gather:
         before = self.context.state
+        if "offset_m" in traces and not (before.nmo or before.stacked) and _has_moveout(traces):
+            warn("the traces have no NMO, and their offsets make the seabed over 1% too deep: put nmo or pstm first")
         after, interval, factor = self.advance(before), self._interval(before), self._refinement(before)
         depths, zones = self._depths(traces) / interval, traces.zones
         first, stop = zones.spans(traces.dt, traces.ns)
@@ -122,3 +123,10 @@ class Depth(TraceModule):
             rows = np.broadcast_to(depths, (len(traces), len(times)))
             depths = depths - np.array([[np.interp(time, times, row)] for time, row in zip(seabeds, rows, strict=True)])
         return depths[:, steps:]
+
+
+def _has_moveout(traces: Gather) -> bool:
+    """At the seabed, or where that is not known at each trace's strongest sample."""
+    times = traces["wbt_ms"] / 1e3 if "wbt_ms" in traces else traces.times[np.abs(traces.samples).argmax(axis=1)]
+    arrivals = np.hypot(times, traces.offsets / WATER_VELOCITY)
+    return bool((traces.live & (arrivals > (1 + _HARMLESS_MOVEOUT) * times)).any())

@@ -45,3 +45,9 @@ def test_the_picture_is_labelled_in_metres_and_steps_that_need_time_are_refused(
     assert "depth" in refusal(SECTION, [depth, "agc"], stacked=True)
     assert "depth" in refusal(SECTION, [depth, depth], stacked=True)
     assert "water_bottom" in refusal(make_gather(np.ones(99)), [{"depth": {"velocity": EARTH}}], stacked=True)
+
+
+@pytest.mark.parametrize(("offset", "warned"), [(0, False), (2, False), (10, True)])
+def test_missing_nmo_is_questioned_only_where_the_offset_matters(offset, warned):
+    outcome = run_steps(SECTION.with_headers(offset_m=offset), [{"depth": {"velocity": EARTH}}])
+    assert any("no NMO" in text for text in outcome.remarks.warnings) == warned
