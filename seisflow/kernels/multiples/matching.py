@@ -68,17 +68,19 @@ def matched_multiples(data: np.ndarray, models: np.ndarray, dt: float, how: Matc
         multiples = models.mean(axis=0)
     # Each stage fits a correction, so a window with too little evidence keeps the filter of the stage before.
     by_offset = replace(how, window=2 * data.shape[1] * dt, window_traces=2 * how.window_traces)
-    multiples = multiples + _correction(data, multiples, models, dt, by_offset)
+    multiples = _corrected(data, multiples, models, unmuted, dt, by_offset, 1)
     local = replace(how, restraint=how.restraint * _caution(data, multiples, dt, how))
-    multiples = multiples + _correction(data, multiples, models, dt, local)
+    multiples = _corrected(data, multiples, models, unmuted, dt, local, max(how.iterations - 1, 1) if how.robust else 1)
     return never_louder(data, multiples * unmuted, how.period / dt) * scale
 
 
-def _correction(data: np.ndarray, multiples: np.ndarray, models: np.ndarray, dt: float, how: Matching) -> np.ndarray:
+def _corrected(
+    data: np.ndarray, multiples: np.ndarray, models: np.ndarray, fitted: np.ndarray, dt: float, how: Matching, fits: int
+) -> np.ndarray:
     remainder, correction = (data - multiples) * (data != 0), np.zeros_like(data)
-    for _ in range(how.iterations if how.robust else 1):
-        correction = _windowed_fit(remainder, models, _weights(data, remainder - correction, dt, how), dt, how)
-    return correction
+    for _ in range(fits):
+        correction = _windowed_fit(remainder * fitted, models, _weights(data, remainder - correction, dt, how), dt, how)
+    return multiples + correction
 
 
 def _caution(data: np.ndarray, multiples: np.ndarray, dt: float, how: Matching) -> float:
@@ -252,6 +254,8 @@ def _tile_grams(
         for down in range(grams.shape[1]):
             start = down * tile_samples
             length = min(tile_samples, ns - start)
+            if not target[across * tile_traces : (across + 1) * tile_traces, start : start + length].any():
+                continue
             if length < tile_samples or (across + 1) * tile_traces > count:
                 columns[:] = 0
             for trace in range(across * tile_traces, min((across + 1) * tile_traces, count)):

@@ -27,6 +27,7 @@ _MOST_POINTS_A_SHOT = 100
 # Shots that stray from their line by less than either of these miss the bounce points that an area would add.
 _LINE_FRESNEL_RADII, _LINE_WAVELENGTHS = 0.4, 0.75
 _ASIDE_DEPTHS = 0.3
+_SAME_PLACE = 0.05  # of the spacing
 
 
 class _Frame(NamedTuple):
@@ -61,6 +62,10 @@ class _Frame(NamedTuple):
             shift = np.angle(np.exp(2j * np.pi * along).sum()) / (2 * np.pi)
             axes.append((np.arange(round(along.min() - shift), round(along.max() - shift) + 1) + shift) * spacing)
         return axes
+
+    def place_of(self, point: complex, shots: np.ndarray) -> np.ndarray:
+        apart = shots - point
+        return np.linalg.lstsq(np.c_[apart.real, apart.imag, np.ones(len(shots))], self.places, rcond=None)[0][2]
 
     def on_map(self, grid: np.ndarray, shots: np.ndarray) -> np.ndarray:
         if self.on_line is None:
@@ -99,22 +104,15 @@ class NodeField:
         points, receiver = frame.on_map(grid, shots), positions(node.headers, "receiver")[0]
         distances, nearest = cKDTree(frame.places).query(grid)
         near = distances <= _GAP_SHOTS * interval
-        field, new = samples[nearest] * near[:, None], near & (distances > 0.05 * spacing)
-        aside = np.abs(points - receiver)
+        field, new = samples[nearest] * near[:, None], near & (distances > _SAME_PLACE * spacing)
         notice("the shots cover an area" if dimensions == 2 else "the shots lie on a line")
         if dimensions == 2:
-            fit = np.linalg.lstsq(
-                np.c_[(shots - receiver).real, (shots - receiver).imag, np.ones(len(shots))], frame.places, rcond=None
-            )[0]
-            field[new] = between_shots(samples, frame.places, grid[new], fit[2], velocity * node.dt)
+            node_place = frame.place_of(receiver, shots)
+            field[new] = between_shots(samples, frame.places, grid[new], node_place, velocity * node.dt)
             band = replace(band, point_source=False)  # a sum over an area needs no conversion to a line source
         else:
-            if new.any():
-                fit = partial(sparse_taup, slowness=1.07 / velocity, damping=0.003, iterations=6)
-                window = round(_WINDOW_PERIODS * band.period / node.dt)
-                field[new] = interpolate(samples, node.dt, frame.places, grid[new], window, _WINDOW_TRACES, fit)
-            if aside.min() > max(_ASIDE_DEPTHS * depth, interval) and 0 < aside.argmin() < len(points) - 1:
-                warn("some nodes lie well to the side of the line of shots, which misses their bounce points")
+            _warn_if_aside(np.abs(points - receiver), max(_ASIDE_DEPTHS * depth, interval))
+            field[new] = _along_line(samples, frame.places, grid[new], band, velocity)
         inside = np.minimum(grid - grid[0], grid[-1] - grid)
         field *= cosine_ramp(inside, -spacing, _EDGE_SHOTS * interval).prod(axis=1)[:, None]
         shape = [len(axis) for axis in axes]
@@ -123,3 +121,17 @@ class NodeField:
 
     def at_shots(self, spectra: np.ndarray) -> np.ndarray:
         return at_places(spectra, self.places)
+
+
+def _along_line(samples: np.ndarray, shots: np.ndarray, wanted: np.ndarray, band: Band, velocity: float) -> np.ndarray:
+    if not len(wanted):
+        return samples[:0]
+    fit = partial(sparse_taup, slowness=1.07 / velocity, damping=0.003, iterations=6)
+    window = round(_WINDOW_PERIODS * band.period / band.dt)
+    return interpolate(samples, band.dt, shots, wanted, window, _WINDOW_TRACES, fit)
+
+
+def _warn_if_aside(distances: np.ndarray, limit: float) -> None:
+    """`distances` are from the node to each point of the line."""
+    if distances.min() > limit and 0 < distances.argmin() < len(distances) - 1:
+        warn("some nodes lie well to the side of the line of shots, which misses their bounce points")

@@ -154,6 +154,8 @@ class Prediction(RunModule):
         if state.stacked or state.migrated or state.nmo:
             done = "stacked" if state.stacked else "migrated" if state.migrated else "NMO-corrected"
             yield None, f"{self.name} needs traces as they were recorded, and these are {done}: move it earlier"
+        elif state.facts.get("signal") == "envelope":
+            yield None, f"{self.name} needs the waveform, and these traces are its envelope"
         elif self.on_nodes:
             yield from self.given_in_vain("node data", "group_interval_m", "shot_interval_m", "task_shots")
         elif self.shot_interval_m is None and "source_x_m" not in state.headers:

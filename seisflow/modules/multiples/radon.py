@@ -10,7 +10,7 @@ from seisflow.core.gather import Gather, concatenate
 from seisflow.core.grouping import CDP, Grouping
 from seisflow.core.notices import tally, warn
 from seisflow.core.parameters import Duration, Hertz, Milliseconds, Spacing, param
-from seisflow.core.scale import scaled
+from seisflow.core.scale import WATER_VELOCITY, scaled
 from seisflow.core.table import Table
 from seisflow.core.varying import PerTrace, Tabular
 from seisflow.kernels.multiples import moveout_separation as separation
@@ -26,6 +26,7 @@ from seisflow.modules.velocity_source import VELOCITY, VELOCITY_HELP, Velocity
 
 _FEWEST_TRACES = 6
 _DEFAULT_PCT = 5.0
+_STEEP = 0.5  # tangent of the angle from the vertical
 _SEABED_PERIODS = 1.5  # half the length of the seabed reflection
 
 
@@ -202,7 +203,9 @@ class Radon(Timed, RunModule):
         if spared.all() or not (panel := Panel.of(dense, traces.dt, period, transform)):
             return np.zeros_like(traces.samples)
         weights = panel.beyond(*self._primary_zone(middle, farthest, transform))
-        if panel.mostly_in(weights, primaries.strongest):
+        # At wide angles, as at the ends of a line, waves that are guided in the water outweigh their primaries.
+        steep = traces.offsets.min() < _STEEP * WATER_VELOCITY * traces.times[primaries.strongest.argmax()]
+        if steep and panel.mostly_in(weights, primaries.strongest):
             warn("the strongest primary of some CDPs has a multiple's moveout: check the velocity and the seabed pick")
             tally("CDPs left alone down to twice the time of that primary", 1)
             spared[: 2 * primaries.strongest.argmax()] = True

@@ -4,11 +4,12 @@ import numpy as np
 import pytest
 from scipy import fft
 
-from seisflow.core.gather import Gather
+from seisflow.core.gather import Gather, concatenate
 from seisflow.formats.segy.writer import write_gathers
 from seisflow.kernels.multiples.bounce_sum import add_bounces
 from seisflow.kernels.signal.filters import butterworth
 from seisflow.modules.geometry._trace_grid import Layout
+from seisflow.modules.multiples._streamer_survey import StreamerSurvey
 from seisflow.synthetic import nodes
 from seisflow.synthetic.nodes import Planes
 from tests.helpers import decibels, make_gather, process, run_steps
@@ -65,6 +66,29 @@ def test_shots_on_an_areal_grid(tmp_path, steps):
     node, primaries = survey(tmp_path, shots, Planes((150, 420), (0.4, 0.1), peak_hz=12, ns=260))
     result = process(node, steps.replace("}", ", aperture_m: 450, spacing_m: 20}"), tmp_path)
     assert improvement(node, primaries, result, node.offsets < 300) > 11
+
+
+def test_two_sources_along_one_sail_line_are_a_line(tmp_path):
+    node, primaries = survey(tmp_path, LINE[30:-30] + 25j * (-1) ** np.arange(81), Planes(ns=400))
+    outcome = run_steps(node, SRME + MWD + SUBTRACT, tmp_path)
+    assert "the shots lie on a line" in outcome.remarks.notices
+    assert improvement(node, primaries, outcome.gather, node.offsets < 600) > 18
+
+
+def test_a_primary_just_under_the_first_multiple_survives(tmp_path):
+    node, primaries = survey(tmp_path, LINE[15:-15], Planes((300, 620, 810, 1060), (0.4, 0.12, -0.1, 0.12), ns=500))
+    assert improvement(node, primaries, process(node, SRME + MWD + SUBTRACT, tmp_path), node.offsets < 800) > 14
+
+
+def test_the_streamer_survey_is_indexed_once_for_all_nodes_and_again_when_it_changes(tmp_path, monkeypatch):
+    opened, index = [], StreamerSurvey.__init__
+    monkeypatch.setattr(StreamerSurvey, "__init__", lambda self, source: opened.append(1) or index(self, source))
+    for times, channels in enumerate((12, 16), 1):
+        node, _ = survey(tmp_path, LINE[60:80], Planes(ns=250), channels)
+        process(
+            concatenate([node.with_headers(receiver_x_m=node["receiver_x_m"] + x) for x in (0, 1, 2)]), SRME, tmp_path
+        )
+        assert len(opened) == times
 
 
 def test_the_sum_over_bounce_points_passes_the_dot_test():
