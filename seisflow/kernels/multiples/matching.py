@@ -19,7 +19,7 @@ from seisflow.kernels.signal.subtraction import never_louder
 DESIGN_TRACES = 48  # enough for one filter, whose cost grows with the square of its length
 RESPONSE_FITS = 6
 POOR_MISFIT = 0.2  # energy left over energy predicted, in the best quarter of the multiples
-MOST_CAUTION = 1000
+MOST_CAUTION = 1e4
 CELL = 4  # samples that share a weight
 ENVELOPE_PERIODS, TREND_PERIODS = 1.9, 19  # over which the residual and the data are averaged
 EVENT_PERIODS = 0.625  # samples this far apart are separate evidence
@@ -103,21 +103,26 @@ def _smoothed(energy: np.ndarray, traces: int, seconds: float, dt: float) -> np.
     return np.abs(uniform_filter(energy, (traces, 2 * half_length(seconds, CELL * dt) + 1)))
 
 
-def global_filters(data: np.ndarray, models: np.ndarray, dt: float, how: Matching) -> np.ndarray:
-    """For each model a filter, with lag zero in its middle, such that their outputs add up to the multiples."""
+def global_filters(
+    data: np.ndarray, models: np.ndarray, dt: float, how: Matching, left: np.ndarray | None = None
+) -> np.ndarray:
+    """For each model a filter, with lag zero in its middle, such that their outputs add up to the multiples.
+
+    `left` is what an earlier fit left, which tells the first weights where the primaries are.
+    """
     live = np.flatnonzero(data.any(axis=1) & models.any(axis=(0, 2)))
     half = min(half_length(how.global_filter, dt), data.shape[1])
     if not len(live):
         return np.zeros((len(models), 1), np.float32)
     chosen = live[:: -(-len(live) // DESIGN_TRACES)]
     scale = np.abs(data[chosen]).max()
+    residual = (data if left is None else left)[chosen] / scale
     data, models = data[chosen] / scale, models[:, chosen]
     sizes = np.abs(models).max(axis=(1, 2), keepdims=True)
     sizes[sizes == 0] = 1
     models = models / sizes
     shaping = np.array([_spectral_shaping(data, model, 2 * half) for model in models])
     models = filtered(models, shaping)
-    residual = data
     for _ in range(how.iterations + 1 if how.robust else 1):
         taps = _one_filter(data, residual, models, half, dt, how)
         residual = data - filtered(models, taps).sum(axis=0)
@@ -159,13 +164,16 @@ def filtered(models: np.ndarray, filters: np.ndarray) -> np.ndarray:
 
 
 def _globally_matched(data: np.ndarray, models: np.ndarray, dt: float, how: Matching) -> tuple[np.ndarray, np.ndarray]:
-    """Each model matched on its own, and all of them matched together."""
+    """Each model matched on its own, and all of them matched together, starting from the likeliest alone."""
 
-    def match(some: np.ndarray) -> np.ndarray:
-        return filtered(some, global_filters(data, some, dt, how)).sum(axis=0)
+    def match(some: np.ndarray, left: np.ndarray | None = None) -> np.ndarray:
+        return filtered(some, global_filters(data, some, dt, how, left)).sum(axis=0)
 
     alone = np.array([match(model[None]) for model in models])
-    return alone, alone[0] if len(models) == 1 else match(models)
+    if len(models) == 1:
+        return alone, alone[0]
+    left = max((data - alone) * (data != 0), key=lambda traces: np.log(_weights(data, traces, dt, how)).sum())
+    return alone, match(models, left)
 
 
 def _spectral_shaping(data: np.ndarray, model: np.ndarray, half: int) -> np.ndarray:

@@ -9,7 +9,7 @@ from pydantic import BeforeValidator, ValidationInfo
 
 from seisflow.core.gather import Gather
 from seisflow.core.grouping import RECEIVER, SHOT, GatherIndex, Grouping
-from seisflow.core.notices import tally
+from seisflow.core.notices import tally, warn
 from seisflow.core.parameters import Scope, Speed, param
 from seisflow.core.table import Table
 from seisflow.core.varying import Tabular
@@ -132,6 +132,8 @@ class Prediction(RunModule):
         return cut_runs(line, index, layout, *self.streamer_reach(line, layout), self.task_shots)
 
     def _section_pieces(self, line: Line, index: GatherIndex) -> list[Piece]:
+        for name in sorted(self.model_fields_set & {"task_shots", "max_shots"}):
+            warn(f"{name} has no effect on a single channel")
         headers, wavelength = line.columns("offset_m", "wbt_ms"), self.line_scale.wavelength
         offset, seabed = (float(np.median(np.abs(headers[name]))) for name in ("offset_m", "wbt_ms"))
         metres = _section.section_places(line, index, self.shot_interval_m)
@@ -179,6 +181,8 @@ class Prediction(RunModule):
     def memory_bytes(self, task_bytes: int) -> int:
         if self.on_nodes:
             return 100 * task_bytes + 300_000_000
+        if (state := self.context.state).traces == state.gathers.get("shot"):
+            return int(_section.RUN_SAMPLES * 6 * (1 + self.wavefields) + 1e8)
         # A run holds its traces, their model, and the spectra of a triangle of shots as long as the cable.
         shot_bytes, channels = task_bytes / self.task_shots, task_bytes / self.task_shots / (4 * self.context.state.ns)
         return int(4.5 * task_bytes + self.wavefields * (40 + 0.3 * channels) * shot_bytes + 1e8)

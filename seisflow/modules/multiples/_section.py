@@ -23,7 +23,7 @@ from seisflow.modules.multiples._subtraction import usable
 
 _FRESNEL_RADII, _FEWEST_WAVELENGTHS = 4, 3  # in the usual aperture, which is otherwise one water depth
 _STATIONS_A_WAVELENGTH, _MOST_STATIONS_A_SHOT, _MOST_STATIONS_IN_APERTURE = 4, 8, 64
-_RUN_STATIONS, _RUN_SHOTS, _RUN_SAMPLES = 640, 4000, 2e7  # the last counts every offset at every station
+_RUN_STATIONS, _RUN_SHOTS, RUN_SAMPLES = 640, 4000, 2e7  # the last counts every offset at every station
 _MARGIN = 4  # shots or stations: half the length of the interpolator along the line
 _TAPER_SHARE = 0.4
 
@@ -67,7 +67,7 @@ def cut_section(
     notice(f"a single channel, with bounce points every {spacing:.3g} m out to {aperture:.3g} m")
     places, ahead = (metres - metres.min()) / spacing, max(round(aperture / spacing), 2)
     margin = ahead + offset / spacing + _MARGIN * max(usual_step(np.sort(places)), 1)
-    longest = np.clip(_RUN_SAMPLES / (ns * (ahead + offset / spacing)), _RUN_STATIONS / 4, _RUN_STATIONS)
+    longest = np.clip(RUN_SAMPLES / (ns * (ahead + offset / spacing)), _RUN_STATIONS / 4, _RUN_STATIONS)
     longest = min(longest, _RUN_SHOTS * usual_step(np.sort(places)))
     runs = np.floor(places * np.ceil(places.max() / longest) / (places.max() + 1)).astype(int)
     pieces = []

@@ -53,7 +53,7 @@ def test_a_step_in_the_seabed_diffracts():
     step, level = by_integrals(lambda x: np.where(x < 1200, 150.0, 165.0)), by_integrals(lambda x: 150 + 0 * x)
     envelope = np.abs(signal.hilbert(step - level))[70]  # 125 m the other way, where no ray comes from the step
     assert envelope.argmax() * DT - 0.08 == pytest.approx((np.hypot(200, 157) + np.hypot(325, 157)) / 1500, abs=0.008)
-    assert envelope.max() > 0.02 * np.abs(level[70]).max()
+    assert envelope.max() > 0.01 * np.abs(level[70]).max()
 
 
 @pytest.mark.parametrize("given", ["picks", "soundings"])

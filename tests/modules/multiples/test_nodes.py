@@ -76,7 +76,8 @@ def test_two_sources_along_one_sail_line_are_a_line(tmp_path):
 
 
 def test_a_primary_just_under_the_first_multiple_survives(tmp_path):
-    node, primaries = survey(tmp_path, LINE[15:-15], Planes((300, 620, 810, 1060), (0.4, 0.12, -0.1, 0.12), ns=500))
+    planes = Planes((300, 620, 810, 1060, 1280), (0.4, 0.12, -0.1, 0.12, 0.1), ns=500)
+    node, primaries = survey(tmp_path, LINE[10:-10], planes, channels=96, every=2)
     assert improvement(node, primaries, process(node, SRME + MWD + SUBTRACT, tmp_path), node.offsets < 800) > 14
 
 
