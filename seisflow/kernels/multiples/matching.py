@@ -95,7 +95,10 @@ def _caution(data: np.ndarray, multiples: np.ndarray, dt: float, how: Matching) 
     weights = (made / (_smoothed(made + left, 3, TREND_PERIODS * how.period, dt) + 1e-30)).ravel()
     if not weights.any():
         return 1.0
-    misfit = np.quantile((left / (made + 1e-30)).ravel(), 0.25, weights=weights, method="inverted_cdf")
+    ratios = (left / (made + 1e-30)).ravel()
+    order = np.argsort(ratios)
+    totals = np.cumsum(weights[order], dtype=float)
+    misfit = ratios[order[np.searchsorted(totals, totals[-1] / 4)]]
     return float(np.clip((POOR_MISFIT / max(misfit, 1e-9)) ** 2, 1, MOST_CAUTION))
 
 

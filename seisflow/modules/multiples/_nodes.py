@@ -11,6 +11,7 @@ from scipy.spatial import cKDTree
 from seisflow.core.errors import InputError
 from seisflow.core.gather import Gather
 from seisflow.core.notices import notice, warn
+from seisflow.core.scale import Scale
 from seisflow.kernels.geometry.interpolation import interpolate, sparse_taup, trace_spacing
 from seisflow.kernels.multiples.node_grid import at_places, between_shots
 from seisflow.kernels.multiples.surface_sampling import Band
@@ -37,8 +38,8 @@ class _Frame(NamedTuple):
     on_line: np.ndarray | None  # each shot's nearest place on the smoothed line, if they lie on one
 
     @classmethod
-    def of(cls, node: Gather, wavelength: float, depth: float) -> "_Frame":
-        shots = positions(node.headers, "source")
+    def of(cls, node: Gather, scale: Scale, depth: float) -> "_Frame":
+        shots, wavelength = positions(node.headers, "source"), scale.wavelength
         centred = shots - shots.mean()
         heading = np.exp(0.5j * np.angle(np.square(centred).sum()))
         turned = centred / heading
@@ -47,7 +48,7 @@ class _Frame(NamedTuple):
         if np.std(turned.imag - middle) > max(
             _LINE_FRESNEL_RADII * np.sqrt(wavelength * depth), _LINE_WAVELENGTHS * wavelength
         ):
-            aligned = Layout.of(node, "source").positions
+            aligned = Layout.of(node, "source", scale).positions
             return cls(aligned if aligned.shape[1] == 2 else np.column_stack([turned.real, turned.imag]), None)
         return cls(turned.real[:, None], shots.mean() + heading * (turned.real + 1j * middle))
 
@@ -94,7 +95,7 @@ class NodeField:
     def of(cls, node: Gather, samples: np.ndarray, band: Band, velocity: float, spacing: float | None) -> "NodeField":
         """Bounce points are by default the shots' interval divided until no multiple's apex is aliased."""
         shots, depth = positions(node.headers, "source"), float(np.median(node["wbt_ms"])) * velocity / 2e3
-        frame = _Frame.of(node, velocity * band.period, depth)
+        frame = _Frame.of(node, Scale(band.period), depth)
         interval, dimensions = trace_spacing(frame.places), frame.places.shape[1]
         wanted = velocity / band.high_hz / _POINTS_A_WAVELENGTH[dimensions]
         interval = max(interval, wanted / 2) if dimensions == 1 else interval  # shots may be abreast
