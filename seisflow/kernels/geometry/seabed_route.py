@@ -19,6 +19,7 @@ _NEAR_SHARE, _NEAR_PERIODS, _FAR_SHARE = 0.15, 10, 0.08
 # Noise that rings on, with no multiple, needs more against a strongest arrival that has one.
 _RINGING_SHARE, _RINGING_TAIL = 0.3, 0.15
 _BUBBLE_SHARE, _BUBBLE_PERIODS = 0.4, 12  # against the direct wave, on single traces
+_SILENT_TAIL = 0.05
 _NOISE_CONTRAST, _CLEAR_CONTRAST = 3.0, 6.0  # noise peaks reach the first, and seldom the second
 _EARLY_PERIODS, _RIVAL_PERIODS = 1.0, 6.0  # after the direct wave is due
 _NEARLY_ALL = 0.8  # of the sites
@@ -179,7 +180,9 @@ def _least_strengths(arrivals: Arrivals, believed: np.ndarray, period: float) ->
     for ahead in range(1, believed.shape[1]):
         close = arrivals.times[:, ahead:] - arrivals.times[:, :-ahead] < _NEAR_PERIODS * period
         least[:, :-ahead] = np.maximum(least[:, :-ahead], _NEAR_SHARE * believed[:, ahead:] * close)
-    return np.maximum(least, np.minimum(_bubble_strengths(arrivals, period), _BUBBLE_SHARE * strongest))
+    # Silence follows a bubble, where beds and a multiple would follow a seabed: it must then match the strongest.
+    share = np.where((arrivals.tails < _SILENT_TAIL) & (arrivals.echo_times == 0), 1, _BUBBLE_SHARE)
+    return np.maximum(least, np.minimum(_bubble_strengths(arrivals, period), share * strongest))
 
 
 def _bubble_strengths(arrivals: Arrivals, period: float) -> np.ndarray:
