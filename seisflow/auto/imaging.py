@@ -16,6 +16,8 @@ _PICKING = {"stretch_mute_pct": 28}  # wider angles are not hyperbolic, and read
 _ONE_FOLD_DEGREES = 45  # with no stack to cancel it, noise grows with the dips that are kept
 _LEAST_SPREAD = 0.5  # the far offset over the water's depth; a shorter cable shows no usable moveout
 _FEWEST_OFFSETS = 6
+_WIDEST_SUPERGATHER = 201
+_SHORT_LINE_STRETCH_PCT = 50
 _ENGINEERS_HZ = 200  # above it a section is wanted in depth as well
 
 
@@ -24,6 +26,12 @@ def shows_velocities(facts: Facts) -> bool:
     return spread.channels >= _FEWEST_OFFSETS and spread.far_offset > min(
         _LEAST_SPREAD * depth, 20 * facts.scale.wavelength
     )
+
+
+def _is_short(facts: Facts) -> bool:
+    """A few records: no CDP has half the offsets, so there are no offset planes to migrate."""
+    spread = facts.spread.value
+    return 2 * spread.shots * spread.shot_interval < (spread.far_offset - spread.near_offset) / 2
 
 
 def _aperture(facts: Facts) -> float:
@@ -35,6 +43,14 @@ def velocities(facts: Facts) -> list[Step]:
     if not shows_velocities(facts):
         return [Step("divergence", {"velocity": VELOCITY}, "Corrects spherical spreading.")]
     spread = facts.spread.value
+    if _is_short(facts):
+        cdps = min(round(0.4 * spread.far_offset / cdp_interval(facts)), _WIDEST_SUPERGATHER)
+        values = {"id": "final", "interval_m": rounded(spread.far_offset), "supergather_cdps": cdps} | _PICKING
+        note = f"Assumed: level beds. The line has only {spread.shots} shots, so one analysis spans most of the cable."
+        return [
+            Step("pick_velocity", values | {"save": saved("velocities.csv")}, note),
+            Step("divergence", {"velocity": "final"}, "Corrects spherical spreading."),
+        ]
     first = rounded(
         max(_ANALYSIS_WAVELENGTHS * facts.scale.wavelength, spread.shots * spread.shot_interval / _MOST_ANALYSES)
     )
@@ -73,6 +89,12 @@ def migration(facts: Facts) -> list[Step]:
         return [
             Step("pstm", {"velocity": VELOCITY, "max_dip_degrees": _ONE_FOLD_DEGREES} | aperture, note),
             Step("stack", {}, "One trace a CDP."),
+        ]
+    if _is_short(facts):
+        return [
+            Step("nmo", {"velocity": "final", "stretch_mute_pct": _SHORT_LINE_STRETCH_PCT}),
+            Step("stack", {}, "So few shots fill no offset plane, so the migration comes after the stack."),
+            Step("migrate", {"velocity": "final", "max_dip_degrees": _ONE_FOLD_DEGREES} | aperture),
         ]
     spread = facts.spread.value
     kept: dict[str, Any] = {

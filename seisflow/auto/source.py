@@ -156,7 +156,8 @@ def tow_depths(traces: Gather, scale: Scale, log: ObserversLog, top_hz: float) -
         level = np.log(np.mean(power / power[:, band].sum(axis=1, keepdims=True), axis=0) + 1e-30)
         ghosts, explained = fit_ghosts(frequencies[band], level[band], (searches[0], searches[1]), None)
         fitted = [ghost.delay * WATER_VELOCITY / 2 for ghost in ghosts]
-        fitted = sorted(fitted) if searches[0] == searches[1] else fitted
+        # A spectrum cannot say whose notch is whose. The source is the shallower, unless it is known not to be.
+        fitted.sort(reverse=searches[0].longest > searches[1].longest)
         if bool(stated[0] or given[0]) != bool(stated[1] or given[1]):  # one notch could be either's
             explained = 0
         seen = [explained > _LEAST_EXPLAINED and _dips(frequencies[band], level[band], _notch(z)) for z in fitted]

@@ -12,11 +12,11 @@ from scipy import fft
 
 import seisflow
 from seisflow.cli import datasets
-from seisflow.kernels.signal.filters import ormsby
 from seisflow.synthetic import nodes, surveys
 from seisflow.synthetic.earth import Earth, Horizon, fold
 from seisflow.synthetic.streamer import EASTING, Line
 from tests.conftest import ROOT
+from tests.flows.truth import likeness
 from tests.helpers import decibels
 
 SAND = 1.092  # two-way time of the bed whose AVO is measured
@@ -26,19 +26,6 @@ def run(folder, name, **settings):
     """A copy of the flows runs, so that no record is left in the checkout."""
     shutil.copytree(ROOT / "flows", folder / "flows", ignore=shutil.ignore_patterns(".seisflow"), dirs_exist_ok=True)
     return seisflow.run(folder / "flows" / name, {"data": str(folder / "data"), "out": str(folder / "out"), **settings})
-
-
-def likeness(path, earth, band, x_range, t_range):
-    """The section's correlation with the true reflectivity, with both levelled in time."""
-    section = seisflow.read(path)
-    x = section["cdp_x_m"] - EASTING
-    inside, frequencies = (x > x_range[0]) & (x < x_range[1]), fft.rfftfreq(2048, section.dt)
-    spectra = fft.rfft(section.samples[inside], 2048), earth.reflectivity(x[inside], frequencies)
-    pair = fft.irfft(np.array(spectra) * ormsby(frequencies, band))[
-        ..., slice(*(round(t / section.dt) for t in t_range))
-    ]
-    levels = [np.convolve((each**2).mean(axis=0), np.ones(101), "same") for each in pair]
-    return np.corrcoef((pair / np.sqrt(levels)[:, None]).reshape(2, -1))[0, 1]
 
 
 def test_the_demo_images_its_earth_from_sample_data_that_the_code_still_makes(tmp_path):
