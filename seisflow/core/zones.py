@@ -18,6 +18,7 @@ NAMES = ("_live_start_ms", "_live_end_ms", "_live_holes")
 _ROUNDING = 1e-3  # of a sample
 # Zeros are a mute only beside what looks recorded. Modelled spikes and the tails of modelled wavelets have them too.
 _FEWEST_RECORDED = 16  # samples
+_LONGEST_SPIKE = 3  # samples
 _LEAST_NONZERO_SHARE = 0.25  # low, for coarsely quantised integers
 _FAINTEST_EDGE = 1e-13  # of the trace's peak
 _HOLE_STRIDE = 8  # a hole is found from three zeros this many samples apart
@@ -120,6 +121,9 @@ def _extents(samples: np.ndarray, runs: np.ndarray) -> tuple[np.ndarray, np.ndar
     first, last = _first_and_last(nonzero)
     counts, least = np.count_nonzero(nonzero, axis=1), sizes.min(axis=1, where=nonzero, initial=np.inf)
     recorded = (counts >= _FEWEST_RECORDED) & (counts >= _LEAST_NONZERO_SHARE * (last + 1 - first))
+    # What a mute has all but taken is short too, but it has no gaps, and is longer than a spike or runs off the end.
+    unbroken = (first > 1) & (counts == last + 1 - first)
+    recorded |= unbroken & ((counts > _LONGEST_SPIKE) | (last == samples.shape[1] - 1))
     dead, edge = counts == 0, _FAINTEST_EDGE * peaks
     places = np.arange(runs.shape[1]) * _HOLE_STRIDE
     inner = runs & (places > first[:, None]) & (places + 2 * _HOLE_STRIDE < last[:, None])

@@ -64,6 +64,14 @@ def test_a_modelled_spike_keeps_its_whole_impulse_response_and_counts_once_in_th
     assert process(make_gather(spike, cdp=1), "- stack", nmo=True).samples[0, 100] == 0.25
 
 
+@pytest.mark.parametrize("left", [slice(192, 200), slice(199, 200), slice(170, 178)])
+def test_a_trace_that_came_with_little_left_by_its_mute_is_not_in_the_fold_above(left):
+    samples = np.ones((2, 200))
+    samples[1] = 0
+    samples[1, left] = 1
+    np.testing.assert_allclose(process(make_gather(samples, cdp=1), "- stack", nmo=True).samples[0], 1)
+
+
 def test_chance_zeros_of_integer_samples_are_no_mute():
     samples = np.rint(0.6 * np.random.default_rng(0).standard_normal((20, 2000)))
     zones = Zones.from_zeros(samples, 0.004)
