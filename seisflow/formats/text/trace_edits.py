@@ -20,7 +20,7 @@ import numpy as np
 from seisflow.core.errors import InputError, suggest
 from seisflow.core.files import write_text
 from seisflow.core.notices import collecting
-from seisflow.formats.text.columns import plain
+from seisflow.formats.text.columns import is_comment, plain
 from seisflow.formats.text.decoding import read_text
 from seisflow.formats.text.stamp import checksum, read_stamp, stamp
 
@@ -38,6 +38,9 @@ _COLUMNS = {
     "reason": ("reason", "comment", "note"),
 }
 _SPAN = re.compile(r"(-?\d{1,12})(?:\.0+)?(?: *(?:to|-|:|\.\.) *(-?\d{1,12}))?(?:[ ,;]+|$)")
+_MAY_GROUP_THOUSANDS = re.compile(r"(?<!\d)\d{1,3}[., ]\d{3}(?!\d)")
+_TOO_WIDE = re.compile(r"#{4,}\"?[,;\t|]")  # as a spreadsheet shows a number that its column cannot hold
+_HAS_ACTION = re.compile(r"(?i)(?<![a-z])(?:keep|kill|flip)(?![a-z])")
 
 
 class TraceEdit(NamedTuple):
@@ -125,16 +128,28 @@ def _table(edits: Sequence[TraceEdit]) -> np.ndarray:
 
 
 def _rows(path: Path, text: str) -> Iterator[tuple[int, list[str]]]:
-    """Line numbers and cells, without comments and blank rows. The first row shows the separator."""
+    """Line numbers and cells, from the columns' names on, which show the separator. Titles may stand above them."""
+    lines = [(number, line) for number, line in enumerate(text.split("\n"), 1) if _is_content(line)]
+    first = next((row for row, (_, line) in enumerate(lines) if _names_columns(line) or _HAS_ACTION.search(line)), 0)
     separator = None
-    for number, line in enumerate(text.split("\n"), 1):
-        if line.strip(' \t,;"') and not line.lstrip(' \t"').startswith("#"):
-            separator = separator or next((mark for mark in ",;\t|" if mark in line), " ")
-            try:
-                cells = next(csv.reader([line.rstrip()], delimiter=separator, skipinitialspace=True))
-            except csv.Error as error:
-                raise InputError(f"{path}:{number}: {error}") from None
-            yield number, [cell.strip() for cell in cells]
+    for number, line in lines[first:]:
+        separator = separator or next((mark for mark in ",;\t|" if mark in line), " ")
+        try:
+            cells = next(csv.reader([line.rstrip()], delimiter=separator, skipinitialspace=True))
+        except csv.Error as error:
+            raise InputError(f"{path}:{number}: {error}") from None
+        yield number, [cell.strip() for cell in cells]
+
+
+def _is_content(line: str) -> bool:
+    start = line.lstrip(' \t"')
+    is_remark = start.startswith("#") and is_comment(line) and not _TOO_WIDE.match(start)
+    return bool(line.strip(' \t,;"')) and not is_remark
+
+
+def _names_columns(line: str) -> bool:
+    words = set(re.findall(r"\w+", line.lower()))
+    return sum(not words.isdisjoint(names) for names in _COLUMNS.values()) > 1
 
 
 def _columns(place: str, names: list[str]) -> dict[str, int]:
@@ -155,6 +170,11 @@ def _columns(place: str, names: list[str]) -> dict[str, int]:
 def _spans(place: str, column: str, cell: str) -> list[Span]:
     if cell.lower() in ("", "*", "all"):
         return [None]
+    if found := _MAY_GROUP_THOUSANDS.search(cell):
+        raise InputError(
+            f"{place}: the {column} '{found[0]}' may be one number or two; write a number without a mark for thousands,"
+            " and a list with a comma and a blank"
+        )
     spans: list[Span] = []
     rest = cell.lower()
     while rest:

@@ -13,6 +13,7 @@ from seisflow.formats.segy.writer import write_gathers
 from seisflow.formats.text.filters import read_filter
 from seisflow.formats.text.horizons import HorizonFile
 from seisflow.formats.text.signatures import SignatureFile
+from seisflow.formats.text.trace_edits import read_edits
 from seisflow.formats.text.velocities import VelocityFile, was_edited, write_picks
 from seisflow.synthetic import p190, surveys
 from tests.formats.traces.test_mutated_traces import seeded
@@ -164,6 +165,7 @@ READERS = {
     "picks": (PICKS, lambda path: VelocityFile(path=path).read()),
     "signature": (LISTINGS["Nucleus"], lambda path: SignatureFile(path=path).read()),
     "horizon": (HORIZON, lambda path: HorizonFile(path=path).read()),
+    "edits": ('shot,channel,action,reason\n*,17,kill,noisy\n1040 to 1100,"3, 5-7",flip,\n', read_edits),
     "filter": (f"# cable_ghost: 16 1 0.9\n{SIGNATURE}", lambda path: read_filter(path, {"cable_ghost": 3})),
 }
 patches = st.sampled_from([b"", b"\n", b" ", b"-", b",", b"9999999", b"1e999", b"nan", b"S", b"R"]) | st.binary(

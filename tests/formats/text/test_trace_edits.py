@@ -25,7 +25,9 @@ def test_a_list_comes_back_as_written_and_only_a_change_of_meaning_is_an_edit(tm
 
 
 def test_blanks_ranges_and_lists_are_read_and_the_later_row_decides(tmp_path):
-    edits = read(tmp_path, '# log\nFFID, Channel, Action\n,2,KILL\n12\u201311,"1, 3",flip\n12,*,keep\n')
+    edits = read(
+        tmp_path, 'sep=,\nLine 12, observer\n# log\nFFID, Channel, Action\n,2,KILL\n12\u201311,"1, 3",flip\n12,*,keep\n'
+    )
     shots, channels = np.meshgrid([10.0, 11, 12], [1.0, 2, 3], indexing="ij")
     assert actions_of(edits, shots, channels).tolist() == [
         ["keep", "kill", "keep"],
@@ -43,6 +45,12 @@ def test_blanks_ranges_and_lists_are_read_and_the_later_row_decides(tmp_path):
         ("shot,channel,action\n1,03-Jul,kill", ":2: the channel must be a number"),
         ("shot,channel,action\n\n1,2,kil", r":3: .*did you mean 'kill'"),
         ("shot,channel,action\n1,2,3,kill", ":2: expected 3 columns"),
+        ("shot,channel,action\n#N/A,2,kill", ":2: the shot must be a number"),
+        ("shot,channel,action\n#####,2,kill", ":2: the shot must be a number"),
+        ('shot,channel,action\n"1,003",2,kill', ":2: .* may be one number or two"),
+        ("shot;channel;action\n1 040 to 1 100;2;kill", ":2: .* may be one number or two"),
+        ("shot;channel;action\n2.000;2;kill", ":2: .* may be one number or two"),
+        ("7,2,kill\nshot,channel,action", ":1: expected the columns"),
         ("shot,channel,action\n# seisflow edits version 2", "upgrade"),
     ],
 )
