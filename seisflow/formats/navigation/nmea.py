@@ -1,6 +1,7 @@
-"""A log of NMEA 0183 sentences: fixes from GGA, RMC and GLL, and dates from RMC and ZDA."""
+"""A log of NMEA 0183 sentences: fixes from GGA, GNS, RMC and GLL, and dates from RMC and ZDA."""
 
 import re
+from contextlib import suppress
 from datetime import date
 from pathlib import Path
 from typing import NamedTuple
@@ -13,7 +14,7 @@ from seisflow.core.notices import notice, warn
 from seisflow.formats.navigation.positions import Positions, on_map
 from seisflow.formats.text.clock import DAY, past_midnights
 
-SENTENCE = re.compile(r"\$[A-Z]{2}(?:GGA|RMC|GLL|ZDA),[^$*\n\"]*(?:\*[0-9A-Fa-f]{2})?")
+SENTENCE = re.compile(r"\$[A-Z]{2}(?:GGA|GNS|RMC|GLL|ZDA),[^$*\0\r\n\"]*(?:\*[0-9A-Fa-f]{2})?")
 _ANGLE = re.compile(r"\d{2,3}[0-5]\d\.\d+", re.ASCII)
 _MOST_DAMAGE = 0.1  # a serial line garbles a few sentences; more than this share is worth a warning
 
@@ -49,28 +50,32 @@ def read_nmea(path: Path, text: str, projection: str | None = None) -> Positions
     return Positions("time", seconds, sources, title, "antenna", seconds, dated=bool(len(dated)))
 
 
+def first_fix(text: str) -> complex | None:
+    """Longitude + i latitude, from the first sound sentence in the text that has them."""
+    sentences = (_parsed(found, checked=False) for found in SENTENCE.findall(text))
+    return next((sentence.degrees for sentence in sentences if sentence and np.isfinite(sentence.degrees)), None)
+
+
 def _parsed(text: str, checked: bool) -> _Sentence | None:
-    """None if it is damaged."""
-    try:
+    """None if it is damaged. Where a field is no value, pynmea2 hands back its text, and so the errors are various."""
+    with suppress(ValueError, TypeError, AttributeError, OverflowError):
         sentence = pynmea2.parse(text, check=checked)
         if (time := sentence.timestamp) is None:  # the receiver has not found the satellites yet
             return _Sentence(np.nan, np.nan, np.nan)
         seconds = 3600 * time.hour + 60 * time.minute + time.second + time.microsecond / 1e6
         stamp = getattr(sentence, "datestamp", None) if sentence.sentence_type in ("RMC", "ZDA") else None
         day = (stamp - date(1970, 1, 1)).days if stamp else np.nan
-        if sentence.sentence_type == "ZDA" or not sentence.is_valid:
+        if not _has_fix(sentence):
             return _Sentence(seconds, day, np.nan)
+        # Without a checksum, only the last of the position's fields shows that the sentence was not cut short.
         sides = sentence.lat_dir in ("N", "S") and sentence.lon_dir in ("E", "W")
-        degrees = complex(sentence.longitude, sentence.latitude)
-        if sides and _ANGLE.fullmatch(sentence.lat) and _ANGLE.fullmatch(sentence.lon):
-            return (
-                _Sentence(seconds, day, degrees or np.nan) if abs(degrees.imag) <= 90 >= abs(degrees.real) / 2 else None
-            )
-    except (
-        ValueError,
-        TypeError,
-        AttributeError,
-        OverflowError,
-    ):  # pynmea2 hands back a field's text if it is no value
-        pass
+        whole = sides and _ANGLE.fullmatch(sentence.lat) and _ANGLE.fullmatch(sentence.lon)
+        if whole and abs(sentence.latitude) <= 90 and abs(sentence.longitude) <= 180:
+            return _Sentence(seconds, day, complex(sentence.longitude, sentence.latitude) or np.nan)
     return None
+
+
+def _has_fix(sentence: pynmea2.NMEASentence) -> bool:
+    if sentence.sentence_type == "GNS":  # it has a letter for each system of satellites
+        return bool(sentence.mode_indicator.strip("N"))
+    return sentence.sentence_type != "ZDA" and sentence.is_valid

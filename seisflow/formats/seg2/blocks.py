@@ -46,7 +46,7 @@ def is_seg2(head: bytes) -> bool:
     if len(head) < FIXED or head[:2] not in _ORDERS:
         return False
     room, count = _unpack(_ORDERS[head[:2]], "HH", head, 4)
-    return 0 < 4 * count <= room and head[8] in (1, 2)
+    return 0 < 4 * count <= room and head[8] <= 2  # the length of a string's terminator; some leave it zero
 
 
 def _unpack(order: ByteOrder, codes: str, raw: bytes, start: int = 0) -> tuple[int, ...]:

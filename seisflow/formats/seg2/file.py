@@ -31,6 +31,12 @@ _NUMBERED = {
 }
 _METRES = {"FEET": FOOT, "INCHES": FOOT / 12, "CENTIMETERS": 0.01}  # in one of the file's UNITS
 _TRACE_IDS = {"DEAD": DEAD, "UPHOLE": 5}
+_SENSORS = {
+    "HYDROPHONE": 11,
+    "VERTICAL_GEOPHONE": 12,
+    "HORIZONTAL_CROSSLINE_GEOPHONE": 13,
+    "HORIZONTAL_INLINE_GEOPHONE": 14,
+}
 _DATES = ("%d/%b/%Y", "%d/%m/%Y", "%d-%b-%Y", "%d %b %Y", "%Y-%m-%d", "%Y/%m/%d", "%d.%m.%Y", "%d/%b/%y")
 _INTERVALS = (1e-7, 10)  # the least and the greatest, in seconds
 _LARGEST = 1e12  # of any number in a string
@@ -149,8 +155,9 @@ def _headers(keywords: _Keywords, unit: float, spec: InputSpec) -> dict[str, flo
         raise InputError(f"{keywords.place}: SAMPLE_INTERVAL {found}; give input.sample_interval_ms")
     # The factor turns the sum of a stack of shots into millivolts, and the count turns that into one shot's.
     factor = keywords.number("DESCALING_FACTOR", 0) if spec.descale else 0
+    sensor = _SENSORS.get(keywords.strings.get("RECEIVER", "").upper().partition(" ")[0], 1)
     return headers | {
-        "trace_id": _TRACE_IDS.get(keywords.strings.get("TRACE_TYPE", "").upper(), 1),
+        "trace_id": _TRACE_IDS.get(keywords.strings.get("TRACE_TYPE", "").upper(), sensor),
         "_interval_us": round(dt * 1e6, 6),
         "_delay_ms": keywords.number("DELAY", 0) * 1e3 if spec.delay_ms is None else 0,
         "_multiplier": factor / max(headers.get("vertical_fold", 1), 1) if factor else 1,

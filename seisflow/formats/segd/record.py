@@ -274,7 +274,7 @@ def _channel_set(file: BinaryIO, general: _General, descriptor: _Descriptor, sta
         delay_ms=descriptor.start_ms,
         multiplier=descriptor.multiplier,
         seismic=descriptor.seismic,
-        has_sensor_types=general.revision >= 2 or general.first.digits(17) == _SERCEL,
+        has_sensor_types=general.revision >= 2 or general.first.digits(17) in (_SERCEL, _FAIRFIELD),
     )
 
 

@@ -146,6 +146,14 @@ def test_a_log_takes_its_date_from_rmc_and_passes_over_what_is_damaged(file):
     assert "the first on line 4" in " ".join(remarks.notices + remarks.warnings)
 
 
+def test_a_receiver_of_several_satellite_systems_logs_gns(file):
+    fixes = [
+        sentence(f"GNGNS,12000{n}.00,5400.000,N,00300.000,E,{modes},12,0.9,4,45,,")
+        for n, modes in enumerate(("AN", "NN", "ND"))
+    ]
+    assert list(nmea(file("\n".join(fixes))).seconds) == [43_200, 43_202]
+
+
 CARDS = [card for card in p190.cards(surveys.demo(3), "L1") if card[0] != "R"]
 SAMPLES = {
     "NMEA": (LOG.encode(), nmea),

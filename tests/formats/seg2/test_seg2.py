@@ -100,3 +100,11 @@ def test_damage_is_named(tmp_path, content, message):
 def test_the_whole_traces_of_a_cut_record_can_be_kept(tmp_path):
     gather = read_bytes(tmp_path, RECORD[:-10], "a.sg2", keep_whole_traces=True).gather
     np.testing.assert_array_equal(gather.samples, WHOLE[:3])
+
+
+def test_a_recorder_that_declares_no_terminators_and_names_its_sensors(tmp_path):
+    sensors = ("HYDROPHONE", "VERTICAL_GEOPHONE 6", "HORIZONTAL_INLINE_GEOPHONE", "GEOPHONE")
+    content = seg2(WHOLE, own=lambda channel: [f"RECEIVER {sensors[channel - 1]}"])
+    gather = read_bytes(tmp_path, content[:8] + bytes(6) + content[14:], "7.dat").gather
+    np.testing.assert_array_equal(gather.samples, WHOLE)
+    assert list(gather["trace_id"]) == [11, 12, 14, 1]
