@@ -98,7 +98,8 @@ def lay_out(
     for slot in (*(slot for slot in plain if slot.name not in placed), *earlier, *plain):
         if slot.name not in chosen and _is_free(slot, slots) and not (su and slot.span.stop > LAST_SU_BYTE):
             slots.append(slot)
-    for slot in (slot for slot in usual if slot in _EXACT and slot.name not in chosen):
+    exact = [slot for slot in usual if slot in _EXACT and slot.name not in chosen]
+    for slot in sorted(exact, key=lambda slot: _is_kept(slot, kept_bytes)):  # one that moves takes no other's place
         if not (slot.name in implied and kept_bytes[slot.span].any()):
             slots += _exact_copy(slot, slots, kept_bytes, extents[slot.name])
     if su or any(TIME_SCALAR in slot.bytes or TIME_SCALAR + 1 in slot.bytes for slot in slots):
@@ -123,11 +124,15 @@ def _is_free(slot: Slot, others: Iterable[Slot]) -> bool:
     return all(slot.bytes.isdisjoint(needs(other)) and other.bytes.isdisjoint(needs(slot)) for other in others)
 
 
+def _is_kept(slot: Slot, kept_bytes: np.ndarray) -> bool:
+    return bool((kept_bytes & byte_mask(slot.footprint)).any())
+
+
 def _exact_copy(usual: Slot, slots: list[Slot], kept_bytes: np.ndarray, extent: Extent) -> list[Slot]:
     """The usual place if it is free; else, for a header that would lose by having none, a spare one."""
     if not _is_free(usual, slots) or not extent.fits(usual.type, usual.scalar):
         return []
-    if not (kept_bytes & byte_mask(usual.footprint)).any():
+    if not _is_kept(usual, kept_bytes):
         return [usual]
     if any(slot.name == usual.name and (extent.is_exact(1) or slot.byte > LAST_SU_BYTE) for slot in slots):
         return []
@@ -146,7 +151,7 @@ def _scalars(slots: list[Slot], extents: Mapping[str, Extent], kept: Kept) -> di
     for byte in {slot.scalar_byte for slot in slots if slot.scalar_byte}:
         members = [(slot, extents[slot.name]) for slot in slots if slot.scalar_byte == byte and slot.name in extents]
         came = any(slot.name in kept.names for slot, _ in members)
-        scalars[byte] = scalar_for(byte, members, kept.scalars.get(byte) if came else None)
+        scalars[byte] = scalar_for(byte, members, kept.scalars.get(byte, 1) if came else None)  # zero stands for one
         rounded = [slot.name for slot, extent in members if not extent.is_exact(scalars[byte])]
         if rounded and scalars[byte] > 0:
             largest = max(members, key=lambda member: member[1].largest)[0].name

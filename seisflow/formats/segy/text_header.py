@@ -13,6 +13,7 @@ WIDTH = 76  # of a line after its "C01 "
 LINES = 38  # before the two that close the header
 
 _EBCDIC = "cp037"
+_FIRST_CARDS = tuple(card.encode(_EBCDIC) for card in ("C01", "C 1", "C1 "))
 _PLAIN = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789 .,:;-+=*/()_'\"\r\n"
 _MARK = "WRITTEN BY SEISFLOW, HEADER VERSION 1"
 _MAP_TITLE = "TRACE HEADERS: NAME, FIRST BYTE, TYPE, SCALAR (@ = ITS BYTE)"
@@ -46,6 +47,8 @@ def _plain_bytes(block: bytes, encoding: str) -> int:
 
 
 def encoding_of(block: bytes) -> str:
+    if block.startswith(_FIRST_CARDS):  # whatever the writer's memory happened to hold after its cards
+        return _EBCDIC
     return "latin-1" if _plain_bytes(block, "ascii") > _plain_bytes(block, _EBCDIC) else _EBCDIC
 
 
@@ -66,9 +69,16 @@ def decode(block: bytes) -> list[str]:
 def contents(block: bytes) -> tuple[str, ...]:
     """What a header says: its lines without their numbers, the blank and the closing ones, or seisflow's stamp."""
     text = re.sub(r"[\x00-\x1f\x7f-\xa0]", " ", block.decode(encoding_of(block)))
-    lines = [_CARD_NUMBER.sub("", text[first : first + 80].rstrip()) for first in range(0, len(text), 80)]
+    lines = [_unnumbered(text[first : first + 80].rstrip(), first // 80 + 1) for first in range(0, len(text), 80)]
     lines = lines[: len(lines) - 1 - lines[::-1].index(_MARK)] if _MARK in lines else lines
     return tuple(line for line in lines if re.search("[A-Za-z0-9]", line) and not _CLOSING.fullmatch(line.strip()))
+
+
+def _unnumbered(card: str, number: int) -> str:
+    """A card's own number may touch its text. Any other is known by the blank after it."""
+    if card.startswith((f"C{number:02}", f"C{number:2}")):
+        return card[3:].removeprefix(" ")
+    return _CARD_NUMBER.sub("", card)
 
 
 def is_last(block: bytes) -> bool:

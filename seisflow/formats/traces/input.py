@@ -231,6 +231,12 @@ def _is_stack(first: SegyFile, census: Census, conventions: Conventions) -> bool
         or (shots < count and (census.varies("channel") or shots > 1) and cdps < count)
     ):
         return False
+    elif 1 < shots == count and not census.has("cdp_x_m"):
+        notice(
+            "each shot has one trace and no offset, so the line is taken as a section, like a stack; `geometry` can"
+            " still bin it, and input.stacked overrides"
+        )
+        return True
     else:
         reason = "there are no offsets and no gathers"
     notice(f"taken as a stack, because {reason}; input.stacked overrides")

@@ -16,12 +16,14 @@ from seisflow.formats.traces.conventions import water_bottom_ms
 from seisflow.formats.traces.kept import ORIGIN, Kept
 from seisflow.formats.traces.time_axis import DELAY, Records, as_recorded
 from seisflow.modules.line import Line
+from seisflow.modules.shot_grid import has_records
 from seisflow.modules.state import State
 
 _SORTING_CODES = {"shot": 5, "cdp": 2, "receiver": 6, "channel": 7}
 _WATER_VELOCITY = 1500  # with which a reader turns depths into times by default
 _NO_RECOVERY = 1  # a code of the binary header, for amplitudes as recorded
 _COMPARED_TRACES = 200
+_STATIONS = ("receiver_line", "receiver_point")  # which SEG-D and SEG-2 record
 
 
 def trace_layout(
@@ -43,6 +45,8 @@ def trace_layout(
     # After byte 180 the two formats differ, and SU describes its time axis there again.
     if su != from_su or (su and kept.first and kept.first.dt != state.dt):
         kept_bytes[trace_header.LAST_SU_BYTE :] = False
+    if placeless := sorted(state.headers.intersection(_STATIONS) - set(chosen) - {slot.name for slot in slots}):
+        notice(f"not written, for want of a standard byte: {', '.join(placeless)}; `headers` can give them one")
     sounded = "wbt_ms" in headers and np.allclose(headers["wbt_ms"], water_bottom_ms(headers, _WATER_VELOCITY))
     implied = ["wbt_ms"] if sounded else []
     return lay_out(extents, chosen, kept, kept_bytes, implied, su=su, coordinate_scalar=coordinate_scalar)
@@ -68,9 +72,15 @@ def with_delays(line: Line, state: State, layout: Layout, kept: Kept, su: bool) 
     return replace(layout, scalars=layout.scalars | {TIME_SCALAR: scalar}), records
 
 
+def may_be_pings(state: State, kept: Kept) -> bool:
+    """Whether the data passes for a stack only because each shot has one trace and no offset. No file should say so."""
+    section = state.stacked and not (state.nmo or state.migrated) and "offset_m" not in state.headers
+    return section and has_records(state) and binary_header.stated(kept.binary)["sorting"] != binary_header.STACKED
+
+
 def binary_fields(state: State, headers: Headers, fold: int, encoder: Encoder, polarity: str) -> dict[str, int]:
     earlier = binary_header.stated(encoder.kept.binary)
-    if state.stacked:
+    if state.stacked and not may_be_pings(state, encoder.kept):
         fields = {"sorting": binary_header.STACKED, "ensemble": 1, "fold": 1}
     else:
         grouping = state.order.name if state.order else None

@@ -1,7 +1,9 @@
 """The text header of a deliverable, from what the data passed through and what its trace headers measure."""
 
+import re
 import textwrap
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +16,13 @@ from seisflow.modules.state import State
 _IDENTITY = ("client", "survey", "line", "area")
 _NOT_LISTED = ("name", "polarity", *FACTS)  # the stamp has these
 _HISTORY = "PROCESSING SUMMARY"
-_EARLIER = "THE TEXT OF THE INPUT, WHICH DESCRIBES THE DATA BEFORE THOSE STEPS"
+_EARLIER = "THE TEXT OF THE INPUT, WHICH DESCRIBES THE DATA BEFORE THOSE STEPS:"
+_EARLIER_IN_PART = "PART OF THE INPUT'S TEXT, WHICH DESCRIBES THE DATA BEFORE THOSE STEPS:"
+_IN_EXTENDED = "THE TEXT OF THE INPUT IS IN THE EXTENDED HEADER"
+_NO_STEPS = "NONE"
+_RULE = re.compile(r"([-=_*.])\1{2,}")
+_GEODESY = re.compile(r"(?i)datum|spheroid|ellipsoid|projection|meridian|zone|utm|epsg|wgs")
+_MOST_FOREIGN = 0.05  # of its letters: with more outside ASCII a text is in another script, which would be lost here
 _HALF = WIDTH // 2
 
 
@@ -52,21 +60,62 @@ class Composed(NamedTuple):
     lines: list[str]
     complete: bool  # everything of seisflow's own found room
     overflow: Sequence[str] = ()  # the input's text, if it has to go in an extended header
+    left_out: int = 0  # lines of the input's text that are nowhere
 
 
 def compose(
-    state: State, headers: Headers, title: str | None, extra: Sequence[str], stamp: Stamp, earlier: Sequence[str]
+    state: State,
+    headers: Headers,
+    title: str | None,
+    extra: Sequence[str],
+    stamp: Stamp,
+    earlier: Sequence[str],
+    may_extend: bool,
 ) -> Composed:
-    """`earlier` is the text of the input. Not every program reads extended headers, so it goes here if it can."""
-    *sections, last = _sections(state, headers, title, extra, stamp)
-    said = {printable(line).rstrip() for section in sections for line in section} - {_HISTORY}
-    news = [line for line in earlier if line not in said]
-    if set(news) <= {_HISTORY}:
-        return _fitted([*sections, [], last])
-    inline = _fitted([*(list(section) for section in sections), [f"{_EARLIER}:", *news], last])
-    if inline.complete and all(printable(line)[:WIDTH] == line for line in news):
-        return inline
-    return _fitted([*sections, ["THE TEXT OF THE INPUT IS IN THE EXTENDED HEADER"], last])._replace(overflow=earlier)
+    """`earlier` is the text of the input. Not every program reads extended headers, so it goes here if it can: as it
+    was laid out, or else with its lines run together, or else with seisflow's own run together too.
+    """
+    identity, others, survey, history, notes, last = _sections(state, headers, title, extra, stamp)
+    own = [identity, others, survey, history, notes]
+    news = _news(earlier, own)
+    if not news:
+        return _fitted([*own, [], last])
+    # The input's text still describes a copy's geometry, so that need not be measured for it again.
+    tight = [_run_together(identity), _run_together(others), _run_together(survey) * bool(state.history), *own[3:]]
+    foreign = sum(not letter.isascii() for letter in "".join(news)) > _MOST_FOREIGN * len("".join(news))
+    for sections, text in ((own, news), (own, _run_together(news)), (tight, _run_together(news))):
+        inline = _fitted([*map(list, sections), [_EARLIER, *text], last])
+        if inline.complete and max(map(len, text)) <= WIDTH and not (foreign and may_extend):
+            return inline
+    if may_extend:
+        return _fitted([*own, [_IN_EXTENDED], last])._replace(overflow=earlier)
+    chosen = _worth_most(news, LINES - sum(map(len, (*tight, last))) - 1)
+    text = [_EARLIER_IN_PART, *_run_together(chosen)] if chosen else []
+    return _fitted([*tight, text, last])._replace(left_out=len(news) - len(chosen))
+
+
+def _news(earlier: Sequence[str], own: list[list[str]]) -> list[str]:
+    """The input's lines that seisflow's own do not repeat, without headings that are left with nothing under them."""
+    said = {printable(line).rstrip() for section in own for line in section} - {_HISTORY}
+    lines = [line for line in earlier if line not in {*said, _NO_STEPS, _IN_EXTENDED}]
+    headings = (_HISTORY, _EARLIER, _EARLIER_IN_PART)
+    lines = [line for line, then in pairwise([*lines, _HISTORY]) if line not in headings or then not in headings]
+    return lines[1:] if lines[:1] == [_EARLIER] else lines
+
+
+def _run_together(lines: Sequence[str]) -> list[str]:
+    """On as few lines as hold them, without the blanks and rules by which they were laid out."""
+    squeezed = (_RULE.sub(r"\1\1", " ".join(printable(line).split())).replace(" :", ":") for line in lines)
+    return packed((part for line in squeezed for part in textwrap.wrap(line, WIDTH)), " / ")
+
+
+def _worth_most(lines: Sequence[str], room: int) -> list[str]:
+    """Those that fit in that many, in their order. First come those without which the positions have no meaning."""
+    chosen: list[int] = []
+    for number in sorted(range(len(lines)), key=lambda number: not _GEODESY.search(lines[number])):
+        if len(_run_together([lines[one] for one in sorted([*chosen, number])])) <= room:
+            chosen.append(number)
+    return [lines[number] for number in sorted(chosen)]
 
 
 def _sections(state: State, headers: Headers, title: str | None, extra: Sequence[str], stamp: Stamp) -> list[list[str]]:
@@ -78,7 +127,7 @@ def _sections(state: State, headers: Headers, title: str | None, extra: Sequence
     if ties := shotpoint_ties(headers):
         survey.append("SP/CDP RELATION: " + ", ".join(f"CDP {cdp:.0f} = SP {point:.10g}" for cdp, point in ties))
     steps = [part for step in state.history for part in textwrap.wrap(printable(step).upper(), WIDTH)]
-    history = [_HISTORY, *packed(steps or ["NONE"], " / ")]
+    history = [_HISTORY, *packed(steps or [_NO_STEPS], " / ")]
     notes = [part for line in extra for part in textwrap.wrap(printable(line), WIDTH) or [""]]
     return [_pairs(facts), _pairs(others), survey, history, notes, stamp.lines()]
 

@@ -26,17 +26,24 @@ from seisflow.formats.traces.kept import Kept
 from seisflow.formats.traces.time_axis import Records, on_axis
 from seisflow.modules.base import Module, Objection, Reads
 from seisflow.modules.line import Line
-from seisflow.modules.output._segy_headers import binary_fields, numbers_in_gather, trace_layout, with_delays
-from seisflow.modules.output._text_header import Composed, compose
+from seisflow.modules.output._segy_headers import (
+    binary_fields,
+    may_be_pings,
+    numbers_in_gather,
+    trace_layout,
+    with_delays,
+)
+from seisflow.modules.output._text_header import compose
 from seisflow.modules.state import State
 
 _TASK_BYTES = 16 << 20
 _TABLE_ROWS = 20_000
 _TABLE = ("shotpoint", "cdp", "cdp_x_m", "cdp_y_m")
+_TEXT = ("title", "text", "extended_text")
 _UNUSED = {
     "SEG-Y": ("columns",),
-    "SU": ("columns", "format", "title", "text"),
-    "CSV": ("format", "start", "byte_order", "headers", "polarity", "coordinate_scalar", "title", "text", "keep"),
+    "SU": ("columns", "format", *_TEXT),
+    "CSV": ("format", "start", "byte_order", "headers", "polarity", "coordinate_scalar", "keep", *_TEXT),
 }
 
 
@@ -110,8 +117,12 @@ class Write(Module):
     text: Text = param([], "More lines for the text header.")
     keep: list[Literal["text", "binary_header", "trace_headers"]] = param(
         ["text", "binary_header", "trace_headers"],
-        "What is passed on from the input. Text that does not fit the text header goes in extended ones, which ObsPy"
-        " and some older programs cannot read: for those, leave text out of the list.",
+        "What is passed on from the input.",
+    )
+    extended_text: bool | None = param(
+        None,
+        "Whether text of the input that does not fit the text header goes in extended ones, which ObsPy and some older"
+        " programs cannot read. By default only in a plain copy, or if the input has such headers itself.",
     )
     columns: list[ExistingHeader] | None = param(
         None, "The headers in a CSV file; by default those of shotpoint, cdp, cdp_x_m and cdp_y_m that the data has."
@@ -224,8 +235,7 @@ class Write(Module):
             layout, records = with_delays(line, state, layout, kept, su)
         held = state.facts.get("polarity") if state.facts.get("polarity") in binary_header.POLARITY_CODES else None
         polarity = self.polarity or held or ""
-        text = Composed([], True) if su else self._text(headers, layout, kept, polarity)
-        stanzas = b"" if su else self._stanzas(text, kept)
+        lines, stanzas = ([], b"") if su else self._text(headers, layout, kept, polarity)
         encoder = Encoder(
             state.dt,
             records.ns,
@@ -243,7 +253,7 @@ class Write(Module):
 
         in_cdp = numbers_in_gather(headers["cdp"][order]) if "cdp" in headers else np.zeros(len(order), np.int32)
         fields = binary_fields(state, headers, int(in_cdp.max()), encoder, polarity)
-        cards = () if su else text_header.cards(text.lines, encoder.revision(fields["ensemble"]))
+        cards = () if su else text_header.cards(lines, encoder.revision(fields["ensemble"]))
         temporary.write_bytes(encoder.file_header(cards, **fields) + stanzas)
 
         blocks = self._blocks(line, order, records.ns)
@@ -273,27 +283,30 @@ class Write(Module):
             kept = Kept(kept.text, kept.binary, kept.numbering)
         return kept if "binary_header" in self.keep else replace(kept, binary=b"")
 
-    def _text(self, headers: Headers, layout: Layout, kept: Kept, polarity: str) -> Composed:
+    def _text(self, headers: Headers, layout: Layout, kept: Kept, polarity: str) -> tuple[list[str], bytes]:
+        """The lines of the text header, and the extended headers."""
         state = self.context.state
         facts = state.facts | {"polarity": polarity}
         if "depth_interval_m" in facts:
             facts["depth_interval_m"] = f"{state.dt * 1e3:.9g}"  # it may have been resampled since
+        states = frozenset(name for name in ("nmo", "stacked", "migrated") if getattr(state, name))
         stamp = text_header.Stamp(
-            frozenset(name for name in ("nmo", "stacked", "migrated") if getattr(state, name)),
+            None if may_be_pings(state, kept) else states,
             layout.listed,
             facts,
             frozenset((np.flatnonzero(layout.kept_bytes & kept.unknown) + 1).tolist()),
         )
-        text = compose(state, headers, self.title, self.text, stamp, kept.text if "text" in self.keep else ())
+        earlier = kept.text if "text" in self.keep else ()
+        stanzas = kept.first.stanzas() if kept.first and "text" in self.keep and self.extended_text is not False else []
+        may_extend = bool(stanzas or not state.history) if self.extended_text is None else self.extended_text
+        text = compose(state, headers, self.title, self.text, stamp, earlier, may_extend)
         if not text.complete:
             warn("the text header's 40 lines cannot hold everything, so it is shortened")
-        return text
-
-    def _stanzas(self, text: Composed, kept: Kept) -> bytes:
-        earlier = kept.first.stanzas() if kept.first and "text" in self.keep else []
-        if text.overflow or earlier:
-            notice("the input's text goes in extended headers; for programs that cannot read those, see keep")
-        return b"".join([text_header.stanza(text.overflow) if text.overflow else b"", *earlier])
+        if text.left_out:
+            notice(f"{text.left_out} lines of the input's text find no room; `extended_text: true` keeps them")
+        if (text.overflow or stanzas) and self.extended_text is None:
+            notice("the input's text goes in extended headers; for programs that cannot read those, see extended_text")
+        return text.lines, b"".join([text_header.stanza(text.overflow) if text.overflow else b"", *stanzas])
 
 
 def _write_block(

@@ -5,6 +5,7 @@ import pytest
 
 from seisflow.core.errors import InputError
 from tests.formats.trace_files import SAMPLES, read_bytes, segd_2, segd_3
+from tests.helpers import run_steps
 
 WHOLE = np.rint(SAMPLES[:4] * 100)
 FLOATS = WHOLE.astype(">f4")
@@ -54,6 +55,17 @@ def test_a_descriptor_that_contradicts_its_traces_is_named(tmp_path):
 def test_sensor_types_become_trace_codes(tmp_path):
     gather = read_bytes(tmp_path, segd_2(FLOATS, sensors=(1, 2, 3, 8)), "a.segd").gather
     assert (list(gather["trace_id"]), list(gather["receiver_point"])) == ([11, 12, 14, 13], [101, 102, 103, 104])
+
+
+def test_fairfield_nodes_have_sensor_types_in_their_revision_1_6(tmp_path):
+    content = bytearray(segd_2(FLOATS, sensors=(1, 2, 3, 4)))
+    content[16], content[42:44] = 0x20, b"\1\6"
+    assert list(read_bytes(tmp_path, content, "a.fcnt").gather["trace_id"]) == [11, 12, 14, 13]
+
+
+def test_stations_that_seg_y_has_no_byte_for_are_not_dropped_in_silence(tmp_path):
+    gather = read_bytes(tmp_path, segd_2(FLOATS), "a.segd").gather
+    assert "receiver_point" in run_steps(gather, "- write: out.sgy", tmp_path).remarks.notices[0]
 
 
 def sentence(body):

@@ -10,6 +10,7 @@ import yaml
 import seisflow
 from tests.formats.trace_files import CHANNEL, SAMPLES, SHOT, read, segy, su
 from tests.helpers import make_gather, run_steps
+from tests.modules.output.test_write import with_obspy
 
 REVISION_1 = {"revision": 1}
 CDP = 2 * SHOT - CHANNEL + 4
@@ -153,7 +154,7 @@ def test_a_short_text_stays_in_the_text_header_through_two_copies(through):
 
 
 def test_a_full_text_and_the_inputs_stanzas_go_in_extended_headers(through):
-    lines = [f"LINE {number} [K\xd8BENHAVN]" for number in range(40)]
+    lines = [f"LINE {number} [K\xd8BENHAVN] {'AND MORE ' * 5}." for number in range(40)]
     stanzas = ["((Example: Notes ver 1.0))", "((SEG: EndText))", "((Example: Trailer ver 1.0))"]
     notes, end, trailer = (stanza.ljust(3200).encode("cp037") for stanza in stanzas)
     content = segy(text=cards(lines), binary={"revision": 2, "texts": -1, "i3529": 1}, between=notes + end) + trailer
@@ -165,6 +166,48 @@ def test_a_full_text_and_the_inputs_stanzas_go_in_extended_headers(through):
         np.testing.assert_array_equal(file.trace.raw[:], SAMPLES)
     bare = through(segy(text=cards(lines), binary={"i3201": 5}, h121=24), keep=[])
     assert (bare.start, "LINE 7" in bare.text, bare.binary("i3201"), bare["h121"].any()) == (3600, False, 0, False)
+
+
+FORM = [f"ITEM {number:<20}: VALUE {number} {'_' * 20}" for number in range(40)]
+PROSE = [f"PARAGRAPH {number} {'OF A LONG STORY ' * 3}" for number in range(39)] + ["DATUM ED50, UTM ZONE 31"]
+
+
+@pytest.mark.parametrize("steps", [[], [{"agc": 100}]])
+def test_a_form_of_forty_lines_is_run_together_so_that_obspy_reads_the_file(through, steps):
+    out = through(segy(text=cards(FORM)), *steps)
+    assert all(f"ITEM {number}: VALUE {number} __" in out.text for number in range(40))
+    assert len(with_obspy(out.path)) == 12
+    assert through(out.raw).text.count("THE TEXT OF THE INPUT") == 1 + len(steps)
+
+
+def test_a_text_that_cannot_fit_is_whole_in_a_copy_and_after_processing_keeps_its_datum(through):
+    content = segy(text=cards(PROSE))
+    for out in (through(content), through(content, {"agc": 100}, extended_text=True)):
+        assert out.start > 3600 and all(line in out.text for line in PROSE)
+    for out in (through(content, {"agc": 100}), through(content, extended_text=False)):
+        assert out.start == 3600 and all(words in out.text for words in ("PART OF", "PARAGRAPH 9 ", PROSE[-1]))
+
+
+def test_cards_are_read_whatever_the_writer_left_after_them(through):
+    text = "C01VESSEL: EXAMPLE".ljust(80).encode("cp037") + (b"left_in_memory" * 300)[:3120]
+    assert " VESSEL: EXAMPLE" in through(segy(text=text)).text
+
+
+def test_whole_numbers_under_a_blank_scalar_stay_as_they_are(through):
+    out = through(segy(binary=REVISION_1, sx=5000, gx=4900 - 25 * CHANNEL, scalco=0, i41=-7, scalel=0, i197=300 + SHOT))
+    assert (set(out["i73"]), set(out["i41"]), list(out["i197"])) == ({5000}, {-7}, list(300 + SHOT))
+
+
+def test_a_header_that_moves_to_spare_bytes_displaces_no_other(through):
+    steps = {"set_header": {"shotpoint": "shot + 0.5", "wbt_ms": 123.4}}
+    back = read(through(segy(i197=7), steps).path).gather
+    assert (list(back["shotpoint"]), set(back["wbt_ms"])) == (list(SHOT + 0.5), {123.4})
+
+
+def test_a_copy_of_pings_does_not_call_them_stacked(through):
+    out = through(segy(base={"fldr": np.arange(1, 13)}))
+    assert "STACKED" not in out.text and out.binary("h3229") == 0
+    assert "each shot has one trace" in read(out.path).said
 
 
 @pytest.mark.parametrize(
