@@ -24,7 +24,8 @@ def swell_top(samples: np.ndarray, period: float) -> float:
     middle, loud = np.sqrt(np.quantile(power, [0.5, _SWELL_QUANTILE], axis=0))
     spread = loud / np.maximum(middle, 1e-30)
     rough = (spread > _SWELL_EXCESS * np.median(spread[signal])) & (frequencies < 1 / period)
-    return float(frequencies[rough].max(initial=0))
+    runs, _ = ndimage.label(rough)
+    return float(frequencies[runs == 1].max(initial=0))  # the lowest band: higher ones are chance or geology
 
 
 def shots_with_bursts(samples: np.ndarray, period: float) -> np.ndarray:
