@@ -27,7 +27,7 @@ Span = tuple[float, float]
 
 WHOLE = (0.0, 1.0)
 _MOST_SAMPLES = 8_000_000  # that are read at once
-_GAUGED_TRACES, _GAUGED_SAMPLES = 128, 50_000  # from which the gain is set
+_GAUGED_TRACES, _GAUGED_ROWS, _GAUGED_SAMPLES = 128, 800, 50_000  # from which the gain is set
 _TRACES_A_PIXEL = 1.25
 _GREATEST_RATIO = 1000  # of times in a power of time, which would otherwise zero the first sample
 _LOW_CUT_DB_PER_OCTAVE = 24
@@ -142,8 +142,8 @@ class _Gain(NamedTuple):
         return self.in_time(traces.times)
 
     def level(self, traces: Gather) -> float:
-        """The gained amplitude that is drawn full black."""
-        gained = traces.samples * self.of(traces)
+        """The gained amplitude that is drawn full black, judged on what a screen would show of the whole traces."""
+        gained = Reduction.of(1, traces.ns, None, _GAUGED_ROWS).image(traces.samples * self.of(traces))["samples"]
         return clip_level([gained[:, :: gained.size // _GAUGED_SAMPLES + 1]]) or 1.0
 
 

@@ -56,6 +56,7 @@ export class Velocities extends FileMode {
   hint = "Click adds a pick   Drag moves it   Right-click deletes it   ← → analysis   Click the section to go there";
   #settings = { supergather_cdps: 5, stretch_mute_pct: 50 };
   #corrected = true;
+  #dragging = false;
 
   /** @param {import("./toolbars.js").Keys} displayKeys */
   constructor(displayKeys) {
@@ -184,7 +185,7 @@ export class Velocities extends FileMode {
     field.plot.xLabel = `${field.kind === "rms" ? "RMS" : "Interval"} velocity  ·  CDP`;
     this.kinds.show(field.kind);
     field.load(opened.cdps);
-    field.plot.draw();
+    if (!this.#dragging) field.plot.draw(); // the frames of a drag go to the gather and the stack
   }
 
   /** @param {() => unknown} change */
@@ -280,7 +281,8 @@ export class Velocities extends FileMode {
       begun = true;
     };
     if (held < 0) place(start);
-    return { move: place };
+    this.#dragging = true;
+    return { move: place, end: () => this.#apply(() => (this.#dragging = false)) };
   }
 }
 
