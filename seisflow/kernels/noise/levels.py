@@ -25,7 +25,8 @@ def swell_top(samples: np.ndarray, period: float) -> float:
     spread = loud / np.maximum(middle, 1e-30)
     rough = (spread > _SWELL_EXCESS * np.median(spread[signal])) & (frequencies < 1 / period)
     runs, _ = ndimage.label(rough)
-    return float(frequencies[runs == 1].max(initial=0))  # the lowest band: higher ones are chance or geology
+    widest = np.bincount(runs[rough], minlength=1).argmax()  # narrow bands are chance, and hum splits off the lowest
+    return float(frequencies[rough & (runs == widest)].max(initial=0))
 
 
 def shots_with_bursts(samples: np.ndarray, period: float) -> np.ndarray:
