@@ -9,10 +9,10 @@ from pathlib import Path
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
-from benchmarks import kernels, lines
+from benchmarks import kernels, lines, migration
 
 CASES = {
-    "pstm": kernels.pstm,
+    "pstm": migration.pstm,
     "radon": kernels.radon,
     "taup": kernels.taup,
     "decon": kernels.decon,
