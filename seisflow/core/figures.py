@@ -1,5 +1,6 @@
 """Pictures that a step offers to the report, described as data. Labels carry their units."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -20,7 +21,10 @@ class Curves:
 
 @dataclass(frozen=True, eq=False)
 class Image:
-    """`values[i, j]` at `x[i]` and `y[j]`, y downward. With no `colour_label` it is drawn as seismic amplitude."""
+    """`values[i, j]` at `x[i]` and `y[j]`, y downward. With no `colour_label` it is drawn as seismic amplitude.
+
+    With `classes` it is a map with a legend: each value is the number of its class, and class 0 is the usual one.
+    """
 
     title: str
     x_label: str
@@ -30,6 +34,7 @@ class Image:
     values: np.ndarray
     colour_label: str | None = None
     overlays: Series = field(default_factory=dict)
+    classes: Sequence[str] = ()
 
 
 Figure = Curves | Image

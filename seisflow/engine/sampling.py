@@ -28,6 +28,7 @@ class Panel:
     start_ms: float = 0.0
     vertical: str = TIME_LABEL
     period: float = NOMINAL_PERIOD  # of the line's scale
+    seabed_ms: np.ndarray | None = None  # on each trace of a final section
 
     @classmethod
     def of(cls, traces: Gather, samples: np.ndarray | None = None, state: State | None = None) -> "Panel":
@@ -52,11 +53,11 @@ def vertical_label(facts: Mapping[str, str]) -> str:
 
 
 def _axis(traces: Gather) -> tuple[str, np.ndarray]:
-    """The first header that runs one way along most of the traces."""
+    """The first header that runs one way along the traces, with no more than about three to a value."""
     for name in ("offset_m", *_AXES):
         if name in traces and len(traces) > 1:
             steps = np.diff(traces[name])
-            if ((steps >= 0).all() or (steps <= 0).all()) and np.mean(steps != 0) > 0.5:
+            if ((steps >= 0).all() or (steps <= 0).all()) and np.mean(steps != 0) > 0.3:
                 return name, traces[name].copy()
     return "trace", np.arange(len(traces)) + 1.0
 

@@ -101,4 +101,5 @@ def final_picture(line: StoredLine, state: State) -> tuple[str, Panel]:
     if grouping is not None:
         return grouping.describe(gather), Panel.of(gather, state=state)
     headers = {name: gather[name] for name in (*CDP.keys, "shot") if name in gather}
-    return "section", Panel.of(replace(gather, headers=headers), state=state)
+    panel = Panel.of(replace(gather, headers=headers), state=state)
+    return "section", replace(panel, seabed_ms=gather.headers.get("wbt_ms"))

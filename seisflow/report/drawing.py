@@ -1,12 +1,16 @@
 """Seismic displays and graphs on matplotlib axes. Nothing here touches pyplot or needs a screen."""
 
-from collections.abc import Sequence
+from itertools import cycle, islice
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
+from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from seisflow.core.errors import InputError
@@ -14,13 +18,17 @@ from seisflow.core.figures import Curves, Image
 from seisflow.core.files import atomic
 from seisflow.core.text import printable
 from seisflow.engine.sampling import Panel
+from seisflow.report.levels import clip_level, display_power
 
-PAGE_INCHES = 10.0  # figures are drawn this wide and printed at about seven, so text is set a little large
+PAGE_INCHES = 11.0  # figures are drawn this wide and printed at about seven, so text is set a little large
 DOTS_PER_INCH = 130
 COLOURS = ("#1f5fa8", "#d1495b", "#2a9d6f", "#e09f1f", "#7b5ea7", "#555555")
 _FEWEST_PIXELS_A_PERIOD = 1.5
 _ROWS_A_PIXEL = 2  # more cannot be seen, and matplotlib takes some 60 bytes for each sample
 _SPECTRUM_DB = 70  # the range shown, which at most doubles for a weak curve
+_BAND_DB = 45  # the frequency axis ends a little above the last frequency that is this near the peak
+_CLASS_COLOURS = ("#eef1f5", *COLOURS)
+_LONG_NUMBER = 1e5  # such as an easting: few of them fit along an axis
 _METRES_PER_INCH = 0.0254
 _AXIS_LABELS = {"cdp": "CDP", "offset_m": "Offset (m)", "source_x_m": "Source X (m)", "trace": "Trace"}
 
@@ -50,44 +58,26 @@ def set_title(axes: Axes, text: str) -> None:
     axes.set_title(printable(text), fontsize=11, parse_math=False)
 
 
-def clip_level(arrays: Sequence[np.ndarray], percentile: float = 98.5) -> float:
-    """One display scale for several panels. Muted samples do not count."""
-    values = np.concatenate([np.abs(array[array != 0]) for array in arrays])
-    return float(np.percentile(values, percentile)) if values.size else 1.0
-
-
-def display_power(samples: np.ndarray) -> float:
-    """The power of time, in halves from 0 to 3, that best levels the amplitudes after the strongest arrivals."""
-    bands = np.array_split(np.abs(samples), min(12, samples.shape[1]), axis=1)
-    level = np.array([np.percentile(band[band > 0], 75) if band.any() else 0 for band in bands])
-    later = np.flatnonzero((np.arange(len(level)) >= level.argmax()) & (level > 1e-5 * level.max()))
-    if len(later) < 4:
-        return 0.0
-    slope = np.polyfit(np.log(later + 0.5), np.log(level[later]), 1)[0]
-    return float(np.clip(np.floor(-2 * slope) / 2, 0, 3))
-
-
 def panel_power(panel: Panel) -> float:
     """No gain in depth, nor on a window after a long delay, across which a power of time hardly changes."""
     return display_power(panel.samples) if panel.in_time and not panel.start_ms else 0.0
 
 
-def gained(samples: np.ndarray, power: float, first: int = 0) -> np.ndarray:
-    """`first` samples lie between time zero and these."""
-    numbers = np.arange(first + 1, first + samples.shape[1] + 1, dtype=np.float32)
-    return samples * (numbers / numbers[-1]) ** power
+def round_ticks(positions: np.ndarray, ticks: int, integer: bool = True) -> tuple[np.ndarray, list[str]]:
+    """The fractional trace numbers at which `positions` pass round values, and those values."""
+    low, high = positions.min(), positions.max()
+    values = np.array(MaxNLocator(ticks, integer=integer, steps=[1, 2, 4, 5, 10]).tick_values(low, high))
+    values = values[(values >= low) & (values <= high)]
+    order = np.argsort(positions, kind="stable")
+    return np.interp(values, positions[order], order), [f"{value:.10g}" for value in values]
 
 
 def label_traces(axes: Axes, panel: Panel, ticks: int = 4) -> None:
     """Traces are drawn evenly spaced; the ticks stand at round header values wherever those fall."""
     positions = panel.positions
-    low, high = positions.min(), positions.max()
     steps = np.diff(positions)
-    if high > low and ((steps >= 0).all() or (steps <= 0).all()):
-        values = np.array(MaxNLocator(ticks, integer=True).tick_values(low, high))
-        values = values[(values >= low) & (values <= high)]
-        order = np.argsort(positions, kind="stable")
-        axes.set_xticks(np.interp(values, positions[order], order), [f"{value:.10g}" for value in values])
+    if steps.any() and ((steps >= 0).all() or (steps <= 0).all()):
+        axes.set_xticks(*round_ticks(positions, ticks))
     else:
         axes.xaxis.set_major_locator(MaxNLocator(ticks, integer=True))
         last = len(positions) - 1
@@ -114,7 +104,9 @@ def density(axes: Axes, panel: Panel, samples: np.ndarray, clip: float, ticks: i
     top = panel.start_ms - 0.5e3 * panel.dt
     extent = (-0.5, len(samples) - 0.5, top + values.shape[1] * cell * panel.dt * 1e3, top)
     lowest = -clip if signed and not too_fine else 0
-    image = axes.imshow(values.T, cmap="gray_r", vmin=lowest, vmax=clip, aspect="auto", extent=extent)
+    image = axes.imshow(
+        values.T, cmap="gray_r", vmin=lowest, vmax=clip, aspect="auto", extent=extent, interpolation_stage="data"
+    )
     if too_fine:
         axes.text(0.99, 0.005, "rms strength", transform=axes.transAxes, ha="right", va="bottom", color=COLOURS[0])
     axes.ticklabel_format(axis="y", useOffset=False)
@@ -151,7 +143,9 @@ def draw_spectra(axes: Axes, traces: dict[str, tuple[np.ndarray, float]]) -> Non
     series = {name: (frequencies, level - top) for name, (frequencies, level) in spectra.items()}
     draw_curves(axes, Curves("Amplitude spectrum", "Frequency (Hz)", "Level (dB)", series))
     weakest = min(level.max() for _, level in series.values())
-    axes.set_ylim(min(max(weakest + 20, -_SPECTRUM_DB), 0) - _SPECTRUM_DB, 3)
+    axes.set_ylim(np.clip(weakest - 20, -2 * _SPECTRUM_DB, -_SPECTRUM_DB), 3)
+    band = max(frequencies[level >= level.max() - _BAND_DB][-1] for frequencies, level in series.values())
+    axes.set_xlim(0, min(1.3 * band, axes.get_xlim()[1]) or None)
 
 
 def draw_curves(axes: Axes, curves: Curves) -> None:
@@ -160,38 +154,88 @@ def draw_curves(axes: Axes, curves: Curves) -> None:
         axes.plot(x, y, label=name, color=COLOURS[number % len(COLOURS)], linewidth=1.1, marker=marker)
     axes.margins(x=0)
     axes.grid(alpha=0.3)
-    axes.ticklabel_format(useOffset=False)
+    axes.ticklabel_format(useOffset=False, scilimits=(-4, 8))
+    if np.abs(axes.get_xlim()).max() >= _LONG_NUMBER:
+        axes.xaxis.set_major_locator(MaxNLocator(3))
+    elif all(_is_whole(x) for x, _ in curves.series.values()):
+        axes.locator_params(axis="x", integer=True)
     if curves.y_down:
         axes.invert_yaxis()
     if len(curves.series) > 1:
-        for text in axes.legend(fontsize=9, ncols=1 + len(curves.series) // 7).get_texts():
+        for text in axes.legend(
+            fontsize=8.5, handlelength=1.2, labelspacing=0.2, framealpha=0.6, ncols=1 + len(curves.series) // 7
+        ).get_texts():
             text.set_parse_math(False)
     axes.set(xlabel=curves.x_label, ylabel=curves.y_label)
     set_title(axes, curves.title)
 
 
-def draw_image(axes: Axes, image: Image) -> None:
-    def edges(centres: np.ndarray) -> tuple[float, float]:
-        half = (centres[-1] - centres[0]) / (2 * (len(centres) - 1)) if len(centres) > 1 else 0.5
-        return centres[0] - half, centres[-1] + half
+def _is_whole(values: np.ndarray) -> bool:
+    return bool((np.round(values) == values).all())
 
-    clip = clip_level([image.values])
-    style: dict = {"cmap": "viridis"} if image.colour_label else {"cmap": "gray_r", "vmin": -clip, "vmax": clip}
-    if all(
-        len(axis) < 3 or np.ptp(np.diff(axis)) <= 0.05 * np.abs(np.diff(axis)).mean() for axis in (image.x, image.y)
-    ):
-        drawn = axes.imshow(image.values.T, aspect="auto", extent=(*edges(image.x), *edges(image.y)[::-1]), **style)
+
+def draw_image(axes: Axes, image: Image) -> None:
+    if image.classes:
+        _draw_classes(axes, image)
     else:
-        drawn = axes.pcolormesh(image.x, image.y, image.values.T, shading="nearest", **style)  # type: ignore[assignment]
-        axes.invert_yaxis()
+        _draw_values(axes, image)
     axes.autoscale(False)
-    if image.colour_label:
-        axes.figure.colorbar(drawn, ax=axes, label=image.colour_label, aspect=35, pad=0.02)
     for number, (name, (x, y)) in enumerate(image.overlays.items()):
         colour = ("#ff4d4d", "#ffb000", "#ff8ad8")[number % 3]
         axes.plot(x, y, label=name, color=colour, linewidth=1.1, marker="." if len(x) < 60 else None)
     if image.overlays:
         axes.legend(fontsize=9, loc="lower left")
-    axes.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10]))
+    for axis, values in ((axes.xaxis, image.x), (axes.yaxis, image.y)):
+        whole = _is_whole(values)
+        axis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=whole, min_n_ticks=1 + (not whole)))
+    axes.ticklabel_format(useOffset=False)
     axes.set(xlabel=image.x_label, ylabel=image.y_label)
     set_title(axes, image.title)
+
+
+def _edges(centres: np.ndarray) -> np.ndarray:
+    """Of the cells around those centres."""
+    if len(centres) == 1:
+        return centres[0] + np.array([-0.5, 0.5])
+    middles = (centres[1:] + centres[:-1]) / 2
+    return np.r_[2 * centres[0] - middles[0], middles, 2 * centres[-1] - middles[-1]]
+
+
+def _colour_scale(image: Image) -> dict[str, Any]:
+    """Grey for seismic, and two hues about white for a quantity that has both signs."""
+    if not image.colour_label:
+        clip = clip_level([image.values])
+        return {"cmap": "gray_r", "vmin": -clip, "vmax": clip}
+    values = image.values[np.isfinite(image.values)]
+    if values.min(initial=0) < 0 < values.max(initial=0):
+        return {"cmap": "RdBu_r", "vmin": -np.abs(values).max(), "vmax": np.abs(values).max()}
+    return {"cmap": "viridis"}
+
+
+def _draw_values(axes: Axes, image: Image) -> None:
+    style, x, y = _colour_scale(image), _edges(image.x), _edges(image.y)
+    drawn: ScalarMappable
+    if all(np.ptp(np.diff(edges)) <= 0.05 * np.abs(np.diff(edges)).mean() for edges in (x, y)):
+        extent = (x[0], x[-1], y[-1], y[0])
+        drawn = axes.imshow(image.values.T, aspect="auto", extent=extent, interpolation_stage="data", **style)
+    else:
+        drawn = axes.pcolormesh(x, y, image.values.T, **style)
+        axes.invert_yaxis()
+    if image.colour_label:
+        axes.figure.colorbar(drawn, ax=axes, label=image.colour_label, aspect=30, pad=0.02)
+
+
+def _draw_classes(axes: Axes, image: Image) -> None:
+    """The first class is the ground. Cells of the others have an outline, so that one alone shows on a long line."""
+    x, y = _edges(image.x), _edges(image.y)
+    colours = list(islice(cycle(_CLASS_COLOURS), len(image.classes)))
+    for number, colour in enumerate(colours[1:], 1):
+        columns, rows = np.nonzero(image.values == number)
+        corners = np.stack([x[columns[:, None] + [0, 1, 1, 0]], y[rows[:, None] + [0, 0, 1, 1]]], axis=2)
+        axes.add_collection(PolyCollection(list(corners), color=colour, linewidth=1))
+    axes.set(facecolor=colours[0], xlim=(x[0], x[-1]), ylim=(y[-1], y[0]))
+    keys = [
+        Patch(facecolor=colour, edgecolor="grey", label=name)
+        for name, colour in zip(image.classes, colours, strict=True)
+    ]
+    axes.legend(handles=keys, loc="upper left", bbox_to_anchor=(1, 1), fontsize=9, handlelength=1, frameon=False)

@@ -16,6 +16,12 @@ def span(ends: Sequence[float] | None, digits: int = 1) -> str:
     return " to ".join(dict.fromkeys(f"{round(end, digits):.10g}" for end in ends or ()))
 
 
+def sentence(text: str) -> str:
+    """With a full stop, and a capital unless it opens with a parameter's name."""
+    plain = text.split(" ")[0].rstrip(":,").isalpha()
+    return (text[0].upper() + text[1:] if plain else text) + "." * (not text.endswith("."))
+
+
 def remarks(said: Said) -> list[str]:
     return [*said.notices, *(f"{what}: {count:,}" for what, count in said.counts.items())]
 

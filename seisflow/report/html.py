@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 from markupsafe import Markup, escape
 
 from seisflow.core.figures import Curves, Image
@@ -14,8 +14,11 @@ from seisflow.core.text import printable
 from seisflow.engine.record import StepRecord
 from seisflow.engine.sampling import Comparison
 from seisflow.engine.scan import latest_scans
-from seisflow.report import charts, comparisons, facts, parameters
+from seisflow.report import charts, comparisons, concerns, evidence, facts, parameters
+from seisflow.report.multiples import multiples_left
 from seisflow.report.runs import Run, stored_picture
+
+_MOST_CONCERNS = 7  # they share the first page with the section
 
 
 @dataclass(frozen=True)
@@ -25,10 +28,45 @@ class Plate:
 
 
 def render(runs: Sequence[Run]) -> str:
-    """A survey's steps are shown on one line, the first that finished; every line has its section and listing."""
+    """A survey's steps are shown on one line, the first that finished; every line has its section and concerns."""
     main = next((run for run in runs if run.record.status == "finished"), None) or max(
         runs, key=lambda run: len(run.record.passes)
     )
+    steps = [step for step in main.record.steps if step.module != "branch"]
+    verdict = multiples_left(main)
+    ranked = concerns.concerns(main.record, verdict)
+    survey = charts.survey_figure({run.line: run.record for run in runs}, main.record)
+    return _template().render(
+        runs=runs,
+        main=main,
+        record=main.record,
+        steps=steps,
+        numbers={step.label: number for number, step in enumerate(steps, 1)},
+        changes=list(dict.fromkeys(change for run in runs for change in run.changes())),
+        total_km=sum(run.record.geometry.get("length_km", 0) for run in runs),
+        final=_final_plate(main),
+        shortlist=concerns.shortlist(ranked, _MOST_CONCERNS),
+        concern_count=len(ranked),
+        multiples=verdict,
+        multiples_plate=Plate(charts.data_uri(charts.section_and_graph(*verdict.pictures)))
+        if verdict.pictures
+        else None,
+        survey_plate=survey and Plate(charts.data_uri(survey)),
+        plates={step.label: list(_step_plates(main, step)) for step in steps},
+        others=[
+            (run, _final_plate(run), concerns.concerns(run.record, multiples_left(run)))
+            for run in runs
+            if run is not main
+        ],
+        scans=list(_scan_plates(main.folder.parent)),
+        doubts=concerns.doubts,
+        evidence=evidence,
+        facts=facts,
+        parameters=parameters,
+    )
+
+
+def _template() -> Template:
     environment = Environment(
         loader=PackageLoader("seisflow.report"),
         autoescape=True,
@@ -42,27 +80,11 @@ def render(runs: Sequence[Run]) -> str:
         "duration": facts.duration,
         "file_name": lambda path: Path(path).name,
         "prose": _prose,
+        "sentence": lambda text: _prose(facts.sentence(printable(text))),
         "text": parameters.text_of,
     }
     environment.filters.update(filters)
-    location = charts.location_map({run.line: run.record for run in runs})
-    steps = [step for step in main.record.steps if step.module != "branch" and step.status != "disabled"]
-    return environment.get_template("report.html").render(
-        runs=runs,
-        main=main,
-        record=main.record,
-        steps=steps,
-        numbers={step.label: number for number, step in enumerate(steps, 1)},
-        changes=list(dict.fromkeys(change for run in runs for change in run.changes())),
-        total_km=sum(run.record.geometry.get("length_km", 0) for run in runs),
-        location=location and Plate(charts.data_uri(location), "A dot marks the start of each line."),
-        coverage=[Plate(charts.data_uri(figure)) for figure in charts.described_figures(charts.coverage(main.record))],
-        plates={step.label: list(_step_plates(main, step)) for step in steps},
-        finals=[(run, _final_plate(run)) for run in runs],
-        scans=list(_scan_plates(main.folder.parent)),
-        facts=facts,
-        parameters=parameters,
-    )
+    return environment.get_template("report.html")
 
 
 def _prose(text: str) -> Markup:
@@ -81,18 +103,21 @@ def _step_plates(run: Run, step: StepRecord) -> Iterator[Plate]:
     for picture in pictures:
         if isinstance(picture, Comparison):
             autocorrelation = any(member.shows_autocorrelation for member in (step, *partners))
-            figure, caption = comparisons.step_figure(picture, step.moves_samples, autocorrelation)
-            yield Plate(charts.data_uri(figure), f"{step.label}: {caption}")
+            figure, caption = comparisons.step_figure(
+                picture, step.moves_samples or step.makes == "gain", autocorrelation
+            )
+            yield Plate(charts.data_uri(figure), caption)
 
 
 def _final_plate(run: Run) -> Plate | None:
-    picture = run.picture(run.record.final_picture) if run.record.final_picture else None
-    if not isinstance(picture, Comparison):
+    if run.final is None:
         return None
-    figure, power = comparisons.section_figure(picture.panels["after"])
-    what = "The section" if picture.place == "section" else f"The data is not stacked. This is {picture.place}"
-    gain = f" Shown with a gain of time to the power {power:g}." if power else ""
-    return Plate(charts.data_uri(figure), f"{what} at the end of the flow. Positive samples are black.{gain}")
+    panel, place = run.final.panels["after"], run.final.place
+    interval = run.record.geometry.get("cdp_interval_m") if place == "section" and panel.axis == "cdp" else None
+    figure, power = comparisons.section_figure(panel, interval)
+    what = "The section" if place == "section" else f"The data is not stacked. This is {place}"
+    caption = f"{what} at the end of the flow. Positive samples are black.{comparisons.gain_sentence(power)}"
+    return Plate(charts.data_uri(figure), caption)
 
 
 def _scan_plates(runs: Path) -> Iterator[tuple[str, list[str], list[Plate]]]:

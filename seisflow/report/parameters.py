@@ -21,11 +21,18 @@ def text_of(value: Any) -> str:
         return f"{value:.10g}"
     if isinstance(value, list):
         return ", ".join(f"[{text_of(m)}]" if isinstance(m, list) else text_of(m) for m in value) or "none"
+    if is_table(value) and len(value["by"]) == 1:
+        rows = (f"{text_of(member)} at {text_of(float(key))}" for key, member in value["values"].items())
+        return f"{', '.join(rows)} ({value['by'][0]})"
     if isinstance(value, dict):
-        return ", ".join(f"{key}: {text_of(member)}" for key, member in value.items() if member is not None) or "none"
+        return ", ".join(_entry(key, member) for key, member in value.items() if member is not None) or "none"
     if isinstance(value, str) and Path(value).is_absolute():
         return Path(value).name  # the whole paths are listed with their checksums
     return str(value)
+
+
+def _entry(key: str, value: Any) -> str:
+    return text_of(value) if key == "path" else f"{key}: {text_of(value)}"
 
 
 def is_table(value: Any) -> bool:

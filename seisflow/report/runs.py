@@ -4,6 +4,7 @@ import os
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path, PurePosixPath, PureWindowsPath
 from zipfile import BadZipFile
 
@@ -12,6 +13,7 @@ from seisflow.core.text import command_line
 from seisflow.engine.fingerprint import file_checksum
 from seisflow.engine.pictures import Picture, load_picture
 from seisflow.engine.record import PICTURES, RunRecord, load_record, run_folders
+from seisflow.engine.sampling import Comparison
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,12 @@ class Run:
 
     def picture(self, name: str) -> Picture | None:
         return stored_picture(self.folder / PICTURES / Path(name).name)
+
+    @cached_property
+    def final(self) -> Comparison | None:
+        """The section at the end of the flow, or a gather if nothing stacks."""
+        picture = self.picture(self.record.final_picture) if self.record.final_picture else None
+        return picture if isinstance(picture, Comparison) else None
 
     @property
     def outcome(self) -> str:

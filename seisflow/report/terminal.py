@@ -6,6 +6,8 @@ from rich.console import Console
 from rich.table import Table
 
 from seisflow.report import facts
+from seisflow.report.concerns import Kind, concerns
+from seisflow.report.multiples import multiples_left
 from seisflow.report.runs import Run
 
 
@@ -28,9 +30,10 @@ def print_summary(console: Console, runs: Sequence[Run]) -> None:
     console.print(table)
     for run in runs:
         prefix = f"{run.line}: " if len(runs) > 1 else ""
-        for step in run.record.steps:
-            for warning in step.warnings:
-                console.print(f"{prefix}{step.label}: warning: {warning}", style="yellow", soft_wrap=True)
+        for concern in concerns(run.record, multiples_left(run)):
+            place = f"{concern.step}: " if concern.step else ""
+            style = None if concern.kind in (Kind.EDITED, Kind.ASSUMED) else "yellow"
+            console.print(f"{prefix}{place}{concern.kind.lower()}: {concern.text}", style=style, soft_wrap=True)
     if len(runs) == 1:
         console.print(runs[0].outcome, style=None if record.status == "finished" else "red", soft_wrap=True)
     for change in dict.fromkeys(change for run in runs for change in run.changes()):

@@ -22,11 +22,12 @@ from seisflow.engine.zones import ZonedInput, is_windowed
 from seisflow.formats.traces.input import Input
 from seisflow.kernels.signal.gain import agc_scalars
 from seisflow.kernels.velocity.semblance import semblance
-from seisflow.report import drawing
+from seisflow.report import drawing, levels
 
 _MOST_TRACES, _MOST_WIGGLES = 4000, 240
 _MOST_SPECTRUM_SAMPLES = 8_000_000
 _TRIAL_VELOCITIES = np.linspace(1300, 5000, 186)
+_SEMBLANCE_PERIODS = 1.25
 
 
 @dataclass(frozen=True)
@@ -91,8 +92,8 @@ def picture(traces: Gather, title: str, view: View) -> Figure:
     power = view.t_power
     if power is None:
         as_it_is = view.agc_ms or view.kind == "spectrum" or traces.first or view.vertical != TIME_LABEL
-        power = 0 if as_it_is else drawing.display_power(traces.samples)
-    samples = drawing.gained(traces.samples, power, traces.first)
+        power = 0 if as_it_is else levels.display_power(traces.samples)
+    samples = levels.gained(traces.samples, power, traces.first)
     if view.agc_ms:
         samples = samples * agc_scalars(samples, max(round(view.agc_ms / 1e3 / traces.dt), 1))
     figure = drawing.new_figure(4.5 if view.kind == "spectrum" else 7.5)
@@ -102,7 +103,9 @@ def picture(traces: Gather, title: str, view: View) -> Figure:
     elif view.kind == "semblance":
         if "offset_m" not in traces or len(np.unique(traces.offsets)) < 3:
             raise InputError("semblance needs traces at three offsets or more: choose a CDP or a shot with --select")
-        spectrum = semblance(samples, traces.offsets, traces.dt, _TRIAL_VELOCITIES)[:, inside]
+        spectrum = semblance(samples, traces.offsets, traces.dt, _TRIAL_VELOCITIES, _SEMBLANCE_PERIODS * view.period)[
+            :, inside
+        ]
         times = traces.times[inside] * 1e3
         drawing.draw_image(
             axes, Image("", "Velocity (m/s)", "Time (ms)", _TRIAL_VELOCITIES, times, spectrum, "Semblance")
@@ -110,7 +113,7 @@ def picture(traces: Gather, title: str, view: View) -> Figure:
     else:
         rows = _thinned(np.arange(len(traces)), _MOST_WIGGLES if view.kind == "wiggle" else _MOST_TRACES)
         draw = drawing.wiggle if view.kind == "wiggle" else drawing.density
-        clip = drawing.clip_level([samples[:, inside]], view.clip_pct)
+        clip = levels.clip_level([samples[:, inside]], view.clip_pct)
         panel = replace(Panel.of(traces.take(rows)), vertical=view.vertical, period=view.period)
         draw(axes, panel, samples[rows], clip, 8)
         axes.set(ylabel=view.vertical, ylim=(min(last, traces.times[-1] * 1e3), max(first, traces.start_ms)))

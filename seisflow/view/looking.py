@@ -13,7 +13,7 @@ from seisflow.core.gather import Gather
 from seisflow.kernels.signal.filters import apply_response, butterworth
 from seisflow.kernels.signal.gain import agc_scalars
 from seisflow.modules.state import State
-from seisflow.report.drawing import clip_level, display_power
+from seisflow.report.levels import clip_level, display_power
 from seisflow.view.domains import DOMAINS, Selection, domains_of
 from seisflow.view.fetching import Rows
 from seisflow.view.places import Place

@@ -23,7 +23,7 @@ from seisflow.kernels.signal.gain import agc_scalars
 from seisflow.kernels.velocity.moveout import Flattening
 from seisflow.kernels.velocity.semblance import semblance
 from seisflow.modules.velocity_source import VELOCITY, VelocitySource
-from seisflow.report.drawing import clip_level
+from seisflow.report.levels import clip_level
 from seisflow.view import pick_files
 from seisflow.view.domains import Selection, domains_of
 from seisflow.view.looking import Pixels, Request, Span

@@ -3,10 +3,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from seisflow.core.figures import Image
 from seisflow.core.scale import Scale
 from seisflow.engine.sampling import Comparison, Panel
 from seisflow.modules.state import State
-from seisflow.report import comparisons
+from seisflow.report import charts, comparisons
 from tests.helpers import make_gather, ricker
 
 
@@ -46,3 +47,20 @@ def test_a_step_that_changes_nothing_leaves_its_spectra_readable():
     one = panel(500, 0.004, 30)
     graph = comparisons.step_figure(Comparison("here", {"before": one, "after": one}), False, False)[0].axes[-1]
     assert (graph.get_ylim(), len(graph.lines)) == ((-70, 3), 2)
+
+
+def test_a_map_of_classes_has_a_legend_and_keeps_a_single_cell():
+    values = np.zeros((400, 480))
+    values[200, 7] = 2
+    image = Image("", "Shot", "Channel", np.arange(400), np.arange(480), values, classes=("kept", "flipped", "killed"))
+    (axes,) = charts.side_by_side([image]).axes
+    assert [text.get_text() for text in axes.get_legend().get_texts()] == ["kept", "flipped", "killed"]
+    flipped, (killed,) = (collection.get_paths() for collection in axes.collections)
+    assert not flipped
+    assert killed.contains_point((200, 7))
+
+
+def test_the_frequency_axis_follows_the_band_and_not_the_sampling():
+    one = panel(4000, 5e-5, 500)
+    graph = comparisons.step_figure(Comparison("here", {"before": one, "after": one}), False, False)[0].axes[-1]
+    assert 1400 < graph.get_xlim()[1] < 2500

@@ -5,9 +5,12 @@ import re
 import shutil
 import subprocess
 
+import numpy as np
 import pytest
 
 import seisflow
+from seisflow.formats.segy.writer import write_gathers
+from tests.helpers import make_gather, ricker
 
 HOSTILE = "<script>alert(1)</script>"
 STEPS = f"""
@@ -77,3 +80,29 @@ def test_a_failed_run_says_where_it_stopped_and_a_changed_flow_is_noticed(projec
     html = report(project)
     assert "no traces are left" in html
     assert "has changed" in html
+
+
+def test_it_opens_with_the_section_and_links_each_concern_to_its_picture(project):
+    seabed = np.broadcast_to(0.3 + 0.004 * np.arange(12)[:, None], (12, 8))
+    samples = (
+        ricker(seabed, 300) - 0.3 * ricker(2 * seabed, 300) + np.random.default_rng(1).normal(0, 0.003, (12, 8, 300))
+    )
+    samples[:, 3] = 0
+    shots = np.arange(12)[:, None] + 1
+    gathers = make_gather(samples, shot=shots, cdp=shots, channel=np.arange(8) + 1, wbt_ms=seabed * 1e3)
+    write_gathers(project / "flat.sgy", [gathers])
+    steps = "- edit_traces\n- agc: {enabled: false, note: 'Assumed: a hard seabed.'}\n- stack"
+    seisflow.run(project.flow(steps, "input: flat.sgy"))
+    html = report(project)
+    opening, _, _ = html.partition("<nav>")
+    assert opening.index("The section at the end") < opening.index("What deserves a look")
+    rows = re.findall(r'class="tag (\w+)".*?<td>(.*?)</td>.*?href="#(.*?)"', opening, re.DOTALL)
+    assert [(kind, place) for kind, _, place in rows] == [
+        ("multiples", "multiples"),
+        ("edited", "pictures-1"),
+        ("assumed", "step-2"),
+    ]
+    assert float(re.search(r"repeats at ([\d.]+)%", rows[0][1])[1]) == pytest.approx(30, abs=2)
+    assert "channel 4" in rows[1][1]
+    assert ">Disabled<" in html
+    assert set(re.findall('href="#(.*?)"', html)) <= set(re.findall('id="(.*?)"', html))

@@ -166,8 +166,8 @@ class EditTraces(TraceModule):
 
     def figures(self) -> Sequence[Figure]:
         grid = self.product.grid
-        edits = shot_map(grid, "Edited traces", shades(grid, self.product.rows), "0 kept, 1 flipped, 2 killed")
-        return [edits, *self.product.evidence]
+        edits = shot_map(grid, "Edited traces", shades(grid, self.product.rows), "Edit")
+        return [replace(edits, classes=("kept", "flipped", "killed")), *self.product.evidence]
 
 
 def _in_force(product: Edits) -> dict[str, list[TraceEdit]]:
