@@ -64,7 +64,8 @@ def _cdps(line: StoredLine, state: State) -> dict[str, Any]:
     found: dict[str, Any] = {"cdps": [cdps[0], cdps[-1]]}
     if state.stacked and "fold" in state.headers:
         fold = line.columns("fold")["fold"][firsts]
-    if len(cdps) > 1 and (not state.stacked or "fold" in state.headers):
+    # After migration the header counts offset planes, and would replace the fold as recorded.
+    if len(cdps) > 1 and not state.migrated and (not state.stacked or "fold" in state.headers):
         found["fold"] = _thinned(cdps, fold)
     if "wbt_ms" in state.headers and len(cdps) > 1:
         found["water_bottom"] = _thinned(cdps, line.columns("wbt_ms")["wbt_ms"][firsts])

@@ -28,6 +28,9 @@ _ROWS_A_PIXEL = 2  # more cannot be seen, and matplotlib takes some 60 bytes for
 _SPECTRUM_DB = 70  # the range shown, which at most doubles for a weak curve
 _BAND_DB = 45  # the frequency axis ends a little above the last frequency that is this near the peak
 _CLASS_COLOURS = ("#eef1f5", *COLOURS)
+_CELL_CORNERS = np.array([[0, 0], [1, 0], [1, 1], [0, 1]])
+_BEYOND_OVERLAYS = 1.4  # a panel ends at this multiple of the largest x on its curves, such as the fastest pick
+_PIXELS_A_TICK = 90
 _LONG_NUMBER = 1e5  # such as an easting: few of them fit along an axis
 _METRES_PER_INCH = 0.0254
 _AXIS_LABELS = {"cdp": "CDP", "offset_m": "Offset (m)", "source_x_m": "Source X (m)", "trace": "Trace"}
@@ -146,6 +149,7 @@ def draw_spectra(axes: Axes, traces: dict[str, tuple[np.ndarray, float]]) -> Non
     axes.set_ylim(np.clip(weakest - 20, -2 * _SPECTRUM_DB, -_SPECTRUM_DB), 3)
     band = max(frequencies[level >= level.max() - _BAND_DB][-1] for frequencies, level in series.values())
     axes.set_xlim(0, min(1.3 * band, axes.get_xlim()[1]) or None)
+    axes.locator_params(axis="x", nbins=max(int(axes.bbox.width / _PIXELS_A_TICK), 3))
 
 
 def draw_curves(axes: Axes, curves: Curves) -> None:
@@ -184,7 +188,10 @@ def draw_image(axes: Axes, image: Image) -> None:
         colour = ("#ff4d4d", "#ffb000", "#ff8ad8")[number % 3]
         axes.plot(x, y, label=name, color=colour, linewidth=1.1, marker="." if len(x) < 60 else None)
     if image.overlays:
-        axes.legend(fontsize=9, loc="lower left")
+        axes.legend(fontsize=9, loc="upper right")
+        largest = max(np.nanmax(x, initial=0) for x, _ in image.overlays.values())
+        if image.x[0] < (end := _BEYOND_OVERLAYS * largest) < image.x[-1]:
+            axes.set_xlim(right=end)
     for axis, values in ((axes.xaxis, image.x), (axes.yaxis, image.y)):
         whole = _is_whole(values)
         axis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=whole, min_n_ticks=1 + (not whole)))
@@ -230,8 +237,8 @@ def _draw_classes(axes: Axes, image: Image) -> None:
     x, y = _edges(image.x), _edges(image.y)
     colours = list(islice(cycle(_CLASS_COLOURS), len(image.classes)))
     for number, colour in enumerate(colours[1:], 1):
-        columns, rows = np.nonzero(image.values == number)
-        corners = np.stack([x[columns[:, None] + [0, 1, 1, 0]], y[rows[:, None] + [0, 0, 1, 1]]], axis=2)
+        cells = np.argwhere(image.values == number)[:, None] + _CELL_CORNERS
+        corners = np.stack([x[cells[..., 0]], y[cells[..., 1]]], axis=2)
         axes.add_collection(PolyCollection(list(corners), color=colour, linewidth=1))
     axes.set(facecolor=colours[0], xlim=(x[0], x[-1]), ylim=(y[-1], y[0]))
     keys = [

@@ -64,3 +64,9 @@ def test_the_frequency_axis_follows_the_band_and_not_the_sampling():
     one = panel(4000, 5e-5, 500)
     graph = comparisons.step_figure(Comparison("here", {"before": one, "after": one}), False, False)[0].axes[-1]
     assert 1400 < graph.get_xlim()[1] < 2500
+
+
+def test_a_semblance_panel_ends_a_little_beyond_its_picks():
+    picks = {"picks": (np.array([1500, 1750]), np.array([0, 99]))}
+    image = Image("", "", "", np.linspace(1400, 4200, 50), np.arange(100), np.ones((50, 100)), "Semblance", picks)
+    assert charts.side_by_side([image]).axes[0].get_xlim()[1] == pytest.approx(2450)
