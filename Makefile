@@ -17,7 +17,7 @@ lint: .venv/installed-dev
 	$(BIN)/lint-imports
 
 # The module reference and the README's picture are made from the code.
-docs: demo
+docs: .venv/installed
 	$(BIN)/seisflow modules --markdown > docs/modules.md
 	$(BIN)/python docs/before_after.py
 

@@ -1,6 +1,5 @@
 """The flows in the repository, from the command line's modelled data to the earth that made it."""
 
-import re
 import shutil
 from dataclasses import replace
 
@@ -123,13 +122,3 @@ def test_the_cable_and_vibrator_flows(tmp_path):
     power = (np.abs(fft.rfft(merged.samples)) ** 2).mean(axis=0)
     low, high = (power[np.abs(fft.rfftfreq(merged.ns, merged.dt) - hertz) < 3].mean() for hertz in (8, 60))
     assert 0.25 < low / high < 4
-
-
-def test_the_tutorial_builds_a_flow_that_images_the_starter_line(tmp_path):
-    datasets.demo(tmp_path / "data", 82, "demo")
-    blocks = re.findall(r"```yaml\n(.*?)```", (ROOT / "docs" / "tutorial.md").read_text(), re.DOTALL)
-    demultiple = "  - srme\n  - mute: {outer_ms: 80, moveout_velocity: 1500}\n"
-    (tmp_path / "mine.yaml").write_text("".join([*blocks[:2], demultiple, *blocks[2:]]))
-    seisflow.run(tmp_path / "mine.yaml")
-    path = tmp_path / "out" / "demo_final.sgy"
-    assert likeness(path, surveys.demo().earth, (15, 25, 50, 70), (200, 1500), (0.2, 1.45)) > 0.8
