@@ -1,6 +1,7 @@
 """Times seisflow beside Seismic Unix and PyLops, as CPU time on the same data. Keep the machine otherwise idle."""
 
 import argparse
+import compileall
 import os
 import platform
 import shutil
@@ -9,16 +10,18 @@ from pathlib import Path
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
-from benchmarks import kernels, lines, migration
+import seisflow
+from benchmarks import kernels, lines
 
 CASES = {
-    "pstm": migration.pstm,
+    "pstm": kernels.pstm,
     "radon": kernels.radon,
     "taup": kernels.taup,
     "decon": kernels.decon,
     "fx_decon": kernels.fx_decon,
     "srme": kernels.srme,
     "stack": lines.stack,
+    "first_run": lines.first_run,
     "workers": lines.workers,
     "memory": lines.memory,
 }
@@ -33,6 +36,7 @@ def main() -> None:
     cases = CASES | {"bobs08": lambda folder: lines.bobs08(folder, arguments.shots)}
     if unknown := set(arguments.cases) - set(cases):
         parser.error(f"no such case: {', '.join(sorted(unknown))}")
+    compileall.compile_dir(Path(seisflow.__file__).parent, quiet=1)  # as installing does
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
     if not shutil.which("suktmig2d"):
         print("Seismic Unix is not on the PATH, so only seisflow's own times are given.")

@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import threading
 from collections.abc import Iterator
 from contextlib import suppress
@@ -13,7 +14,8 @@ import seisflow
 from benchmarks.kernels import DT, NS, events
 from benchmarks.timing import compared, run_su, seisflow_cost, write_su
 
-BOBS08 = Path(__file__).parents[1] / "flows" / "bobs08.yaml"
+ROOT = Path(__file__).parents[1]
+BOBS08 = ROOT / "flows" / "bobs08.yaml"
 SHOT_SECONDS = 10  # the time that the vessel took
 
 _STACK = """
@@ -33,11 +35,30 @@ def stack(folder: Path) -> Iterator[str]:
     gather = events(np.hypot(times, offsets / (1500 + times * 2000 / 6)))
     gather += 0.01 * np.random.default_rng(0).standard_normal(gather.shape, np.float32)
     cdps = np.repeat(np.arange(400) + 1, len(offsets))
-    write_su(folder / "in.su", np.tile(gather, (400, 1)), DT, cdp=cdps, offset=np.tile(offsets, 400))
     (folder / "flow.yaml").write_text(_STACK)
-    seconds = min(seisflow_cost(folder, "run", "flow.yaml", "--fresh", "--workers", 1).cpu for _ in range(3))
+
+    def best_for(count: int) -> float:
+        traces = cdps <= count
+        write_su(folder / "in.su", np.tile(gather, (count, 1)), DT, cdp=cdps[traces], offset=np.tile(offsets, count))
+        return min(seisflow_cost(folder, "run", "flow.yaml", "--fresh", "--workers", 1).cpu for _ in range(3))
+
+    fixed, seconds = best_for(2), best_for(400)
     peer = run_su(folder, "sugain tpow=2 | sufilter f=4,8,60,80 | sunmo tnmo=0,6 vnmo=1500,3500 | sustack", NS)
     yield compared(seconds, seisflow.read(folder / "stack.su").samples, peer, "four programs piped")
+    rest = f": {peer[0] / (seconds - fixed):.1f}x on the rest" if peer else ""
+    yield f"{fixed:.2f} s of that is start-up, as on 2 CDPs{rest}"
+
+
+def first_run(folder: Path) -> Iterator[str]:
+    """The demo with nothing compiled, and then again."""
+    flow = shutil.copy(ROOT / "flows" / "demo.yaml", folder)
+    arguments = "run", flow, "--set", f"data={ROOT / 'sample_data'}", "--set", "out=out", "--fresh", "--workers", 2
+    sections = []
+    for title in ("nothing compiled", "compiled"):
+        cost = seisflow_cost(folder, *arguments, NUMBA_CACHE_DIR=str(folder / "loops"))
+        sections.append(seisflow.read(folder / "out" / "section.sgy").samples)
+        yield f"{title}: {cost.wall:.1f} s with two workers ({cost.cpu:.1f} s of CPU)"
+    yield "the two sections are " + ("the same" if np.array_equal(*sections) else "DIFFERENT")
 
 
 def _bobs08_run(folder: Path) -> tuple[object, ...]:

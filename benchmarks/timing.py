@@ -35,11 +35,13 @@ def cpu_time(work: Callable[[], T]) -> tuple[float, T]:
     return best, result
 
 
-def command_cost(command: str | list[str], folder: Path) -> Cost:
-    """A string goes to the shell. The times include the command's children."""
+def command_cost(command: str | list[str], folder: Path, **settings: str) -> Cost:
+    """A string goes to the shell. The times include the command's children. `settings` join its environment."""
     started = time.perf_counter()
     with (folder / "log").open("w") as log:
-        process = subprocess.Popen(command, shell=isinstance(command, str), cwd=folder, stdout=log, stderr=log)
+        process = subprocess.Popen(
+            command, shell=isinstance(command, str), cwd=folder, stdout=log, stderr=log, env=os.environ | settings
+        )
         _, status, usage = os.wait4(process.pid, 0)
     if status:
         raise RuntimeError(f"{command} failed:\n{(folder / 'log').read_text()[-2000:]}")
@@ -47,8 +49,8 @@ def command_cost(command: str | list[str], folder: Path) -> Cost:
     return Cost(usage.ru_utime + usage.ru_stime, time.perf_counter() - started, peak)
 
 
-def seisflow_cost(folder: Path, *arguments: object) -> Cost:
-    return command_cost([sys.executable, "-m", "seisflow", *map(str, arguments)], folder)
+def seisflow_cost(folder: Path, *arguments: object, **settings: str) -> Cost:
+    return command_cost([sys.executable, "-m", "seisflow", *map(str, arguments)], folder, **settings)
 
 
 def _layout(ns: int, order: str) -> np.dtype:

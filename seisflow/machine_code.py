@@ -12,11 +12,14 @@ from pathlib import Path
 from typing import Any
 
 import numba
+from filelock import FileLock
 from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 
 from seisflow.sources import with_imports
 
 _PACKAGE = Path(__file__).parent
+_LOCK_SECONDS = 10
 _HOLD_NO_LOOPS = (_PACKAGE / "__init__.py", Path(__file__), _PACKAGE / "kernels" / "compiled.py")
 
 
@@ -36,6 +39,14 @@ def cached(loop: Any) -> Any:
     return loop
 
 
+def awaits_compiling(loop: Any, signature: tuple[Any, ...]) -> bool:
+    """Whether the loop has a cache, and no code in it for arguments of those types."""
+    store = getattr(loop, "_cache", None)
+    if not isinstance(store, _Cache) or signature in loop.overloads:
+        return False
+    return not store.holds(signature, loop.targetctx)
+
+
 class _Cache(FunctionCache):
     def __init__(self, function: Any) -> None:
         super().__init__(function)
@@ -44,8 +55,22 @@ class _Cache(FunctionCache):
     def _index_key(self, signature: Any, codegen: Any) -> tuple[Any, ...]:
         return *super()._index_key(signature, codegen), *self._callees
 
+    def holds(self, signature: Any, context: Any) -> bool:
+        with suppress(OSError):
+            return self._index_key(signature, context.codegen()) in self._cache_file._load_index()
+        return False
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        """Numba would first import its whole compiler, for half a second. Finished code needs only the allocator."""
+        rtsys.initialize(context)
+        with suppress(OSError):
+            return self._load_overload(signature, context)
+        return None
+
     def save_overload(self, signature: Any, data: Any) -> None:
-        with suppress(OSError):  # a full disk or quota costs only the next run's time
+        """Two processes that saved at once could give their different signatures the same file."""
+        lock = FileLock(Path(self.cache_path) / "saving.lock", timeout=_LOCK_SECONDS)
+        with suppress(OSError, NotImplementedError), lock:  # a full disk or quota costs only the next run's time
             super().save_overload(signature, data)
 
 

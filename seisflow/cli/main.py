@@ -52,7 +52,7 @@ def main() -> None:
     # The engine runs one task a core, so threads inside BLAS would only compete with it.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Loading the libraries makes many objects that live to the end, which the collector need not keep visiting.
-    gc.set_threshold(50_000)
+    gc.set_threshold(500_000)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a log on Windows has a code page that lacks most scripts
             stream.reconfigure(errors="backslashreplace")

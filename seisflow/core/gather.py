@@ -60,7 +60,8 @@ class Gather:
     @property
     def live(self) -> np.ndarray:
         """True for each trace that is neither flagged dead nor all zero."""
-        live = np.asarray(self.samples.any(axis=1))
+        live = np.asarray(self.samples[:, 3 * self.ns // 4 :][:, :1].any(axis=1))  # one sample settles most
+        live[~live] = self.samples[~live].any(axis=1)
         return live & (self["trace_id"] != DEAD) if "trace_id" in self else live
 
     @property

@@ -47,6 +47,11 @@ class LocalExecutor:
     def description(self) -> str:
         return f"{self.workers} local worker{'s' * (self.workers > 1)}"
 
+    @property
+    def processes(self) -> int:
+        """How many whole interpreters the cores and the memory would hold."""
+        return int(min(self.workers, usable_cores(), self.memory_bytes / BASE_BYTES))
+
     def run(self, function: Callable[..., Any], calls: Sequence[Call], task_bytes: int) -> Iterator[tuple[int, Any]]:
         at_once, waiting = self._at_once(task_bytes), enumerate(calls)
         running: dict[Future[Any], int] = {}

@@ -28,6 +28,7 @@ from seisflow.engine.store import Job, clear_orphans, default_scratch
 from seisflow.engine.tasks import naming_step
 from seisflow.engine.trail import leave_trail
 from seisflow.flow.model import Flow, find_step
+from seisflow.modules.loops import compile_loops_of
 from seisflow.modules.state import State
 
 SCRATCH_TIMES_INPUT = 3
@@ -162,6 +163,8 @@ def _run(evaluator: Evaluator, recorder: Recorder, kept: set[Stage]) -> None:
     progress.remarks("input", plan.remarks)
     for label, planned in plan.steps.items():
         progress.remarks(label, planned.remarks)
+    if isinstance(executor := evaluator.executor, LocalExecutor):
+        compile_loops_of({planned.module.name for planned in plan.steps.values()}, executor.processes, progress.message)
     recorder.measured(_cached(evaluator, None, state, survey.measure))
     leave_trail(evaluator)
     for number, node in enumerate(plan.nodes):

@@ -103,7 +103,7 @@ def _zeroed(traces: Gather) -> Gather:
         (np.s_[:, :head], numbers[:head] < first[:, None]),
         (np.s_[:, tail:], numbers[tail:] >= stop[:, None]),
     ):
-        if samples[part].any(where=outside):
+        if (outside & (samples[part] != 0)).any():
             samples = samples.copy() if samples is traces.samples else samples
             np.copyto(samples[part], 0, where=outside)
     return traces.with_samples(samples)

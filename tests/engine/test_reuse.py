@@ -197,7 +197,7 @@ def test_a_compiled_loop_is_cached_in_a_read_only_install_until_its_callee_chang
     settings |= {"HOME": str(kernels / "__pycache__"), "TMPDIR": str(tmp_path)}
 
     def result_and_cache_hits():
-        code = "from seisflow.kernels.caller import loop; print(loop(), len(loop.stats.cache_hits))"
+        code = "from seisflow.kernels.caller import loop; print(loop(), len(loop.entry.stats.cache_hits))"
         return subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, env=settings, text=True).split()
 
     assert [result_and_cache_hits(), result_and_cache_hits()] == [["1", "0"], ["1", "1"]]

@@ -6,11 +6,12 @@ that a chance likeness to the stack is not rewarded, and the weights sum to one,
 """
 
 import numpy as np
-from scipy import ndimage
 
 
 def noise_weights(samples: np.ndarray, live: np.ndarray, window: int) -> np.ndarray:
     """For traces x samples, from 0 to 1; they are 0 where the samples are not `live`."""
+    from scipy import ndimage  # a plain stack need not wait for it
+
     fold = np.maximum(live.sum(axis=0), 1).astype(np.float32)
     scaled = samples / max(np.abs(samples).max(), np.float32(1e-30))
     differences = (scaled - scaled.sum(axis=0) / fold) ** 2 * live

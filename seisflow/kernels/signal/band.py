@@ -8,7 +8,7 @@ floor is subtracted. The top of the band is found on the spectrum of the time de
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft
+from numpy import fft
 
 from seisflow.kernels.signal.windows import cosine_ramp, running_sum
 

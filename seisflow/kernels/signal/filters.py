@@ -1,11 +1,15 @@
-"""Frequency responses, and their application to traces without wrap-around."""
+"""Frequency responses, and their application to traces without wrap-around.
 
+The transforms are NumPy's, which are as fast as SciPy's and spare a light flow a sixth of a second of imports.
+"""
+
+from bisect import bisect_left
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 
 import numpy as np
+from numpy import fft
 from numpy.typing import ArrayLike
-from scipy import fft
 
 from seisflow.kernels.signal.windows import cosine_ramp
 
@@ -13,6 +17,7 @@ Response = Callable[[np.ndarray], np.ndarray]  # from the frequencies of a real 
 
 _DB_PER_POLE = 20 * np.log10(2)
 _BLOCK_SAMPLES = 1 << 16  # a block and its spectrum stay in the processor's cache
+_FAST_LENGTHS = sorted(2**i * 3**j * 5**k for i in range(1, 31) for j in range(19) for k in range(13))
 _SINC_REACH = 128  # samples of padding for the tails of band-limited interpolation
 
 
@@ -56,7 +61,7 @@ def minimum_phase(amplitudes: np.ndarray, length: int | None = None, floor_db: f
 
 def fast_length(least: int) -> int:
     """The shortest even length, at least this long, that the FFT is fast for."""
-    return 2 * int(fft.next_fast_len(-(-least // 2), real=True))
+    return _FAST_LENGTHS[bisect_left(_FAST_LENGTHS, least)]
 
 
 def sample_responses(responses: Sequence[Response], ns: int, dt: float) -> tuple[np.ndarray, int]:
@@ -89,9 +94,9 @@ def apply_spectrum(samples: np.ndarray, spectrum: np.ndarray, length: int) -> np
     spectrum = np.asarray(spectrum, np.complex64)
     result = np.empty(samples.shape, np.float32)
     for rows in row_blocks(len(samples), length):
-        spectra = fft.rfft(samples[rows], length)
+        spectra = _spectra(samples[rows], length)
         spectra *= spectrum if spectrum.ndim == 1 else spectrum[rows]
-        result[rows] = fft.irfft(spectra, length, overwrite_x=True)[:, : samples.shape[1]]
+        result[rows] = _traces(spectra, length)[:, : samples.shape[1]]
     return result
 
 
@@ -99,11 +104,11 @@ def blend_filters(samples: np.ndarray, spectra: np.ndarray, length: int, weights
     """A time-variant filter: the sum of filtered copies, each times weights that broadcast to traces x samples."""
     result = np.zeros(samples.shape, np.float32)
     for rows in row_blocks(len(samples), length):
-        transformed = fft.rfft(samples[rows], length)
+        transformed = _spectra(samples[rows], length)
         for spectrum, weight in zip(spectra, weights, strict=True):
             share = weight if len(weight) == 1 else weight[rows]
             if share.any():
-                result[rows] += share * fft.irfft(transformed * spectrum, length)[:, : samples.shape[1]]
+                result[rows] += share * _traces(transformed * spectrum, length)[:, : samples.shape[1]]
     return result
 
 
@@ -141,16 +146,28 @@ def resample(samples: np.ndarray, ratio: Fraction, passband: float = 0.8) -> np.
     periods = fast_length(-(-(ns + int(_SINC_REACH * max(float(ratio), 1))) // ratio.numerator))
     length, new_length = periods * ratio.numerator, periods * ratio.denominator
     nyquist = min(length, new_length) // 2
-    weights = np.full(nyquist + 1, new_length / length, np.float32)
+    weights = np.full(nyquist + 1, np.sqrt(new_length / length), np.float32)
     if ratio > 1:
         weights *= cosine_ramp(np.arange(nyquist + 1), nyquist, passband * nyquist)
     elif ratio < 1:
         weights[-1] /= 2  # the old Nyquist term becomes a pair of frequencies
     result = np.empty((len(samples), resampled_count(ns, ratio)), np.float32)
     for rows in row_blocks(len(samples), max(length, new_length)):
-        spectra = fft.rfft(samples[rows], length)[:, : nyquist + 1] * weights
-        result[rows] = fft.irfft(spectra, new_length, overwrite_x=True)[:, : result.shape[1]]
+        spectra = _spectra(samples[rows], length)[:, : nyquist + 1] * weights
+        result[rows] = _traces(spectra, new_length)[:, : result.shape[1]]
     return result
+
+
+def _spectra(samples: np.ndarray, length: int) -> np.ndarray:
+    """NumPy works on several float32 traces at once only if they are padded already and the transform is scaled."""
+    padded = np.zeros((len(samples), length), np.float32)
+    padded[:, : samples.shape[1]] = samples[:, :length]
+    return fft.rfft(padded, norm="ortho")
+
+
+def _traces(spectra: np.ndarray, length: int) -> np.ndarray:
+    """The reverse of `_spectra`."""
+    return fft.irfft(spectra, length, norm="ortho")
 
 
 def row_blocks(count: int, length: int) -> list[slice]:

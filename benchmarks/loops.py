@@ -1,0 +1,49 @@
+"""Runs flows afresh, and notes in seisflow/modules/loops.txt the compiled loops that each of their modules calls.
+
+    python -m benchmarks.loops flows/demo.yaml
+
+Modules that the flows do not use keep their lines.
+"""
+
+import sys
+import tempfile
+import threading
+import traceback
+from typing import Any
+
+import numba
+
+import seisflow
+from seisflow.kernels.ahead import described
+from seisflow.kernels.compiled import Loop
+from seisflow.modules.base import Module
+from seisflow.modules.loops import LISTING, listed_loops
+
+
+def _module_at_work() -> str | None:
+    """A design pass waits in the main thread while a worker makes its calls."""
+    for frame in (sys._getframe(), sys._current_frames()[threading.main_thread().ident or 0]):
+        owners = [each.f_locals.get("self") for each, _ in traceback.walk_stack(frame)]
+        if modules := [owner for owner in owners if isinstance(owner, Module)]:
+            return modules[-1].name
+    return None
+
+
+def main(flows: list[str]) -> None:
+    called: set[tuple[str, str]] = set()
+
+    def noting(loop: Loop, *arguments: Any) -> Any:
+        if name := _module_at_work():
+            called.add((name, described(loop, [numba.typeof(argument) for argument in arguments])))
+        return loop.entry(*arguments)
+
+    Loop.__call__ = noting  # type: ignore[assignment]
+    for flow in flows:
+        with tempfile.TemporaryDirectory() as scratch:
+            seisflow.run(flow, workers=1, scratch=scratch)
+    seen = {name for name, _ in called}
+    lines = called | {(name, loop) for name, loop in listed_loops() if name not in seen}
+    LISTING.write_text("".join(f"{name} {loop}\n" for name, loop in sorted(lines)), encoding="utf-8")
+
+
+main(sys.argv[1:])

@@ -1,0 +1,46 @@
+import inspect
+import os
+import subprocess
+import sys
+
+from seisflow.kernels.ahead import compile_ahead, described, parsed
+from seisflow.modules.loops import listed_loops
+
+_TWO_RUNS = """
+import numpy as np
+from seisflow.kernels.velocity import moveout
+from seisflow.modules.loops import compile_loops_of
+
+for run in range(2):
+    compile_loops_of({"nmo"}, 2, print)
+flat = moveout.Flattening(np.array([0.0, 300.0]), np.full(200, 1500, np.float32), 0.004)
+spikes = np.zeros((2, 200), np.float32)
+spikes[0, 120] = spikes[1, 130] = 1
+loops = moveout._arrivals.entry, moveout._read_at.entry, moveout._spans_reaching.entry
+ahead = [sum(loop.stats.cache_misses.values()) for loop in loops]
+print(*flat.forward(spikes).argmax(axis=1))
+print("some elsewhere:", sum(ahead) < 3)
+print("none on demand:", ahead == [sum(loop.stats.cache_misses.values()) for loop in loops])
+"""
+
+
+def test_the_listed_loops_exist_with_those_arguments():
+    """If not, note them again: python -m benchmarks.loops flows/demo.yaml"""
+    assert listed_loops()
+    for _, line in listed_loops():
+        loop, signature = parsed(line)
+        assert described(loop, signature) == line
+        assert len(signature) == len(inspect.signature(loop.function).parameters), line
+
+
+def test_two_processes_share_the_compiling_and_do_it_once(tmp_path):
+    settings = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    said = subprocess.check_output([sys.executable, "-c", _TWO_RUNS], env=settings, text=True).splitlines()
+    assert said[0].startswith("Compiling")
+    assert said[1:] == ["120 120", "some elsewhere: True", "none on demand: True"]
+
+
+def test_lines_that_no_longer_fit_are_passed_over():
+    said = []
+    compile_ahead(['gone.file._loop ["int64"]', 'velocity.moveout._gone ["int64"]'], 2, said.append)
+    assert not said
