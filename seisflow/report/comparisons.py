@@ -34,6 +34,11 @@ def _alike(first: Panel, second: Panel) -> bool:
     return first.scaled.shape == second.scaled.shape and first.dt == second.dt and _same_axis(first, second)
 
 
+def shows_nothing(comparison: Comparison) -> bool:
+    before, after, *model = comparison.panels.values()
+    return not model and _alike(before, after) and np.array_equal(before.samples, after.samples)
+
+
 class Shown(NamedTuple):
     """A panel with its display gain, and the amplitude that is drawn black."""
 

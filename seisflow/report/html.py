@@ -23,7 +23,7 @@ _MOST_CONCERNS = 7  # they share the first page with the section
 
 @dataclass(frozen=True)
 class Plate:
-    source: str  # a data URI
+    source: str | None  # a data URI; None where the caption says all
     caption: str = ""
 
 
@@ -101,7 +101,9 @@ def _step_plates(run: Run, step: StepRecord) -> Iterator[Plate]:
         yield Plate(charts.data_uri(figure))
     partners = [other for other in run.record.steps if other.merged_into == step.label]
     for picture in pictures:
-        if isinstance(picture, Comparison):
+        if isinstance(picture, Comparison) and comparisons.shows_nothing(picture):
+            yield Plate(None, f"The traces kept for the picture ({picture.place}) pass unchanged.")
+        elif isinstance(picture, Comparison):
             autocorrelation = any(member.shows_autocorrelation for member in (step, *partners))
             figure, caption = comparisons.step_figure(
                 picture, step.moves_samples or step.makes == "gain", autocorrelation

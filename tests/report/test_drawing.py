@@ -49,6 +49,13 @@ def test_a_step_that_changes_nothing_leaves_its_spectra_readable():
     assert (graph.get_ylim(), len(graph.lines)) == ((-70, 3), 2)
 
 
+def test_only_traces_that_pass_unchanged_go_without_a_picture():
+    one = panel(500, 0.004, 30)
+    assert comparisons.shows_nothing(Comparison("", {"before": one, "after": one}))
+    assert not comparisons.shows_nothing(Comparison("", {"before": one, "after": replace(one, scale=2 * one.scale)}))
+    assert not comparisons.shows_nothing(Comparison("", {"before": one, "after": one, "model": one}))
+
+
 def test_a_map_of_classes_has_a_legend_and_keeps_a_single_cell():
     values = np.zeros((400, 480))
     values[200, 7] = 2
