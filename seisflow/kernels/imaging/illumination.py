@@ -22,10 +22,16 @@ def edge_gain(live: np.ndarray, rows: np.ndarray, radii: np.ndarray) -> tuple[np
 
 
 def migration_radii(velocities: np.ndarray, times: np.ndarray, offset: float, period: float) -> np.ndarray:
-    """In metres. Near its apex a diffraction curve is late by 2 x^2 t0^2 / (v^2 t^3)."""
+    """In metres. Near its apex a diffraction curve is late by 2 x^2 t0^2 / (v^2 t^3), so r ~ v t^1.5 / t0."""
     vertical = np.maximum(times, period).astype(np.float32)
-    recorded = np.sqrt(vertical**2 + (offset / velocities) ** 2)
-    return velocities * recorded / vertical * np.sqrt(_DELAY * period / 2 * recorded)
+    radii = np.float32(offset) / velocities  # in place from here, for a plane is large
+    radii *= radii
+    radii += vertical**2
+    np.sqrt(radii, out=radii)
+    radii *= np.sqrt(radii)
+    radii *= velocities
+    radii *= np.float32(np.sqrt(_DELAY * period / 2)) / vertical
+    return radii
 
 
 def dmo_radii(times: np.ndarray, offset: float, period: float) -> np.ndarray:

@@ -6,6 +6,9 @@ Each image point is a weighted sum along its diffraction curve, the double squar
 
 Where the curve is steep it reads a low-passed copy of the plane, so that it is not aliased (Gray, 1992). The copies
 are stored with time first. Neighbouring CDPs whose velocities agree then share one curve, and are summed as a vector.
+A second sum, of the data's slope in time, corrects each to first order from the shared slowness s to its own:
+
+    image(s (1 + e)) = sum(w d(t)) + e sum(w d'(t) s dt/ds)
 """
 
 from dataclasses import dataclass
@@ -19,6 +22,7 @@ from seisflow.kernels.imaging.flank_sum import flank_sum_8, flank_sum_16, flank_
 
 SHARED_VELOCITY_ERROR = 0.0015  # the most that a CDP's velocity differs from the one that it is summed with
 
+_MOST_APEX_SHIFT = 0.3  # samples by which that may move a flat reflector, if the correction is to hold
 _COPIES = 8  # each has half an octave less bandwidth than the last
 _OVERSAMPLED = 2  # the first copies have twice the samples, so that linear interpolation serves for all
 _UNALIASED_SLOPE = 1.1  # samples a trace: the steepest at which the first copy is read, allowing for its roll-off
@@ -63,11 +67,12 @@ class Panel(NamedTuple):
 
 
 class Curve(NamedTuple):
-    """One flank of a diffraction curve: for each lag a row of the panel, and the weights of that row and the next."""
+    """One flank of a diffraction curve: for each lag, the row of the panel that it follows and three factors."""
 
     rows: np.ndarray
-    early: np.ndarray
-    late: np.ndarray
+    weights: np.ndarray
+    fractions: np.ndarray  # of the way to the next row, times the weight
+    rates: np.ndarray  # rows by which the curve moves for a relative change of slowness, times the weight
 
 
 def migrate_plane(
@@ -83,9 +88,7 @@ def migrate_plane(
 
     Samples before a row's number in `tops` are not wanted, and may be left zero.
     """
-    slowness = np.ascontiguousarray((operator.spacing / dt / velocities).T, np.float32)
-    steepest = 2 * float(slowness.max()) / _UNALIASED_SLOPE
-    panel = _anti_alias_copies(plane, int(np.clip(np.ceil(2 * np.log2(steepest)) + 1, 1, _COPIES)))
+    slowness = np.divide(np.float32(operator.spacing / dt), velocities.T, dtype=np.float32, order="C")
     limits = Limits(
         half_offset=np.float32(operator.offset / 2 / operator.spacing),
         aperture=np.float32(operator.aperture / operator.spacing),
@@ -93,14 +96,24 @@ def migrate_plane(
         least_cosine=np.float32(1 / (1 + operator.stretch)),
         delay=np.float32(operator.delay),
     )
-    tops = np.zeros(len(rows)) if tops is None else tops
-    image = _sum(panel, slowness, rows.astype(np.int64), tops.astype(np.int64), limits, float(tolerance))
-    return np.ascontiguousarray(image.T)
+    tops = np.zeros(len(rows), np.int64) if tops is None else tops.astype(np.int64)
+    panel = _anti_alias_copies(plane, *_needs(slowness, min(int(tops.min()), len(slowness) - 1), limits))
+    return _sum(panel, slowness, rows.astype(np.int64), tops, limits, float(tolerance))
 
 
-def _anti_alias_copies(plane: np.ndarray, copies: int) -> Panel:
-    """With the half derivative applied, and the loss in linear interpolation made up. A blank top is left out."""
-    start = max(int(plane.any(axis=0).argmax()) - _RINGING, 0)
+def _needs(slowness: np.ndarray, top: int, limits: Limits) -> tuple[int, int]:
+    """How many copies the curves from sample `top` down will read, and the earliest sample of them."""
+    steepest = 2 * float(slowness[top:].max()) / _UNALIASED_SLOPE
+    apexes = np.hypot(np.arange(top, len(slowness)) + limits.delay, 2 * limits.half_offset * slowness[top:].min(axis=1))
+    return int(np.clip(np.ceil(2 * np.log2(steepest)) + 1, 1, _COPIES)), int(apexes.min() - limits.delay)
+
+
+def _anti_alias_copies(plane: np.ndarray, copies: int, earliest: int) -> Panel:
+    """With the half derivative applied, and the loss in linear interpolation made up.
+
+    A top that is blank, or earlier than any curve, is left out.
+    """
+    start = max(int(plane.any(axis=0).argmax()) - _RINGING, min(earliest, plane.shape[1]) - 2 * _RINGING, 0)
     count, length = len(plane), plane.shape[1] - start
     size = 2 * fft.next_fast_len(length // 2 + length // 16 + 8, real=True)
     cycles = fft.rfftfreq(size)
@@ -132,24 +145,34 @@ def _put_transposed(traces: np.ndarray, rows: np.ndarray, left: int) -> None:
 def _sum(
     panel: Panel, slowness: np.ndarray, columns: np.ndarray, tops: np.ndarray, limits: Limits, tolerance: float
 ) -> np.ndarray:
-    """The image, with time first like `slowness`, which is in samples a trace."""
+    """The image, columns x samples. `slowness` has time first, and is in samples a trace."""
     ns, count = slowness.shape
-    image = np.zeros((ns, count), np.float32)
+    image = np.zeros((count, ns), np.float32)
     most = min(int(limits.aperture), panel.traces) + 1
-    curve = Curve(np.empty(most, np.int32), np.empty(most, np.float32), np.empty(most, np.float32))
-    sums, shared = np.empty(_LONGEST_RUN + _MARGIN, np.float32), np.empty(_BAND, np.float32)
+    factors = np.empty((3, most), np.float32)
+    curve = Curve(np.empty(most, np.int32), factors[0], factors[1], factors[2])
+    totals, shared = np.empty((2, _LONGEST_RUN + _MARGIN), np.float32), np.empty(_BAND, np.float32)
     for top in range(0, ns, _BAND):
         left = 0
         while left < count:
-            right = _shared_run(slowness[top : top + _BAND], columns, left, tolerance, shared)
+            allowed = min(tolerance, _MOST_APEX_SHIFT / _apex_rate(top, slowness[top, left], limits))
+            right = _shared_run(slowness[top : top + _BAND], columns, left, allowed, shared)
             first, width = columns[left], columns[right - 1] + 1 - columns[left]
             for sample in range(max(top, tops[left:right].min(), 1 - int(limits.delay)), min(top + _BAND, ns)):
                 lags = _fill_curve(curve, sample, shared[sample - top], limits, panel)
-                _sum_along(curve, min(lags, max(first + width, panel.traces - first)), panel, first, width, sums)
+                _sum_along(curve, min(lags, max(first + width, panel.traces - first)), panel, first, width, totals)
                 for place in range(left, right):
-                    image[sample, place] = sums[columns[place] - first]
+                    excess, lane = slowness[sample, place] / shared[sample - top] - 1, columns[place] - first
+                    image[place, sample] = totals[0, lane] + excess * totals[1, lane]
             left = right
     return image
+
+
+@compiled
+def _apex_rate(sample: int, slow: np.float32, limits: Limits) -> float:
+    """s dt/ds at the apex of the curve, in samples. It is large at far offsets, and never quite zero."""
+    moveout = (2 * limits.half_offset * slow) ** 2 + 1
+    return moveout / np.sqrt((sample + limits.delay) ** 2 + moveout)
 
 
 @compiled
@@ -198,7 +221,7 @@ def _fill_curve(curve: Curve, sample: int, slow: np.float32, limits: Limits, pan
     length = np.int32(panel.length)
     end, last_copy = np.float32(panel.length - 1), np.int32(panel.copies - 1)
     reach, lags = _reach(vertical, slow, limits, start + end)
-    rows, early, late = curve
+    rows, weights, fractions, rates = curve
     lags = min(lags, len(rows))
     for lag in range(lags):
         x = np.float32(np.int32(lag))
@@ -218,27 +241,27 @@ def _fill_curve(curve: Curve, sample: int, slow: np.float32, limits: Limits, pan
         copy = min(copy, last_copy)
         time = down + up - start
         weight = weight if time >= zero else zero
-        place = min(max(time, zero), end) * (two if copy < _OVERSAMPLED else one)
+        density = two if copy < _OVERSAMPLED else one
+        place = min(max(time, zero), end) * density
         whole = np.int32(place)
         rows[lag] = np.int32(copy + min(copy, np.int32(_OVERSAMPLED))) * length + whole
-        late[lag] = weight * (place - np.float32(whole))
-        early[lag] = weight - late[lag]
-    while lags and early[lags - 1] == 0:
+        weight = weight if lag else weight / two  # the apex is on both flanks
+        weights[lag], fractions[lag] = weight, weight * (place - np.float32(whole))
+        rates[lag] = weight * density * (near * near * over_down + far * far * over_up)
+    while lags and weights[lags - 1] == 0:
         lags -= 1
-    early[0], late[0] = early[0] / two, late[0] / two  # the apex is on both flanks
     return lags
 
 
 @compiled
-def _sum_along(curve: Curve, lags: int, panel: Panel, first: int, width: int, sums: np.ndarray) -> None:
-    """Into `sums`, for `width` traces from `first`. A flank that leaves the plane reads its margin."""
-    rows, early, late = curve
+def _sum_along(curve: Curve, lags: int, panel: Panel, first: int, width: int, totals: np.ndarray) -> None:
+    """Both sums into `totals`, for `width` traces from `first`. A flank that leaves the plane reads its margin."""
     last = _MARGIN + panel.traces
     for done in range(0, width, 32):
-        start, out = _MARGIN + first + done, sums[done:]
+        start, out = _MARGIN + first + done, (totals[0, done:], totals[1, done:])
         if width - done > 16:
-            flank_sum_32(panel.values, rows, early, late, out, lags, start, last)
+            flank_sum_32(panel.values, curve, out, lags, start, last)
         elif width - done > 8:
-            flank_sum_16(panel.values, rows, early, late, out, lags, start, last)
+            flank_sum_16(panel.values, curve, out, lags, start, last)
         else:
-            flank_sum_8(panel.values, rows, early, late, out, lags, start, last)
+            flank_sum_8(panel.values, curve, out, lags, start, last)

@@ -15,6 +15,7 @@ _MOST_STEPS = 24  # on either side of zero
 _CELL = 0.5  # periods between estimates; each is made over five cells
 _GENTLE_BIAS = 0.2  # share of its semblance that the steepest slope gives up, so that aliases lose to the true slope
 _OUTER_WEIGHT = 0.5  # of the second neighbour on each side
+_AT_ONCE = 32  # traces, so that the working arrays stay in the cache
 
 
 def interpolate_along_dips(
@@ -25,6 +26,16 @@ def interpolate_along_dips(
     `spans` holds each trace's first live sample and the one after its last; where only one neighbour is live, it serves
     alone. `steepest` is in samples for a unit of position, and `period` in samples.
     """
+    result = np.empty((len(targets), samples.shape[1]), np.float32)
+    for first in range(0, len(targets), _AT_ONCE):
+        some = np.s_[first : first + _AT_ONCE]
+        result[some] = _blended(samples, positions, targets[some], spans, steepest, period)
+    return result
+
+
+def _blended(
+    samples: np.ndarray, positions: np.ndarray, targets: np.ndarray, spans: np.ndarray, steepest: float, period: float
+) -> np.ndarray:
     after = np.searchsorted(positions, targets).clip(1, len(positions) - 1)
     cell, numbers = max(round(_CELL * period), 1), np.arange(samples.shape[1], dtype=np.float32)
     slopes = _slopes(samples, positions, targets, after, steepest, _SLOPE_STEP * period, cell)
@@ -33,7 +44,8 @@ def interpolate_along_dips(
         distance = (positions[side] - targets)[:, None].astype(np.float32)
         share = 1.001 - np.abs(distance) / (positions[after] - positions[after - 1])[:, None].astype(np.float32)
         places = numbers + slopes * distance
-        weight = share * ((places >= spans[side, :1]) & (places <= spans[side, 1:] - 1))
+        live = spans[side].astype(np.float32)
+        weight = share * ((places >= live[:, :1]) & (places <= live[:, 1:] - 1))
         total += weight * read_at(samples[side], places)
         weights += weight
     return total / np.maximum(weights, np.float32(1e-6))
@@ -53,6 +65,10 @@ def _slopes(
     ns = samples.shape[1]
     cells = ns // cell + 1
     slopes = np.empty((len(targets), ns), np.float32)
+    earlier, shares = np.empty(ns, np.int64), np.empty(ns, np.float32)
+    for sample in range(ns):
+        among = min(max((sample + 0.5) / cell - 0.5, 0.0), cells - 1.0)
+        earlier[sample], shares[sample] = int(among), among - int(among)
     for number, target in enumerate(targets):
         low, high = max(after[number] - 2, 0), min(after[number] + 2, len(positions))
         distances = positions[low:high] - target
@@ -60,17 +76,16 @@ def _slopes(
         weights[after[number] - 1 - low : after[number] + 1 - low] = 1
         gap = max(positions[after[number]] - positions[after[number] - 1], 1.5)
         steps = min(int(steepest * gap / shift) + 1, _MOST_STEPS)
-        best, chosen = np.zeros(cells), np.zeros(cells)
+        best, chosen = np.zeros(cells, np.float32), np.zeros(cells, np.float32)
         for step in range(-steps, steps + 1):
-            slope, bias = steepest * step / steps, 1 - _GENTLE_BIAS * abs(step) / steps
+            slope, bias = np.float32(steepest * step / steps), np.float32(1 - _GENTLE_BIAS * abs(step) / steps)
             fit = _semblance(samples[low:high], slope * distances, weights, cell)
             for place in range(cells):
-                if bias * fit[place] > best[place]:
-                    best[place], chosen[place] = bias * fit[place], slope
+                chosen[place] = slope if bias * fit[place] > best[place] else chosen[place]
+                best[place] = max(best[place], bias * fit[place])
         for sample in range(ns):
-            among = min(max((sample + 0.5) / cell - 0.5, 0.0), cells - 1.0)
-            early, late = chosen[int(among)], chosen[min(int(among) + 1, cells - 1)]
-            slopes[number, sample] = early + (among - int(among)) * (late - early)
+            early, late = chosen[earlier[sample]], chosen[min(earlier[sample] + 1, cells - 1)]
+            slopes[number, sample] = early + shares[sample] * (late - early)
     return slopes
 
 

@@ -36,4 +36,5 @@ class Migration(PlaneModule):
     def fresnel_radii(self, plane: Plane, stretch: Stretch, velocities: np.ndarray) -> np.ndarray:
         """In traces. The aperture bounds them, so that the end of a task's overlap is not taken for the line's."""
         radii = migration_radii(velocities, plane.output.times, stretch.offset, self.line_scale.period)
-        return np.minimum(radii, self.aperture_m / 3) / stretch.spacing
+        radii /= stretch.spacing
+        return np.minimum(radii, np.float32(self.aperture_m / 3 / stretch.spacing), out=radii)

@@ -85,15 +85,32 @@ def test_the_steep_flanks_of_the_operator_lose_the_frequencies_that_would_alias(
         assert high < 0.01 if degrees else high > 0.5
 
 
-def test_shared_traveltimes_stay_close_to_the_exact_sum():
+def rough_plane(offset):
+    """Reflectors of three dips, and velocities that change by up to 6% a kilometre."""
     x = 12.5 * np.arange(320)
-    plane = sum(ricker(plane_times(x, 1500, dip, depth), 600) for dip, depth in ((0, 900), (20, 700))).astype("f4")
-    velocities = np.tile(2000 * (1 + 0.01 * (x[:, None] - 2000) / 1000), (1, 600))
+    reflectors = (0, 1500), (20, 1200), (-35, 3400)
+    plane = sum(ricker(plane_times(x, offset, dip, depth), 900) for dip, depth in reflectors).astype("f4")
+    return plane, np.tile(2000 * (1 + 0.03 * np.sin(x[:, None] / 500)), (1, 900))
+
+
+@pytest.mark.parametrize("offset", [0, 1500, 4000])
+def test_shared_traveltimes_stay_close_to_the_exact_sum(offset):
+    plane, velocities = rough_plane(offset)
     shared, exact = (
-        migrate_plane(plane, DT, velocities, np.arange(320), Operator(12.5, 1500, 3000), *tolerance)
+        migrate_plane(plane, DT, velocities, np.arange(320), Operator(12.5, offset, 3000, stretch=0.7), *tolerance)
         for tolerance in ((), (0,))
     )
-    assert -60 < decibels(shared - exact, exact) < -20
+    assert -60 < decibels(shared - exact, exact) < -32
+
+
+def test_leaving_out_an_unwanted_top_does_not_change_the_rest():
+    plane, velocities = rough_plane(2000)
+    plane += np.random.default_rng(0).standard_normal(plane.shape, np.float32)
+    whole, lower = (
+        migrate_plane(plane, DT, velocities, np.arange(320), Operator(12.5, 2000, 3000), tops=np.full(320, top))
+        for top in (0, 400)
+    )
+    assert decibels((lower - whole)[:, 400:], whole[:, 400:]) < -50
 
 
 def test_dead_traces_in_a_plane_leave_no_scar():
