@@ -99,3 +99,19 @@ def test_a_plug_in_may_move_samples_into_a_mute(plug_in):
     plug_in(lambda traces: np.roll(traces.samples, -100, axis=1))
     muted = process(cdp(), "- mute: 500")
     np.testing.assert_array_equal(process(cdp(), "- mute: 500\n- theirs").samples, np.roll(muted.samples, -100, axis=1))
+
+
+def test_an_event_stacks_to_its_height_after_a_mute_and_a_designature(tmp_path):
+    rows = np.c_[np.arange(-40, 360, 2), ricker(0.04, 200, 0.002, 40)]
+    np.savetxt(tmp_path / "pulse.txt", rows, header="time_ms amplitude", comments="")
+    whole, muted = (process(cdp(), f"{mute}- designature: pulse.txt\n{STACK}", tmp_path) for mute in ("", MUTE))
+    assert height(muted) == pytest.approx(height(whole), abs=0.05)
+    assert height(muted) == pytest.approx(1, abs=0.12)
+
+
+def test_an_event_that_only_the_later_recording_delay_reaches_stacks_to_its_height():
+    gather, later = cdp(), np.arange(60)[:, None] % 2 == 1
+    recorded = np.where(later, gather.times >= 0.3, gather.times < 0.45)
+    assert height(process(gather.with_samples(gather.samples * recorded), BANDPASS + STACK)) == pytest.approx(
+        1, abs=0.05
+    )

@@ -13,12 +13,16 @@ from scipy import fft, linalg, ndimage, optimize
 
 from seisflow.kernels.geometry.extrapolation import ORDER, faded, filled, predicted
 from seisflow.kernels.signal.filters import apply_spectrum, fast_length
+from seisflow.kernels.signal.gain import running_amplitude
 from seisflow.kernels.signal.windows import cosine_ramp
 
 PlaneWaveResponse = Callable[[np.ndarray, np.ndarray], np.ndarray]  # of frequency and the complex cosine of the angle
 
 _EXTRA_TRACES = 48
 _DESIGN_TRACES = 200
+_USUAL_IMBALANCE = 1.5  # the ratio of two sound sensors seldom strays further from its median
+_NEIGHBOURS = 9  # shots, among which a noisy one is outvoted
+_NOISY = 3.0  # times the neighbours' ratio of the two sensors
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +31,22 @@ class ShotLine:
 
     places: np.ndarray
     spacing: float
+
+    def take(self, chosen: np.ndarray) -> "ShotLine":
+        return ShotLine(self.places[chosen] - self.places[chosen][0], self.spacing)
+
+
+def noisy_shots(hydrophone: np.ndarray, geophone: np.ndarray, length: int) -> np.ndarray:
+    """True where one sensor's level over `length` samples is far greater, against the other's, than on the next shots.
+
+    Ahead of the strongest arrival levels rise too steeply to be compared.
+    """
+    levels = (running_amplitude(part, length)[:, :: max(length // 4, 1)] for part in (hydrophone, geophone))
+    pressure, velocity = (np.log1p(level.astype(float) / np.median(level[level > 0])) for level in levels)
+    balance = velocity - pressure
+    excess = np.abs(balance - ndimage.median_filter(balance, (_NEIGHBOURS, 1), mode="mirror"))
+    arrived = np.arange(balance.shape[1]) >= np.minimum(pressure, velocity).argmax(axis=1)[:, None]
+    return (excess * arrived).max(axis=1) > np.log(_NOISY)
 
 
 def plane_wave_filters(
@@ -95,6 +115,20 @@ def with_ghosts(
     return Ghosted(
         pressure[0], pressure[1], sensors[1], plane_wave_filters(sensors[1], dt, line, water, [ghost], delay)[0]
     )
+
+
+def design_weights(ghosted: Ghosted, window: np.ndarray, length: int) -> np.ndarray:
+    """Weights within `window` that level the record's decay, and leave out noise that is on one sensor only.
+
+    The crossed sensors differ by one filter, so the ratio of their levels over `length` samples is the same everywhere.
+    Where it strays, a spike or a burst would outweigh all the sound traces in a least-squares fit.
+    """
+    inside = window > 0
+    levels = [running_amplitude(part, length).astype(float) for part in ghosted.crossed]
+    target, source = (level + 1e-6 * level.max() + 1e-30 for level in levels)
+    imbalance = source / target / np.median((source / target)[inside])
+    trust = np.minimum(_USUAL_IMBALANCE * np.minimum(imbalance, 1 / imbalance), 1) ** 4
+    return window * trust / (target + np.median(target[inside]))
 
 
 def delay_error(ghosted: Ghosted, weights: np.ndarray, reach: float, half: int) -> tuple[float, float]:

@@ -37,6 +37,7 @@ class Matrix:
     peak_ratio: np.ndarray | float = 30
     deviations: np.ndarray | float = 10
     heave: float = 0  # samples by which an arrival may jump from trace to trace
+    dip: float = 0  # samples by which the slowest arrival moves out from trace to trace
 
 
 def window_centres(ns: int, window: int) -> np.ndarray:
@@ -99,7 +100,8 @@ def repair_spikes(
 
 def _prominent(peaks: np.ndarray, matrix: Matrix) -> tuple[np.ndarray, np.ndarray]:
     """The windows whose peak the traces around them do not share, and the peak that those lead one to expect."""
-    reach = 1 + int(matrix.heave / matrix.window)  # in windows; a dipping event changes window too
+    # In windows. An event must be seen two traces away on either side, to be a majority of the neighbours.
+    reach = 1 + int(max(matrix.heave, 2 * matrix.dip) / matrix.window)
     nearby = ndimage.maximum_filter1d(peaks, 2 * reach + 1)
     levels = positive_median(_surroundings(nearby, Matrix(matrix.window, 1, matrix.traces)))
     live = np.flatnonzero(peaks.any(axis=1))

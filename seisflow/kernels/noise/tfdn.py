@@ -21,6 +21,7 @@ _END_GROWTH = 3.0  # the most that an arrival grows from one trace to the next, 
 _ARRIVAL_PEAK = 4.0  # the largest cell of an arrival, over its rms in that band
 _ARRIVAL_CORNER = 0.5  # times the dominant frequency; below it an arrival's spectrum falls as the square,
 _ARRIVAL_LEAK = 0.06  # down to this share, which the end of a record can put at any frequency
+_CUT_LEAK = 0.25  # of the signal's level, which a mute that cuts through an arrival puts at any frequency
 _NEGLIGIBLE = 0.1  # of the signal's level: a cell must stand out from this too, to start a patch of noise
 _CERTAIN = 2.0  # times the threshold; chance takes a cell past the threshold itself on most records
 _PATCH = (5, 3)  # windows and traces around such a cell, in which weaker noise is looked for
@@ -97,6 +98,7 @@ def _compare(samples: np.ndarray, spectrum: ShortTimeSpectrum, settings: Setting
     arrivals = np.maximum(shared - running_median(levels, settings.traces), 0)
     colour = np.clip(np.square(spectrum.frequencies / (_ARRIVAL_CORNER * settings.dominant)), _ARRIVAL_LEAK, 1)
     usual = np.maximum(usual, (_ARRIVAL_PEAK * colour[:, None]).astype(np.float32) * arrivals[:, None])
+    usual = np.maximum(usual, _CUT_LEAK * shared[:, None] * (live_share < 0.99))
     return _Comparison(cells, amplitudes, usual, shared[:, None], live_share > 0.5)
 
 

@@ -15,6 +15,8 @@ _WIDEST_GAP = 64  # sweeps
 _WIDEST_FILL = 3
 _REWEIGHTINGS = 3
 _SLOWNESS_BINS = 64
+_SWELL_CUT = (0.35, 0.7)  # of the sweep's lowest frequency
+_SWELL_EXCESS = 10  # over the share of its energy that the sweep itself has below that cut
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,6 +92,21 @@ def continuous(samples: np.ndarray, slots: np.ndarray, period: int) -> tuple[np.
         record[lost, :ns], weights[lost, :ns] = predicted[lost - slots[0]], 1
     record[slots, :ns], weights[slots, :ns] = samples, 1
     return record.ravel(), weights.ravel()
+
+
+def without_swell(record: np.ndarray, recorded: np.ndarray, emission: Emission) -> np.ndarray:
+    """The record less any bias and swell below the sweep's band, which cutting it into sweeps would spread upward."""
+    length = fast_length(len(record) + emission.period)
+    frequencies = fft.rfftfreq(length, emission.dt)
+    emitted = emission.power(frequencies)
+    lowest = frequencies[np.argmax(emitted > 0.1 * emitted.max())]
+    below = 1 - cosine_ramp(frequencies, *np.multiply(_SWELL_CUT, lowest))
+    spectra = fft.rfft(np.array([record, recorded], float), length)
+    heard = np.abs(spectra[0]) ** 2
+    if (heard @ below) * emitted.sum() <= _SWELL_EXCESS * (emitted @ below) * heard.sum():
+        return record
+    swell, cover = fft.irfft(spectra * below, length)[:, : len(record)]  # cover falls to a half at a gap's edge
+    return ((record - swell / np.maximum(cover, 0.25)) * recorded).astype(np.float32)
 
 
 class MovingSource:

@@ -33,6 +33,8 @@ _DEPTH_PASSES = 4
 _WORTH_CORRECTING = 0.95  # a new depth must leave less than this share of the misfit
 _MATCHED_SPECTRUM, _MATCHED_AT_ALL = 0.9, 0.6  # correlations of the sensors; at 0.9 the ghost is 13 dB down
 _FEWEST_SHOTS = 8
+_BURST_PERIODS = 4
+_MOST_NOISY = 0.25  # of the shots; with more, the holes would harm the rest more than the noise does
 _MOST_TAPS = 2001
 
 
@@ -177,14 +179,16 @@ class PzSum(GatherModule):
         silent = zero_runs(hydrophone) & zero_runs(geophone)
         if self.phase_degrees:
             geophone = dual_sensor.rotated(geophone, self.phase_degrees)
-        taps = self._calibration(pressure, geophone, line, silent)
+        sound = self._sound_shots(pressure, geophone)
+        line = line and line.take(sound)
+        taps = self._calibration(pressure.take(sound), geophone[sound], line, silent[sound])
         if taps is None:
             warn(f"{self.grouping().describe(pressure)}: not summed, as the design window is empty: lower start_ms")
             return hydrophone * np.float32(self.unpaired == "hydrophone")
         geophone = dual_sensor.convolved(dual_sensor.continued(geophone, len(taps)), taps)
         if line is not None:
             steepest = float(np.radians(self.max_degrees))
-            geophone = dual_sensor.without_obliquity(geophone, dt, line, self.water_velocity, steepest)
+            geophone[sound] = dual_sensor.without_obliquity(geophone[sound], dt, line, self.water_velocity, steepest)
         geophone = geophone[:, : pressure.ns]
 
         if self.equalise_ms:
@@ -195,6 +199,14 @@ class PzSum(GatherModule):
         r = (self.seabed_reflection or Table(0.0)).per_trace(pressure)[:, None]
         sign = 1 if self.output == "up" else -1
         return ((1 - r) * hydrophone + sign * (1 + r) * geophone) / 2 * ~silent
+
+    def _sound_shots(self, pressure: Gather, geophone: np.ndarray) -> np.ndarray:
+        """Those to design on and to filter by angle, which would spread one shot's noise over its neighbours."""
+        length = round(_BURST_PERIODS * self.line_scale.period / pressure.dt)
+        noisy = dual_sensor.noisy_shots(pressure.samples, geophone, length)
+        noisy &= len(noisy) >= _FEWEST_SHOTS and noisy.mean() <= _MOST_NOISY
+        tally("shots with a noisy sensor, summed as vertical", int(noisy.sum()))
+        return ~noisy
 
     def _calibration(
         self, pressure: Gather, geophone: np.ndarray, line: ShotLine | None, silent: np.ndarray
@@ -211,8 +223,7 @@ class PzSum(GatherModule):
         sensors = pressure.samples * late, geophone * late
         with_ghosts = partial(dual_sensor.with_ghosts, sensors, pressure.dt, line, self.water_velocity)
         ghosted = with_ghosts(2 * depth / self.water_velocity)
-        level = running_amplitude(ghosted.crossed[0], round(self.filter_ms / 1e3 / pressure.dt))
-        weights /= level + np.median(level[weights > 0]) + 1e-30
+        weights = dual_sensor.design_weights(ghosted, weights, round(self.filter_ms / 1e3 / pressure.dt))
         if self.fit_depth:
             ghosted = self._at_true_depth(pressure, depth, ghosted, with_ghosts, weights)
         target, source = ghosted.crossed

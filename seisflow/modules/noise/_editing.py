@@ -8,6 +8,7 @@ import numpy as np
 from seisflow.core.gather import Gather, concatenate
 from seisflow.core.grouping import CDP, CHANNEL, SHOT, Grouping
 from seisflow.core.parameters import param
+from seisflow.core.scale import WATER_VELOCITY
 from seisflow.core.table import Table
 from seisflow.core.varying import PerTrace
 from seisflow.modules.base import GatherModule, Objection
@@ -52,6 +53,13 @@ class OutlierEditor(Timed, GatherModule):
         """A parameter's values, rows x windows, for windows centred on those seconds after the first sample."""
         values = table.at(panel.traces, time_ms=centres * 1e3 + panel.traces.start_ms - self.origin_ms(panel.traces))
         return np.broadcast_to(panel.spread(values), (len(panel.samples), len(centres)))
+
+    def steepest_dip(self, panel: Panel) -> float:
+        """The samples by which a wave that runs along the cable moves out from one row to the next."""
+        if self.context.state.nmo or "offset_m" not in panel.traces:
+            return 0.0
+        spacing = np.median(np.abs(np.diff(panel.traces.offsets)) / np.diff(panel.slots))
+        return float(spacing / WATER_VELOCITY / panel.traces.dt)
 
     def edited(self, panel: Panel) -> np.ndarray:
         raise NotImplementedError

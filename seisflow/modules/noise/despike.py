@@ -58,7 +58,8 @@ class Despike(OutlierEditor):
         peak_ratio, deviations = (
             self.in_windows(table, panel, centres) for table in (self.peak_ratio, self.deviations)
         )
-        matrix = Matrix(window, self.matrix_windows, self.window_traces, peak_ratio, deviations, HEAVE_S / gather.dt)
+        heave, dip = HEAVE_S / gather.dt, self.steepest_dip(panel)
+        matrix = Matrix(window, self.matrix_windows, self.window_traces, peak_ratio, deviations, heave, dip)
         times, (start, end) = gather.times * 1e3, self.gate(panel)
         allowed = (times >= start) & (times <= end)
         if self.method == "repair":

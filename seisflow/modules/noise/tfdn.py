@@ -68,7 +68,7 @@ class Tfdn(OutlierEditor):
         if Despike.name in self.context.state.history:
             return panel.samples
         dt = panel.traces.dt
-        matrix = Matrix(_SPIKE_WINDOW, heave=HEAVE_S / dt)
+        matrix = Matrix(_SPIKE_WINDOW, heave=HEAVE_S / dt, dip=self.steepest_dip(panel))
         return repair_spikes(panel.samples, self.line_scale.period / dt, matrix, bursts=False)[0]
 
     def edited(self, panel: Panel) -> np.ndarray:

@@ -1,15 +1,19 @@
 """What the steps share that shape the wavelet: the target band, ghosts, the traces to design on, and their pictures."""
 
+from functools import partial
 from typing import Annotated
 
 import numpy as np
 from pydantic import AfterValidator
 
 from seisflow.core.figures import Curves
+from seisflow.core.gather import Gather
 from seisflow.core.grouping import CDP, SHOT, Grouping
 from seisflow.core.headers import DEAD
+from seisflow.core.notices import warn
 from seisflow.core.parameters import Hertz
 from seisflow.core.wavelet import Wavelet
+from seisflow.kernels.noise.bad_traces import Fault, bad_channels
 from seisflow.kernels.signal.filters import ormsby
 from seisflow.kernels.wavelet.wavelets import Ghost, autocorrelation, bubble_period, design_frequencies, peak_to_bubble
 from seisflow.modules.line import Line
@@ -18,6 +22,8 @@ from seisflow.modules.state import State
 SIDES = ("source", "cable")
 DEPTH_HEADERS = ("source_depth_m", "receiver_elevation_m")
 _TOW_DEPTHS = (0.02, 2.1)  # in wavelengths: a header outside these holds something else
+_MOST_GATHERS = 20_000
+_SAMPLED, _COMPARED = 12, 9  # gathers, and traces of each, in which a failed near channel is outvoted
 _SHOWN_PERIODS = (5, 20)  # before and after time zero
 
 
@@ -45,18 +51,40 @@ def design_grouping(state: State) -> Grouping:
     return SHOT if "shot" in state.headers and not state.stacked else CDP
 
 
-def nearest_traces(line: Line, state: State, offset: float = 0.0, count: int = 1, most: int = 20_000) -> np.ndarray:
+def nearest_traces(line: Line, state: State, offset: float, count: int, most: int) -> np.ndarray:
     """The `count` traces nearest to that offset in each of at most `most` gathers, in order along the line."""
+    return np.concatenate(_nearest_by_gather(line, state, offset, count, most))
+
+
+def nearest_sound_traces(line: Line, state: State, offset: float) -> np.ndarray:
+    """A trace of each gather: the nearest to that offset, unless its channel has failed or is noisy."""
+    sample = [rows for rows in _nearest_by_gather(line, state, offset, _COMPARED, _SAMPLED) if len(rows) == _COMPARED]
+    passed = 0
+    if sample and not state.stacked and "offset_m" in state.headers:
+        period = state.scale.period / state.dt
+        (passed,) = line.map(partial(_unsound_at_front, period=period), [np.concatenate(sample)])
+    if passed:
+        warn(f"the nearest channels are dead or noisy, so the design passes over {passed} of them")
+    return np.concatenate([rows[-1:] for rows in _nearest_by_gather(line, state, offset, passed + 1, _MOST_GATHERS)])
+
+
+def _unsound_at_front(traces: Gather, period: float) -> int:
+    faults = bad_channels(traces.samples.reshape(-1, _COMPARED, traces.ns), period)
+    return int(np.isin(faults, (Fault.NOISY, Fault.DEAD)).argmin())
+
+
+def _nearest_by_gather(line: Line, state: State, offset: float, count: int, most: int) -> list[np.ndarray]:
+    """Nearest first, and without dead traces. On a stack, each of a spread of traces stands for a gather."""
     grouping, columns = design_grouping(state), line.columns("offset_m", "trace_id")
     distance = np.abs(np.abs(columns.get("offset_m", np.zeros(line.count))) - offset)
     distance[columns.get("trace_id", np.ones(line.count)) == DEAD] = np.inf
     if state.stacked or grouping.keys[0] not in state.headers:
-        chosen = np.arange(0, line.count, -(-line.count // (most * count)))
+        chosen = list(np.arange(0, line.count, -(-line.count // (most * count)))[:, None])
     else:
         index = line.gathers(grouping)
         gathers = (index[number] for number in range(0, len(index), -(-len(index) // most)))
-        chosen = np.concatenate([rows[np.argsort(distance[rows], kind="stable")[:count]] for rows in gathers])
-    return chosen[np.isfinite(distance[chosen])]
+        chosen = [rows[np.argsort(distance[rows], kind="stable")[:count]] for rows in gathers]
+    return [rows[np.isfinite(distance[rows])] for rows in chosen]
 
 
 def blocks(traces: np.ndarray, ns: int) -> list[np.ndarray]:

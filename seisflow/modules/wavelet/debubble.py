@@ -18,7 +18,13 @@ from seisflow.modules.geometry._ranges import ranges
 from seisflow.modules.line import Line
 from seisflow.modules.state import State
 from seisflow.modules.wavelet._estimated import FILTER_SIDE, Estimate, Estimating, Spectra
-from seisflow.modules.wavelet._shaping import SIDES, band_at_level, bubble_findings, design_grouping, nearest_traces
+from seisflow.modules.wavelet._shaping import (
+    SIDES,
+    band_at_level,
+    bubble_findings,
+    design_grouping,
+    nearest_sound_traces,
+)
 
 _DRIFT_SHOTS = 5  # a single trace's spectrum is too rough to place a notch
 
@@ -41,7 +47,7 @@ class Debubble(Estimating, TraceModule):
     example = "debubble: {ormsby_hz: [2, 5, 80, 160], save: $out/debubble.csv}"
 
     signature: SignatureFile | None = param(None, "A modelled notional source, without ghosts, to invert instead.")
-    offset_m: Metres = param(0, "Each shot's trace nearest to this offset is used.")
+    offset_m: Metres = param(0, "Each shot's sound trace nearest to this offset is used.")
     max_drift_pct: float = param(12, "Shots whose notch is further than this from the design are listed.", gt=0, le=60)
 
     def check(self, state: State) -> Iterator[Objection]:
@@ -59,7 +65,9 @@ class Debubble(Estimating, TraceModule):
 
     def design(self, line: Line) -> Estimate:
         state = self.context.state
-        spectra = self.spectra(line, nearest_traces(line, state, self.offset_m))
+        if state.band_hz:
+            warn("an earlier step has made the wavelet zero phase, and this one will distort it: put debubble first")
+        spectra = self.spectra(line, nearest_sound_traces(line, state, self.offset_m))
         estimate = self.stored()
         ghosts = estimate.ghosts if estimate else self.ghosts(line, spectra.level, *spectra.limits_hz)
         echoes = self.ghost_spectrum(ghosts)

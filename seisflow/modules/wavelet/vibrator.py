@@ -185,7 +185,8 @@ class Vibrator(RunModule):
         starts = np.interp(np.arange(slots[-1] + 1), np.r_[0, slots], np.r_[earliest, positions])
         sweep, scale = emitted(sailing.sweep, state).samples, self.line_scale
         emission = Emission(sweep, state.dt, period, starts, self.water_velocity, sailing.source_depth_m, scale.period)
-        return emission, *moving_source.continuous(traces.samples[:, :length], slots, period)
+        record, recorded = moving_source.continuous(traces.samples[:, :length], slots, period)
+        return emission, moving_source.without_swell(record, recorded, emission), recorded
 
     def _period(self, step: float, length: int) -> int:
         """Samples from one sweep to the next, for sweeps `step` metres apart and records of `length` samples."""

@@ -109,3 +109,24 @@ def test_records_without_positions_are_paired_by_station():
     pairs = [[part[NEAR], 2 * part[NEAR]] for part in (MODEL.hydrophone, MODEL.geophone)]
     result = process(make_gather(pairs, **headers), "- pz_sum: {water_depth_m: 45, start_ms: 600}").samples
     assert decibels((result[11:] / 2 - MODEL.up[NEAR]) * LATE[NEAR], (MODEL.up * LATE)[NEAR]) < -20
+
+
+@pytest.mark.parametrize("angle_dependent", [False, True])
+def test_a_spike_and_a_noisy_shot_cost_the_other_shots_nothing(angle_dependent):
+    geophone, level = MODEL.geophone.copy(), MODEL.geophone[:, 300:].std()
+    geophone[48, 400] += 300 * level
+    geophone[70] += 20 * level * np.random.default_rng(0).standard_normal(751)
+    others = ~np.isin(np.arange(101), (48, 70))
+    clean, noisy = (
+        run_steps(gather, [{"pz_sum": {"angle_dependent": angle_dependent}}])
+        for gather in (sensors(), sensors(geophone=geophone))
+    )
+    assert match_db(noisy.gather.samples, MODEL.up, others) > match_db(clean.gather.samples, MODEL.up, others) - 1
+    assert [each.remarks.counts["shots with a noisy sensor, summed as vertical"] for each in (clean, noisy)] == [0, 2]
+
+
+def test_sensors_that_were_interpolated_first_still_cancel_the_ghost():
+    gather = sensors()
+    steps = "- interpolate: {gather: receiver, spacing_m: 12.5}\n- pz_sum: {angle_dependent: true}"
+    result = process(gather.take(gather["shot"] % 2 == 0), steps)
+    assert match_db(result.samples[np.argsort(result["source_x_m"])], MODEL.up) > 22

@@ -110,3 +110,19 @@ def test_a_profilers_seabed_that_heaves_from_ping_to_ping_is_no_noise():
     pings += 1e-3 * np.random.default_rng(0).standard_normal(pings.shape)
     line = lines.as_line(pings, 5e-5)
     assert decibels(process(line, "- despike\n- tfdn\n- interference").samples - line.samples + 1e-12, pings) < -50
+
+
+def test_a_first_arrival_that_jumps_a_window_between_long_groups_is_no_spike():
+    offsets = 200 + 110.0 * np.arange(24)
+    samples = ricker(offsets / 1500, 500, peak_hz=30) + 1e-3 * np.random.default_rng(0).standard_normal((24, 500))
+    gather = make_gather(samples, shot=1, offset_m=offsets)
+    np.testing.assert_array_equal(process(gather, "- despike").samples, gather.samples)
+
+
+@pytest.mark.parametrize("taper_ms", [0, 20])
+def test_a_reflection_that_a_mute_cuts_through_is_no_swell(taper_ms):
+    arrivals = np.hypot([[0.12], [0.24], [0.36]], (OFFSETS - 40) / 1500)
+    samples = (ricker(arrivals, 500, peak_hz=30) / arrivals[..., None] ** 2).sum(axis=0) + 0.01 * reflections()
+    mute = f"- mute: {{outer_ms: 50, moveout_velocity: 1200, taper_ms: {taper_ms}}}"
+    muted = cleaned(samples, mute)
+    assert decibels(cleaned(muted, "- tfdn") - muted + 1e-9, muted) < -40

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from scipy import fft, signal
 
+from seisflow.core.gather import concatenate
 from seisflow.kernels.signal.filters import ormsby
 from tests.helpers import decibels, make_gather, process, refusal, run_steps
 
@@ -150,3 +151,18 @@ def test_an_edited_filter_is_kept_and_used_and_an_untouched_one_replaced(tmp_pat
     assert path.read_text() == edited
     assert "has been edited" in outcome.remarks.warnings[0]
     assert decibels(outcome.gather.samples - designed.samples - 0.5 * gather.samples, gather.samples) < -50
+
+
+@pytest.mark.parametrize("level", [0, 0.01, 5])
+def test_a_failed_near_channel_is_passed_over(level):
+    gather, _ = near_traces(count=40)
+    noise = level * gather.samples.std() * np.random.default_rng(1).standard_normal(gather.samples.shape)
+    cable = [gather.with_headers(offset_m=130 + 12.5 * channel) for channel in range(1, 9)]
+    sound, failed = (run_steps(concatenate(cable + near), "- debubble") for near in ([], [gather.with_samples(noise)]))
+    np.testing.assert_allclose(failed.products["debubble"].taps.samples, sound.products["debubble"].taps.samples)
+    assert "passes over 1" in failed.remarks.warnings[0]
+
+
+def test_a_wavelet_that_is_already_zero_phase_is_warned_of():
+    outcome = run_steps(near_traces(count=40)[0], "- deghost\n- debubble")
+    assert any("put debubble first" in text for text in outcome.remarks.warnings)

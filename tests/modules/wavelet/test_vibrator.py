@@ -7,7 +7,7 @@ from scipy import fft
 from seisflow.core.errors import SeisflowError
 from seisflow.core.gather import concatenate
 from seisflow.kernels.wavelet.moving_source import Emission, MovingSource, sweeps_between
-from seisflow.synthetic.vibrator import continuous_record, impulse_responses, linear_sweep, random_sweep
+from seisflow.synthetic.vibrator import IMAGES, continuous_record, impulse_responses, linear_sweep, random_sweep
 from tests.helpers import decibels, make_gather, process, refusal
 
 DT = 0.008
@@ -140,3 +140,29 @@ def test_boat_speed_measures_a_short_pause(random_file):
 
 def test_a_sweep_may_fall():
     assert match_db(decode(sail(linear_sweep(25, 5, 6, DT)), sweep=LINEAR | {"low_hz": 25, "high_hz": 5})) > 35
+
+
+@pytest.mark.parametrize("method", ["inversion", "deconvolve"])
+def test_swell_and_bias_below_the_sweep_stay_out_of_its_band(method):
+    gather = sail(SWEEP)
+    times = DT * np.arange(gather.samples.size).reshape(gather.samples.shape)
+    noise = gather.samples.std() * (1 + 2 * np.sin(2 * np.pi * 0.13 * times) + np.sin(2 * np.pi * 0.7 * times))
+    assert match_db(decode(gather.with_samples(gather.samples + noise), sweep=LINEAR, method=method)) > 35
+
+
+def test_a_change_of_speed_is_followed():
+    """The boat goes from 2.4 to 4 m/s for ten sweeps, and no shot number is skipped."""
+
+    def place(times):
+        return 2.4 * times + 1.6 * np.clip(times - 90, 0, 60) - 340
+
+    times, fine = DT * np.arange(41 * len(SWEEP)).reshape(41, -1), fft.irfft(fft.rfft(SWEEP), 16 * len(SWEEP)) * 16
+    record = np.zeros(times.shape)
+    for position, below, strength in IMAGES:
+        emitted = times
+        for _ in range(3):
+            distance = np.hypot(place(emitted) - position, below)
+            emitted = times - distance / 1500
+        record += 1e3 * strength / distance * np.interp(emitted / DT % len(SWEEP) * 16, np.arange(len(fine)), fine)
+    gather = make_gather(record, DT, shot=np.arange(41), source_x_m=place(times[:, 0]), receiver_x_m=0)
+    assert match_db(decode(gather, sweep=LINEAR)) > 35
