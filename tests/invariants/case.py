@@ -47,7 +47,6 @@ class Case:
     files: Callable[[Path, float], None] | None = None  # writes the files that it names, for a line shrunk that much
     differs: dict[str, str] = field(default_factory=dict)
     within_db: dict[str, float] = field(default_factory=dict)
-    pending: tuple[str, ...] = ()
 
     @property
     def steps(self):
@@ -66,8 +65,10 @@ def all_cases():
 
 
 def parameters(invariant, cases):
-    for number, case in enumerate(cases):
-        if invariant not in case.differs:
-            earlier = sum(other.module == case.module for other in cases[:number])
-            marks = [pytest.mark.xfail] if invariant in case.pending else []
-            yield pytest.param(case, id=f"{case.module}-{earlier + 1}", marks=marks)
+    """Those that must respect the invariant, each named by its module and its number among that module's cases."""
+    modules = [case.module for case in cases]
+    return [
+        pytest.param(case, id=f"{case.module}-{modules[: number + 1].count(case.module)}")
+        for number, case in enumerate(cases)
+        if invariant not in case.differs
+    ]

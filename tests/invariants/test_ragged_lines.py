@@ -9,7 +9,7 @@ from tests.invariants.case import all_cases, clean_line, parameters
 
 pytestmark = [
     pytest.mark.filterwarnings("error::RuntimeWarning"),
-    pytest.mark.parametrize("case", list(parameters("ragged", [c for c in all_cases() if c.line is clean_line]))),
+    pytest.mark.parametrize("case", parameters("ragged", [c for c in all_cases() if c.line is clean_line])),
 ]
 
 
