@@ -75,7 +75,7 @@ def test_a_step_that_takes_a_window_gives_what_it_gives_on_padded_traces(case, t
     line, spans = delayed(case.line())
     padded, found = run_steps(line, case.steps, tmp_path).gather, on_windows(line, spans, case.steps, tmp_path).gather
     # Filters differ in how they cut their tails on a shorter trace.
-    assert decibels(found.samples - padded.samples + 1e-12, padded.samples) < -40
+    assert decibels(found.samples - padded.samples + 1e-12, padded.samples) < case.within_db.get("window", -40)
     for name, column in padded.headers.items():
         np.testing.assert_allclose(found[name], column, atol=50 * line.dt, rtol=1e-6, err_msg=name)
 

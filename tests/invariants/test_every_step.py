@@ -13,7 +13,7 @@ from tests.invariants.case import all_cases, parameters
 
 CASES = all_cases()
 CLEANING = [case for case in CASES if registry.families()[case.module] in ("noise", "multiples")]
-INVARIANTS = {"dead", "muted", "channels", "reversed", "clean", "louder", "shrunk", "ragged"}
+INVARIANTS = {"dead", "muted", "channels", "reversed", "clean", "louder", "shrunk", "ragged", "window"}
 
 
 @pytest.fixture

@@ -19,16 +19,23 @@ class ShortTimeSpectrum:
 
     Times are in the unit of `dt`, and frequencies in its inverse. Traces are mirrored at their ends, where a step would
     spread swell over all frequencies. An `even` mirror image adds nothing at low frequencies, and an `odd` one, having
-    no kink, the least at high ones.
+    no kink, the least at high ones. `origin` is the first sample's number from time zero, from which windows are laid.
     """
 
     def __init__(
-        self, ns: int, dt: float, window: int, low: float, high: float, mirror: Literal["even", "odd"] = "even"
+        self,
+        ns: int,
+        dt: float,
+        window: int,
+        low: float,
+        high: float,
+        mirror: Literal["even", "odd"] = "even",
+        origin: int = 0,
     ) -> None:
-        self._mirror, self._dt = mirror, dt
+        self._mirror, self._dt, self._origin = mirror, dt, origin
         self.ns, self._hop = ns, max(round(window / _OVERLAP), 2)
         length = _OVERLAP * self._hop
-        self._lead = length - self._hop
+        self._lead = length - self._hop + origin % self._hop
         self._starts = np.arange(0, ns + self._lead, self._hop)
         self.step = self._hop * dt
         self.times = np.clip(self._starts - self._lead + length / 2, 0, ns - 1) * dt
@@ -44,7 +51,7 @@ class ShortTimeSpectrum:
 
     def in_band(self, low: float, high: float) -> "ShortTimeSpectrum":
         """The same windows, for measuring the level of a higher band."""
-        return ShortTimeSpectrum(self.ns, self._dt, len(self._taper), low, high, "odd")
+        return ShortTimeSpectrum(self.ns, self._dt, len(self._taper), low, high, "odd", self._origin)
 
     def _windows(self, samples: np.ndarray, mirror: Literal["even", "odd"]) -> np.ndarray:
         length = len(self._taper)

@@ -78,7 +78,7 @@ class Interference(RunModule):
         samples = np.zeros((len(grid.shots), slots[-1] + 1, traces.ns), np.float32)
         samples[rows, slots[columns]] = traces.samples
         window = round(self.window_ms / 1e3 / traces.dt)
-        spectrum = ShortTimeSpectrum(traces.ns, traces.dt, window, self.low_hz, self._high_hz())
+        spectrum = ShortTimeSpectrum(traces.ns, traces.dt, window, self.low_hz, self._high_hz(), origin=traces.first)
         own = grid.rows_within(traces, piece.core)
         noise = find_interference(
             samples, spectrum, Settings(self.window_shots, self.window_traces, self.threshold), own

@@ -74,7 +74,9 @@ class Tfdn(OutlierEditor):
     def edited(self, panel: Panel) -> np.ndarray:
         traces, samples, dominant_hz = panel.traces, panel.samples, self.line_scale.dominant_hz
         window = round(self.window_ms / 1e3 / traces.dt)
-        spectrum = ShortTimeSpectrum(traces.ns, traces.dt, window, self.low_hz, self.high_hz.highest)
+        spectrum = ShortTimeSpectrum(
+            traces.ns, traces.dt, window, self.low_hz, self.high_hz.highest, origin=traces.first
+        )
         thresholds = self.in_windows(self.threshold, panel, spectrum.times).T[:, None].astype(np.float32)
         settings = Settings(thresholds, self.window_traces, self.iterations, dominant_hz)
         if self.method == "predict":

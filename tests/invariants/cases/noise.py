@@ -38,8 +38,13 @@ CASES = [
     at_work("despike", "spikes"),
     at_work("tfdn", "swell"),
     at_work("notch", "hum", {"shrunk": "the mains keep their frequency on a smaller line"}),
-    # Dead channels at the end of the cable move the edges of its patches.
-    at_work("interference", "shots", {"shrunk": "it allows for heave, which does not shrink"}, within_db={"dead": -30}),
+    # Dead channels at the end of the cable move the edges of its patches, and a window's ends are mirrored.
+    at_work(
+        "interference",
+        "shots",
+        {"shrunk": "it allows for heave, which does not shrink"},
+        within_db={"dead": -30, "window": -30},
+    ),
     at_work("edit_traces", "channels"),
     at_work("surface_scaling", "gains"),
     Case("taup_mute: {moveout_ms: [-400, 600], reference_offset_m: 700, primary_ms: [-100, 500]}"),
