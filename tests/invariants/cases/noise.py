@@ -36,14 +36,15 @@ CASES = [
     Case("tfdn"),
     Case("despike"),
     at_work("despike", "spikes"),
-    at_work("tfdn", "swell"),
+    # It is warier at the edge of a mute, which padding makes of a recording delay, than at the end of a trace.
+    at_work("tfdn", "swell", within_db={"window": -33}),
     at_work("notch", "hum", {"shrunk": "the mains keep their frequency on a smaller line"}),
-    # Dead channels at the end of the cable move the edges of its patches, and a window's ends are mirrored.
+    # Dead channels at the end of the cable move the edges of its patches.
     at_work(
         "interference",
         "shots",
         {"shrunk": "it allows for heave, which does not shrink"},
-        within_db={"dead": -30, "window": -30},
+        within_db={"dead": -30},
     ),
     at_work("edit_traces", "channels"),
     at_work("surface_scaling", "gains"),
