@@ -10,6 +10,7 @@ def off_the_grid():
 CASES = [
     Case("stack", before=FLAT),
     Case("stack: {method: weighted}", before=FLAT),
+    Case("wiener_stack", before=FLAT),
     Case(f"depth: {{velocity: {VELOCITY}, interval_m: 2.5}}", before=STACKED),
     Case(
         "depth: {velocity: {below_seabed: 1900}, interval_m: 5, datum: seabed, max_depth_m: 600}",
