@@ -219,9 +219,11 @@ def _add(traces: Traces, event: np.void, wavelet: np.ndarray, amplitude: np.ndar
     half = len(wavelet) // 2
     dense = np.zeros(2 * half * OVERSAMPLING + 2, np.float32)
     for i in range(len(dense) - 1):
+        sine = np.sin(np.pi * i / OVERSAMPLING)  # of the sinc, which only changes sign from one sample to the next
         for k in range(len(wavelet)):
             distance = np.pi * (i / OVERSAMPLING - k)
-            dense[i] += wavelet[k] * (np.sin(distance) / distance if distance != 0 else 1.0)
+            dense[i] += wavelet[k] * (sine / distance if distance != 0 else 1.0)
+            sine = -sine
     for trace, square in enumerate(traces.squares):
         if amplitude[trace] != 0:
             start = (np.sqrt(event["time"] ** 2 + square * event["slowness"]) - half) * OVERSAMPLING

@@ -2,10 +2,12 @@
 
 import numpy as np
 
+from seisflow.kernels.compiled import compiled
 from seisflow.kernels.velocity.dix import interval_velocities
 
 _MOST_RAYS = 400
 _FINEST_STEP = 8  # samples between the reflectors to which rays are traced
+_GRAZING = 2e-9  # the squared cosine that stands for a ray which cannot pass a layer
 
 
 def spreading(rms: np.ndarray, dt: float, offsets: np.ndarray, corrected: bool, earliest: float) -> np.ndarray:
@@ -29,9 +31,20 @@ def offsets_at_angle(rms: np.ndarray, dt: float, degrees: float) -> np.ndarray:
 
     By Snell's law the ray's sine in each layer is in proportion to its velocity, and x is the sum of v dt tan(angle).
     """
-    interval = interval_velocities(rms)
     samples = np.arange(len(rms))
     nodes = np.unique(np.append(samples[:: max(_FINEST_STEP, len(rms) // _MOST_RAYS)], samples[-1]))
-    sines = np.minimum(np.sin(np.radians(degrees)) * interval / interval[nodes, None], 1 - 1e-9)
-    above = (samples > 0) & (samples <= nodes[:, None])
-    return np.interp(samples, nodes, (above * interval * dt * sines / np.sqrt(1 - sines**2)).sum(axis=1))
+    interval = np.ascontiguousarray(interval_velocities(rms), np.float32)
+    return np.interp(samples, nodes, dt * _spreads(interval, nodes, np.float32(np.sin(np.radians(degrees)))))
+
+
+@compiled
+def _spreads(interval: np.ndarray, nodes: np.ndarray, sine: np.float32) -> np.ndarray:
+    """The sum of v tan(angle) down to each node, where the angle has that sine."""
+    spreads = np.empty(len(nodes))
+    for number, node in enumerate(nodes):
+        above, slowness, total = interval[1 : node + 1], sine / interval[node], np.float32(0)
+        for layer in range(len(above)):
+            here = slowness * above[layer]
+            total += above[layer] * here / np.sqrt(max(np.float32(1) - here * here, np.float32(_GRAZING)))
+        spreads[number] = total
+    return spreads

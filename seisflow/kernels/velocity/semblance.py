@@ -4,11 +4,11 @@ It is the mean product of different traces over their mean power, in a window, s
 """
 
 import numpy as np
-from scipy import fft
+from scipy import fft, ndimage
 
 from seisflow.kernels.compiled import compiled
 from seisflow.kernels.signal.filters import fast_length
-from seisflow.kernels.signal.windows import muted, running_sum
+from seisflow.kernels.signal.windows import muted
 
 OVERSAMPLING = 4  # enough for linear interpolation to lose under 2% at half the Nyquist frequency
 
@@ -62,15 +62,16 @@ def velocity_spectrum(
     """
     delays = (np.abs(offsets)[None] / np.asarray(velocities)[:, None] / dt).astype(np.float32)
     total, energy, fold = _sums(fine, np.ascontiguousarray(delays), float(stretch))
-    half = max(round(window / dt / 4), 1)
+    box = np.ones(2 * max(round(window / dt / 4), 1) + 1)
+    triangle = np.convolve(box, box)
 
     def smooth(values: np.ndarray) -> np.ndarray:
-        return running_sum(running_sum(values, half), half)
+        return ndimage.convolve1d(values, triangle, mode="constant")
 
     coherent, pairs = np.maximum(smooth(total**2 - energy), 0), smooth(fold * (fold - 1))
-    whole = smooth((fold - 1) * energy) + floor * pairs
+    whole = smooth((fold - 1) * energy) + np.float32(floor) * pairs
     ratio = np.clip(coherent / np.maximum(whole, 1e-9 * whole.max() + 1e-30), 0, 1)
-    return ratio.astype(np.float32), (coherent / np.maximum(pairs, 1)).astype(np.float32)
+    return ratio, coherent / np.maximum(pairs, 1)
 
 
 @compiled

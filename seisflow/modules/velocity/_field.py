@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Annotated, Any, ClassVar, Literal
+from typing import Annotated, ClassVar, Literal
 
 import numpy as np
 from pydantic import BeforeValidator, model_validator
@@ -12,9 +12,10 @@ from seisflow.core.figures import Figure, Image
 from seisflow.core.gather import Gather
 from seisflow.core.headers import Headers
 from seisflow.core.notices import notice
-from seisflow.core.parameters import OutputFile, Parameters, param
+from seisflow.core.parameters import OutputFile, param
 from seisflow.core.velocity import VelocityField
 from seisflow.formats.segy.writer import write_gathers
+from seisflow.formats.text.path_first import PathFirst
 from seisflow.formats.text.velocities import VelocityFile, was_edited, write_picks
 from seisflow.modules.base import Module
 from seisflow.modules.velocity_source import VELOCITY
@@ -23,7 +24,7 @@ _TRACES_A_BLOCK = 512
 _PICTURE_SIZE = 300
 
 
-class SavedVelocity(Parameters):
+class SavedVelocity(PathFirst):
     """A file of velocities to write: a path, or these values."""
 
     path: OutputFile = param(..., "The file.")
@@ -31,11 +32,6 @@ class SavedVelocity(Parameters):
         None, "By default from the suffix (.handvel, .western, .par, .sgy), otherwise csv. segy has a trace a CDP."
     )
     kind: Literal["rms", "interval"] = param("rms", "Which velocity a SEG-Y file holds.")
-
-    @model_validator(mode="before")
-    @classmethod
-    def _from_path(cls, value: Any) -> Any:
-        return value if isinstance(value, dict | cls) else {"path": value}
 
     @model_validator(mode="after")
     def _picks_are_rms(self) -> "SavedVelocity":

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from seisflow.core.gather import Gather
 from seisflow.core.grouping import CDP
 from seisflow.core.parameters import Metres, param
@@ -34,9 +36,9 @@ class AngleMute(GatherModule):
             yield None, "needs unstacked gathers after nmo or pstm"
 
     def apply(self, gather: Gather, /) -> Gather:
-        rms, offsets = self.velocity.at(gather, self.context)[0], gather.offsets[:, None]
-        inner, outer = (offsets_at_angle(rms, gather.dt, angle) for angle in self.degrees)
-        kept = (offsets >= inner) & ((offsets < outer) | (offsets <= (self.keep_offset_m or -1)))
+        rms, offsets = self.velocity.at(gather, self.context)[0], gather.offsets[:, None].astype(np.float32)
+        inner, outer = (offsets_at_angle(rms, gather.dt, angle).astype(np.float32) for angle in self.degrees)
+        kept = (offsets >= inner) & ((offsets < outer) | (offsets <= np.float32(self.keep_offset_m or -1)))
         left = Zones.from_mask(kept, gather.dt)
         zones = gather.zones.within(left.start_ms, left.end_ms, left.holes)
         return gather.with_samples(gather.samples * kept).with_zones(zones)

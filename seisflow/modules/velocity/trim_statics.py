@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seisflow.core.gather import Gather
+from seisflow.core.gather import Gather, concatenate
 from seisflow.core.grouping import CDP, Grouping
 from seisflow.core.notices import tally
 from seisflow.core.parameters import param
@@ -20,6 +20,7 @@ from seisflow.modules.line import Line, Piece, runs_of_gathers
 from seisflow.modules.state import State
 
 _DEVIATIONS = 4  # of its Gaussian in the length of a window
+_AT_ONCE = 128  # traces
 
 
 class OffsetRange(NamedTuple):
@@ -72,17 +73,25 @@ class TrimStatics(RunModule):
         ]
 
     def apply(self, traces: Gather, piece: Piece, /) -> Gather:
-        spread, sample_ms, own = piece.detail, traces.dt * 1e3, traces.take(piece.core)
+        spread, sample_ms = piece.detail, traces.dt * 1e3
         rows = np.unique(traces["cdp"], return_inverse=True)[1]
         places = (traces.offsets - spread.nearest) / max(spread.farthest - spread.nearest, 1e-9) * (spread.bands - 1e-3)
         bands = partial_stacks(traces.samples, rows, places.clip(0, spread.bands - 1).astype(int), spread.bands)
         window = Window(self.window_cdps / _DEVIATIONS, self.window_ms / sample_ms / _DEVIATIONS)
         largest = self.max_shift_ms / sample_ms
         shifts = residual_shifts(bands, window, self.line_scale.period / traces.dt, largest)
-        shifts = shifts_at(shifts, rows[piece.core], places[piece.core] - 0.5)
-        tally("traces that reach max_shift_ms", np.count_nonzero(np.abs(shifts).max(axis=1) > 0.999 * largest))
-        read, zones = np.arange(own.ns, dtype=np.float32) + shifts, own.zones
-        first, stop = spans_read(read, *zones.spans(own.dt, own.ns))
-        return own.with_samples(read_at(own.samples, read)).with_zones(
-            Zones.from_spans(first, stop, own.dt, zones.holes)
+        # A few traces at a time stay in the cache.
+        blocks = np.array_split(
+            np.arange(len(traces))[piece.core], (piece.core.stop - piece.core.start) // _AT_ONCE + 1
         )
+        return concatenate(
+            [_moved(traces.take(own), shifts_at(shifts, rows[own], places[own] - 0.5), largest) for own in blocks]
+        )
+
+
+def _moved(traces: Gather, shifts: np.ndarray, largest: float) -> Gather:
+    tally("traces that reach max_shift_ms", np.count_nonzero(np.abs(shifts).max(axis=1) > 0.999 * largest))
+    read, zones = np.arange(traces.ns, dtype=np.float32) + shifts, traces.zones
+    first, stop = spans_read(read, *zones.spans(traces.dt, traces.ns))
+    moved = traces.with_samples(read_at(traces.samples, read))
+    return moved.with_zones(Zones.from_spans(first, stop, traces.dt, zones.holes))
