@@ -16,6 +16,7 @@ from seisflow.kernels.signal.windows import cosine_ramp, running_sum, stepped_wi
 
 _DAMPING = 0.02  # of the least-squares transform, relative to the number of slopes
 _PASSES = 2  # the second restores the flanks of coherent events; a third would let rejected dips creep back
+_REFILLS = 2
 _MARGIN = 3  # slopes beyond each limit, over which the weights taper
 
 
@@ -65,12 +66,25 @@ def enhance_dips(
         weights = np.minimum(semblance / full, 1) ** 2
         inside = cosine_ramp(dips, lowest - margin, lowest) * cosine_ramp(dips, highest + margin, highest)
         weights *= inside
-        model = np.zeros_like(spectra[rows])
-        for _ in range(_PASSES):
-            update = weights * _to_time(fit, (spectra[rows] - model) * live[rows, None], ns)
-            model += _transform(spread, fft.rfft(update, length))
+        model = _modelled(spectra[rows], live[rows], weights, spread, fit)
+        # A gap holds every dip, so it dims the events around it until it is filled with them.
+        for _ in range(0 if live[rows].all() else _REFILLS):
+            filled = np.where(live[rows, None], spectra[rows], model)
+            model = _modelled(filled, live[rows], weights, spread, fit)
         result[rows] += blend[:, None] * model
     return fft.irfft(result, length)[:, :ns] * scale
+
+
+def _modelled(
+    spectra: np.ndarray, live: np.ndarray, weights: np.ndarray, spread: np.ndarray, fit: np.ndarray
+) -> np.ndarray:
+    """The spectra of a window's weighted events. Passes after the first fit what is left on the live traces."""
+    model, residual = np.zeros_like(spectra), spectra
+    for _ in range(_PASSES):
+        update = weights * _to_time(fit, residual, weights.shape[1])
+        model += _transform(spread, fft.rfft(update, 2 * (spectra.shape[1] - 1)))
+        residual = (spectra - model) * live[:, None]
+    return model
 
 
 def _transform(operator: np.ndarray, spectra: np.ndarray) -> np.ndarray:

@@ -41,7 +41,7 @@ class Interpolate(GatherModule):
 
     Recorded traces are kept as they are, and serve the grid point within half a spacing of them; with `regularise` they
     are moved onto it. A new trace gets interpolated coordinates, offset and depths, a shot or channel number above the
-    gather's highest, and its neighbours' top mute. Nothing is extrapolated.
+    gather's highest, and its neighbours' mutes. Nothing is extrapolated.
     """
 
     name = "interpolate"
@@ -153,15 +153,22 @@ class Interpolate(GatherModule):
         return concatenate([part.without_zones() for part in parts])
 
     def _traces_at(self, live: Gather, recorded: np.ndarray, wanted: np.ndarray) -> np.ndarray:
-        """Each starts where the earlier of its two neighbours does. One that was recorded at its place is copied."""
+        """Each is muted as its two neighbours are. One that was recorded at its place is copied."""
         distances, neighbours = cKDTree(recorded).query(wanted, 2)
         made, new = live.samples[neighbours[:, 0]], distances[:, 0] > _SAME_PLACE * self.line_scale.wavelength
         if new.any():
             window, traces = round(self.window_ms * 1e-3 / live.dt), self.window_traces or (12, 36)[wanted.shape[1] - 1]
-            onsets = (live.samples != 0).argmax(axis=1)[neighbours[new]].min(axis=1)
             made[new] = interpolate(live.samples, live.dt, recorded, wanted[new], window, traces, self._predictor())
-            made[new] *= np.arange(live.ns) >= onsets[:, None]
+            made[new] *= self._unmuted(live, neighbours[new], distances[new])
         return made
+
+    def _unmuted(self, live: Gather, neighbours: np.ndarray, distances: np.ndarray) -> np.ndarray:
+        """Where both neighbours are live, and ahead of the later one by as much as a first arrival can be."""
+        onsets, numbers = (live.samples != 0).argmax(axis=1), np.arange(live.ns)
+        earliest = onsets[neighbours] - distances / self.slowest_velocity / live.dt
+        starts = np.maximum(earliest.max(axis=1), onsets[neighbours].min(axis=1))
+        below = live.unmuted | (numbers < onsets[:, None])
+        return below[neighbours].all(axis=1) & (numbers >= starts[:, None])
 
     def _predictor(self) -> Predictor:
         slowness = 1 / self.slowest_velocity

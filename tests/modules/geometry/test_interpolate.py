@@ -76,3 +76,13 @@ def test_each_sensor_is_interpolated_on_its_own_and_they_share_their_new_shots()
     assert len(hydrophone) == 49
     assert list(hydrophone["shot"]) == list(geophone["shot"])
     assert min(quality(hydrophone), quality(geophone.with_samples(-100 * geophone.samples))) > 20
+
+
+def test_new_traces_are_muted_where_their_neighbours_are_and_so_do_not_dim_a_stack():
+    offsets = 100 + 25.0 * np.arange(16)
+    samples = ricker(np.full(16, 0.6), 250) + 1e-3 * np.random.default_rng(0).standard_normal((16, 250))
+    samples[:3, 120:], samples[12:, :200] = 0, 0
+    result = process(make_gather(samples, shot=1, offset_m=offsets), "- interpolate: {gather: shot, spacing_m: 12.5}")
+    peaks = result.samples[:, 150]
+    np.testing.assert_array_equal(result["offset_m"][peaks != 0], np.arange(175, 376, 12.5))
+    assert abs(peaks[peaks != 0].mean() - 1) < 0.05

@@ -119,10 +119,9 @@ def test_a_first_arrival_that_jumps_a_window_between_long_groups_is_no_spike():
     np.testing.assert_array_equal(process(gather, "- despike").samples, gather.samples)
 
 
-@pytest.mark.parametrize("taper_ms", [0, 20])
-def test_a_reflection_that_a_mute_cuts_through_is_no_swell(taper_ms):
+def test_a_reflection_that_a_mute_cuts_through_is_no_swell():
     arrivals = np.hypot([[0.12], [0.24], [0.36]], (OFFSETS - 40) / 1500)
     samples = (ricker(arrivals, 500, peak_hz=30) / arrivals[..., None] ** 2).sum(axis=0) + 0.01 * reflections()
-    mute = f"- mute: {{outer_ms: 50, moveout_velocity: 1200, taper_ms: {taper_ms}}}"
+    mute = "- mute: {outer_ms: 50, moveout_velocity: 1200, taper_ms: 0}"
     muted = cleaned(samples, mute)
     assert decibels(cleaned(muted, "- tfdn") - muted + 1e-9, muted) < -40

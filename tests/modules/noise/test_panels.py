@@ -97,3 +97,9 @@ def test_prediction_on_a_raw_shot_takes_noise_and_spares_the_curved_events():
     for samples, left in ((events, -35), (events + 0.1 * noise(48), decibels(0.1 * noise(48), events) - 2)):
         out = process(make_gather(samples, shot=1, offset_m=offsets), "- fx_decon").samples
         assert decibels(out - events, events) < left
+
+
+def test_the_dip_filter_keeps_the_amplitude_beside_dead_traces():
+    flat, live = event(0.6, 0, 12), ~np.isin(np.arange(12), (2, 6, 7))
+    whole, holed = (filtered(samples, "dip_filter: [-8, 8]")[live, 150] for samples in (flat, flat * live[:, None]))
+    np.testing.assert_allclose(holed, whole, atol=0.05)
