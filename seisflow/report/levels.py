@@ -4,6 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+_BANDS, _FEWEST_BANDS = 24, 8  # of time; fewer than that tell the shape of one event and not the decay
+_STRONG = 1 / 3  # of the strongest band
+
 
 def clip_level(arrays: Sequence[np.ndarray], percentile: float = 98.5) -> float:
     """One display scale for several panels. Muted samples do not count."""
@@ -12,13 +15,18 @@ def clip_level(arrays: Sequence[np.ndarray], percentile: float = 98.5) -> float:
 
 
 def display_power(samples: np.ndarray) -> float:
-    """The power of time, in halves from 0 to 3, that best levels the amplitudes after the strongest arrivals."""
-    bands = np.array_split(np.abs(samples), min(12, samples.shape[1]), axis=1)
-    level = np.array([np.percentile(band[band > 0], 75) if band.any() else 0 for band in bands])
-    later = np.flatnonzero((np.arange(len(level)) >= level.argmax()) & (level > 1e-5 * level.max()))
-    if len(later) < 4:
+    """The power of time, in halves from 0 to 3, that best levels the events from the first strong arrivals on.
+
+    The fit starts at the first of them and not the strongest, for the fall below a bright deep reflector would give a
+    power that hides the seabed.
+    """
+    bands = np.array_split(np.abs(samples), min(_BANDS, samples.shape[1]), axis=1)
+    usual, events = np.array([np.percentile(band[band > 0], (75, 97)) if band.any() else (0, 0) for band in bands]).T
+    first = np.argmax(usual >= _STRONG * usual.max())
+    later = np.flatnonzero((np.arange(len(bands)) >= first) & (usual > 1e-5 * usual.max()))
+    if len(later) < _FEWEST_BANDS:
         return 0.0
-    slope = np.polyfit(np.log(later + 0.5), np.log(level[later]), 1)[0]
+    slope = np.polyfit(np.log(later + 0.5), np.log(events[later]), 1)[0]
     return float(np.clip(np.floor(-2 * slope) / 2, 0, 3))
 
 
