@@ -1,6 +1,7 @@
 """What the engine needs from anything that holds traces: input files or a checkpoint."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -54,3 +55,39 @@ class WindowSource(TraceSource, Protocol):
 
     def read_window(self, traces: np.ndarray) -> Gather:
         """As `read`; but if the source is `windowed`, only the window of the time axis that holds those traces."""
+
+
+@dataclass(frozen=True, eq=False)
+class Held:
+    """Traces in memory as a `WindowSource`."""
+
+    gather: Gather
+    ns: int  # of the whole time axis, of which the gather may be a window
+
+    @property
+    def dt(self) -> float:
+        return self.gather.dt
+
+    @property
+    def windowed(self) -> bool:
+        return self.gather.ns < self.ns
+
+    @property
+    def count(self) -> int:
+        return len(self.gather)
+
+    @property
+    def names(self) -> frozenset[str]:
+        return frozenset(self.gather.without_zones().headers)
+
+    def columns(self, names: Sequence[str]) -> Headers:
+        return {name: self.gather[name].copy() for name in names}
+
+    def spans(self) -> Spans:
+        return Spans(*(edge + self.gather.first for edge in self.gather.zones.spans(self.dt, self.gather.ns)))
+
+    def read(self, traces: np.ndarray) -> Gather:
+        return self.read_window(traces).window(0, self.ns)
+
+    def read_window(self, traces: np.ndarray) -> Gather:
+        return self.gather.take(traces)

@@ -23,13 +23,20 @@ _POINTS = {"shot": "source", "cdp": "cdp"}
 _KEY_WEIGHT = 1e-3  # shot 1001 is key 1001, and its first repeat 1001.001
 
 
-def domains_of(state: State, is_input: bool) -> list[str]:
-    """Those that suit the data, the most natural first."""
+def _gathered(state: State, name: str) -> bool:
+    """Where most shots or CDPs have one trace, they are no gathers to look at."""
+    return 2 * state.gathers.get(name, 0) <= state.traces
+
+
+def domains_of(state: State, start: State) -> list[str]:
+    """Those that suit the data, the most natural first. `start` is the input's state."""
+    is_input = state is start
     if state.stacked:
         swath = is_input and 1 < state.gathers.get("cdp", 0) < state.traces  # several lines, which a sort would shuffle
         return ["traces", "section"] if swath else ["section"]
-    # Where most shots or CDPs have one trace, they are no gathers to look at.
-    gathered = [name for name in ("shot", "cdp") if 2 * state.gathers.get(name, 0) <= state.traces]
+    # After binning the number of CDPs is only a guess, but one channel can never give them moveout.
+    one_channel = not _gathered(start, "shot") and not ("cdp" in start.gathers and _gathered(start, "cdp"))
+    gathered = [name for name in ("shot", "cdp") if _gathered(state, name) and not one_channel]
     names = [name for name in (*(gathered[::-1] if state.nmo else gathered), "channel") if name in state.headers]
     if "channel" not in names and "cdp" in names and "offset_m" in state.headers:
         names.append("offset")

@@ -1,8 +1,6 @@
 """Gathers at any place in a flow: read from a checkpoint, or else taken through the steps since the last one."""
 
-from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
 from pathlib import Path
 from threading import Lock
 from typing import NamedTuple
@@ -12,8 +10,7 @@ import numpy as np
 from seisflow.core.errors import InputError, SeisflowError
 from seisflow.core.gather import Gather, concatenate
 from seisflow.core.grouping import SHOT, Grouping
-from seisflow.core.headers import Headers
-from seisflow.core.source import Spans, WindowSource
+from seisflow.core.source import Held, WindowSource
 from seisflow.engine.checkpoint import load_object, save_object
 from seisflow.engine.evaluator import task_bytes
 from seisflow.engine.fingerprint import fingerprint
@@ -32,42 +29,6 @@ _SAVED_INDEX_TRACES = 50_000  # a shorter line is indexed again faster than anyo
 _INDEX_VERSION = 1
 
 _indexing, _processing = Lock(), Lock()  # one of each at a time, so that a user who clicks on cannot pile up memory
-
-
-@dataclass(frozen=True, eq=False)
-class Held:
-    """Traces in memory as a `WindowSource`."""
-
-    gather: Gather
-    ns: int  # of the whole time axis, of which the gather may be a window
-
-    @property
-    def dt(self) -> float:
-        return self.gather.dt
-
-    @property
-    def windowed(self) -> bool:
-        return self.gather.ns < self.ns
-
-    @property
-    def count(self) -> int:
-        return len(self.gather)
-
-    @property
-    def names(self) -> frozenset[str]:
-        return frozenset(self.gather.without_zones().headers)
-
-    def columns(self, names: Sequence[str]) -> Headers:
-        return {name: self.gather[name].copy() for name in names}
-
-    def spans(self) -> Spans:
-        return Spans(*(edge + self.gather.first for edge in self.gather.zones.spans(self.dt, self.gather.ns)))
-
-    def read(self, traces: np.ndarray) -> Gather:
-        return self.read_window(traces).window(0, self.ns)
-
-    def read_window(self, traces: np.ndarray) -> Gather:
-        return self.gather.take(traces)
 
 
 def line_of(source: WindowSource, place: Place) -> StoredLine:

@@ -14,7 +14,7 @@ from seisflow.kernels.signal.filters import apply_response, butterworth
 from seisflow.kernels.signal.gain import agc_scalars
 from seisflow.modules.state import State
 from seisflow.report.levels import clip_level, display_power
-from seisflow.view.domains import DOMAINS, Selection, domains_of
+from seisflow.view.domains import DOMAINS, Selection
 from seisflow.view.fetching import Rows
 from seisflow.view.places import Place
 from seisflow.view.session import Edition
@@ -71,7 +71,7 @@ class Sides:
     def place(self, side: Side) -> Place:
         stop, changes = self.edition.stop(self.subject.step), self.subject.changes
         if side in ("before", "flow") or not changes or stop.after is stop.before:
-            place = stop.before if side == "before" else stop.after
+            place = stop.before if side == "before" else stop.shown_in(self.subject.domain)
             while place.before and place.adds_model and side != "model" and not place.stored():
                 place = place.before
             return place
@@ -82,8 +82,7 @@ class Sides:
         return self.edition.trials.get((trial, selection), lambda: trial.designed_on(self.edition.fetcher, selection))
 
     def selection(self, place: Place) -> Selection:
-        domain = self.subject.domain
-        suited = domains_of(place.state, place.before is None)
+        domain, suited = self.subject.domain, place.domains
         if domain not in (*suited, "traces") and not (domain == "cdp" and domain in place.state.headers):
             raise InputError(f"After {place.label} the data has no such gathers: choose {' or '.join(suited)}.")
         return Selection(DOMAINS[domain], (self.subject.gather if DOMAINS[domain].keys else 0.0,))
@@ -151,7 +150,8 @@ def _reference(sides: Sides, request: PictureRequest) -> tuple[Side, Gather]:
     """The side that sets the gain, and some of its traces: the flow's own result, if that can be had."""
     if request.same_gain:
         with suppress(SeisflowError):
-            return "flow", sides.sample("flow", WHOLE, _GAUGED_TRACES)
+            if (own := sides.sample("flow", WHOLE, _GAUGED_TRACES)).samples.any():  # not a shot that the step kills
+                return "flow", own
     return request.side, sides.sample(request.side, WHOLE, _GAUGED_TRACES)
 
 
@@ -186,24 +186,32 @@ def picture(edition: Edition, request: PictureRequest) -> dict[str, Any]:
             )
     times = np.arange(reduction.first, reduction.stop) * own.dt
     columns = {name: np.concatenate([block[name] for block in headers]) for name in headers[0]}
-    return reduction.described(np.concatenate(samples)) | {
-        "first": rows.start,
-        "step": rows.step,
-        "total": total,
-        "extent": extent,
-        "gain": np.concatenate(scalars) if scalars else reduction.middles(gain.in_time(times)),
-        "power": power,
-        "level": level,
-        "excess": 1.0 if reference == side or not own.samples.any() else gain.level(own) / level,
-        "headers": {name: column[:1] if (column == column[0]).all() else column for name, column in columns.items()},
-        "computed": place.stored() is None,
-        "rehearsed": isinstance(place, Trial) and place.rehearsed is not None,
-    }
+    return (
+        reduction.described(np.concatenate(samples))
+        | {
+            "first": rows.start,
+            "step": rows.step,
+            "total": total,
+            "extent": extent,
+            "vertical": place.vertical,
+            "unsigned": bool(side != "difference" and own.samples.min() >= 0 and own.samples.any()),  # an envelope
+            "gain": np.concatenate(scalars) if scalars else reduction.middles(gain.in_time(times)),
+            "power": power,
+            "level": level,
+            "excess": 1.0 if reference == side or not own.samples.any() else gain.level(own) / level,
+            "headers": {
+                name: column[:1] if (column == column[0]).all() else column for name, column in columns.items()
+            },
+            "computed": place.stored() is None,
+            "rehearsed": isinstance(place, Trial) and place.rehearsed is not None,
+        }
+    )
 
 
 def gathers(edition: Edition, subject: Subject) -> dict[str, Any]:
     """The keys of a domain's gathers, and their places on the map."""
     stop, grouping = edition.stop(subject.step), DOMAINS[subject.domain]
-    place = stop.after if set(grouping.required) <= stop.after.state.headers else stop.before
+    after = stop.shown_in(subject.domain)
+    place = after if set(grouping.required) <= after.state.headers else stop.before
     catalogue = edition.fetcher.listing(place, grouping)
     return {"keys": catalogue.keys, "sizes": np.diff(catalogue.index.starts), "points": catalogue.points}

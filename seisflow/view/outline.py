@@ -7,8 +7,8 @@ from pydantic import Field
 
 from seisflow.core.errors import InputError
 from seisflow.engine.trail import NotRun
+from seisflow.modules.state import State
 from seisflow.view import seabed, trace_edits, trial, velocities
-from seisflow.view.domains import domains_of
 from seisflow.view.looking import Request
 from seisflow.view.places import INPUT, Stop
 from seisflow.view.session import Edition, Session
@@ -24,22 +24,31 @@ class StatusRequest(Request):
     unsaved: list[str] = Field([], max_length=100)
 
 
+def _axis(state: State) -> tuple[float, int, bool]:
+    return state.dt, state.ns, state.in_depth
+
+
 def _described(stop: Stop) -> dict[str, Any]:
     before, after, module = stop.before, stop.after, stop.planned and stop.planned.module
-    domains = domains_of(after.state, after.before is None)
+    domains = after.domains
     if after.state.stacked and not before.state.stacked and "cdp" in after.state.headers:
         domains.append("cdp")
-    applies = after is not before
+    if stop.quick_stack:
+        domains.append("section")
+    applies, moves = after is not before, bool(module and module.moves_samples)
     return {
         "label": stop.label,
         "module": module.name if module else "",
         "depth": stop.depth,
         "applies": applies,
+        "moves": moves,
+        "stacked": after.state.stacked,
         "stored": after.stored() is not None,
         "model": applies and after.adds_model,
         "domains": domains,
-        "compared": [name for name in domains if name in domains_of(before.state, False) and applies],
-        "vertical": "Depth (m)" if after.state.in_depth else "Time (ms)",
+        "compared": [name for name in domains if name in before.domains and applies],
+        "subtracts": _axis(before.state) == _axis(after.state) and not (moves and after.renumbers("offset_m")),
+        "vertical": after.vertical,
     }
 
 
@@ -47,18 +56,23 @@ def outline(session: Session) -> dict[str, Any]:
     edition = session.edition
     plan, section = edition.reader.plan, edition.section()
     stored = [stop for stop in edition.stops.values() if stop.after.stored() and stop.after is not stop.before]
-    state = plan.state
+    stored = [stop for stop in stored if not stop.depth] or stored
+    first = stored[-1].label if stored else INPUT
+    if section and section.after.before:  # and not raw pings, which pass for a stack
+        first = section.after.label
+    state, line = plan.state, plan.flow.about.get("line")
     return {
         "edition": edition.number,
-        "name": plan.flow.name,
+        "name": f"{line}: {plan.flow.name}" if line else plan.flow.name,
         "path": str(plan.flow.path),
+        "input": str(plan.input.files[0]),
         "size": f"{state.traces:,} traces of {state.ns:,} samples at {state.dt * 1e3:g} ms",
         "command": session.command() if session.is_flow else None,
         "period": state.scale.period_ms,
         "band": state.scale.band_hz,
         "steps": [_described(stop) for stop in edition.stops.values()],
         "section": section and section.after.label,
-        "first": section.after.label if section else stored[-1].label if stored else INPUT,
+        "first": first,
         "targets": {
             name: [target.described() for target in kind.targets(edition)]
             for name, kind in (("velocities", velocities), ("seabed", seabed), ("edits", trace_edits))

@@ -1,16 +1,20 @@
 """The points in a flow at which the data can be looked at, and what runs have stored of each."""
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import TypeVar
 
 from seisflow.core.errors import SeisflowError
-from seisflow.core.source import WindowSource
+from seisflow.core.gather import Gather
+from seisflow.core.source import Held, WindowSource
 from seisflow.engine.plan import Planned, Stage
 from seisflow.engine.tasks import Operation
 from seisflow.engine.trail import NotRun, Reader
 from seisflow.flow.model import BRANCH, Step
 from seisflow.modules.state import State
+from seisflow.view.domains import domains_of
 
 T = TypeVar("T")
 
@@ -52,6 +56,14 @@ class Place:
     def planned(self) -> Planned:
         assert self.stage is not None
         return self.stage.steps[-1]
+
+    @property
+    def domains(self) -> list[str]:
+        return domains_of(self.state, self.reader.plan.state)
+
+    @property
+    def vertical(self) -> str:
+        return "Depth (m)" if self.state.in_depth else "Time (ms)"
 
     def stored(self) -> WindowSource | None:
         return self.reader.stored(self.stage)
@@ -124,6 +136,16 @@ class Place:
             place = place.before
 
 
+@dataclass(eq=False)
+class QuickStack(Place):
+    """The stack that a `qc` step made for the report. Nothing leads to it or follows it."""
+
+    traces: Held | None = field(default=None, repr=False)
+
+    def stored(self) -> Held | None:
+        return self.traces
+
+
 @dataclass(frozen=True, eq=False)
 class Stop:
     """A line in the list of steps. For a step that leaves the traces alone, `after` is `before`."""
@@ -136,6 +158,23 @@ class Stop:
     @property
     def label(self) -> str:
         return self.planned.label if self.planned else INPUT
+
+    @cached_property
+    def quick_stack(self) -> QuickStack | None:
+        """Once a run has made it, and unless the traces themselves are a section."""
+        state, reader = self.after.state, self.after.reader
+        if not self.planned or self.planned.module.name != "qc" or state.stacked or state.windowed:
+            return None
+        with suppress(NotRun):
+            image = reader.bind(self.planned).product
+            held = Held(Gather(image.values, state.dt, {}).with_headers(cdp=image.x), state.ns)
+            state = state.but(stacked=True, headers=held.names, traces=held.count, gathers={"cdp": held.count})
+            return QuickStack(self.label, state, reader, traces=held)
+        return None
+
+    def shown_in(self, domain: str) -> Place:
+        """What the step shows as its result."""
+        return (domain == "section" and self.quick_stack) or self.after
 
 
 def stops_of(reader: Reader) -> dict[str, Stop]:

@@ -15,7 +15,7 @@ from seisflow.core.scale import WATER_VELOCITY
 from seisflow.formats.text.horizons import Horizon, HorizonFile, Key, write_horizon
 from seisflow.kernels.geometry.following import Feature, follow, snap, strength
 from seisflow.view import pick_files
-from seisflow.view.domains import DOMAINS, Selection, domains_of
+from seisflow.view.domains import DOMAINS, Selection
 from seisflow.view.fetching import MOST_BYTES
 from seisflow.view.pick_files import SaveRequest, Target, TargetRequest
 from seisflow.view.places import INPUT, Place
@@ -84,7 +84,7 @@ class _NearTraces:
 
 def _near_selection(edition: Edition, place: Place) -> Selection:
     """The channel or the offset plane that is nearest the source and alive; else the whole line."""
-    fetcher, domains = edition.fetcher, domains_of(place.state, place.before is None)
+    fetcher, domains = edition.fetcher, place.domains
     name = next((name for name in ("section", "channel", "offset") if name in domains), "traces")
     grouping = DOMAINS[name]
     if not grouping.keys:

@@ -9,6 +9,7 @@ from pydantic import ValidationError
 
 from seisflow.core.errors import FlowError, InputError
 from seisflow.core.parameters import Scope
+from seisflow.core.source import Held
 from seisflow.engine.plan import Design, Planned, make_plan
 from seisflow.engine.tasks import Operation, naming_step
 from seisflow.engine.trail import NotRun
@@ -18,7 +19,7 @@ from seisflow.flow.reference import entries, paragraphs
 from seisflow.flow.variables import typed
 from seisflow.modules.base import ApplyingModule, RunModule
 from seisflow.view.domains import Selection
-from seisflow.view.fetching import Fetcher, Held, line_of
+from seisflow.view.fetching import Fetcher, line_of
 from seisflow.view.places import Place, Stop, TooLarge
 
 Changes = dict[str, str]  # parameters as they would be typed in a flow; empty text is the default

@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -22,10 +23,11 @@ from seisflow.formats.text.velocities import VelocityFile, was_edited, write_pic
 from seisflow.kernels.signal.gain import agc_scalars
 from seisflow.kernels.velocity.moveout import Flattening
 from seisflow.kernels.velocity.semblance import semblance
+from seisflow.modules.cdps import number_step
 from seisflow.modules.velocity_source import VELOCITY, VelocitySource
 from seisflow.report.levels import clip_level
 from seisflow.view import pick_files
-from seisflow.view.domains import Selection, domains_of
+from seisflow.view.domains import Selection
 from seisflow.view.looking import Pixels, Request, Span
 from seisflow.view.pick_files import SaveRequest, Target, TargetRequest
 from seisflow.view.places import NeedsRun, Place, Stop
@@ -34,8 +36,10 @@ from seisflow.view.wire import Reduction
 
 _TRIAL_VELOCITIES = 160
 _STACK_CDPS, _STACK_SAMPLES = 21, 2_000_000  # the most of each in the short stack, which is made at every drag
+_GAP_CDPS = 3
 _AGC_PERIODS = 16
 _OFFSET_CLASSES = 240
+_SHOWN_OFFSETS = 128  # the gather's panel is about twice as many pixels wide
 _USUAL = {"supergather_cdps": 5, "stretch_mute_pct": 50}  # for a step that has no such parameter
 
 Pick = tuple[Annotated[float, Field(ge=0, le=1e6)], Speed]  # ms and m/s
@@ -113,7 +117,7 @@ def _gathers(stop: Stop) -> Place | None:
     for place in stop.before.lineage():
         state = place.state
         usable = not state.nmo or (place is stop.before and _applied(stop))
-        if usable and "offset_m" in state.headers and "cdp" in domains_of(state, False):
+        if usable and "offset_m" in state.headers and "cdp" in place.domains:
             return place
     return None
 
@@ -167,8 +171,14 @@ class _Neighbourhood:
     starts: np.ndarray  # of each CDP among the traces
     supergather: np.ndarray  # the middle CDPs, with traces at one offset averaged
     offsets: np.ndarray
+    hyperbolic: np.ndarray  # the supergather, less the fourth-order part of its moveout
+    order: int  # of the NMO that the picks are for
     extent: Span
     step: str  # after which they were taken
+
+    @cached_property
+    def level(self) -> float:
+        return clip_level([self.supergather[:, ::8]]) or 1.0
 
 
 def _neighbourhood(edition: Edition, request: PanelRequest) -> _Neighbourhood:
@@ -185,29 +195,45 @@ def _prepared(edition: Edition, stop: Stop, place: Place, cdp: float, supergathe
     catalogue = edition.fetcher.listing(place, CDP)
     middle, fold = catalogue.nearest(cdp), np.diff(catalogue.index.starts).max()
     reach = max(min(_STACK_CDPS, _STACK_SAMPLES // (fold * place.state.ns)), supergather_cdps) // 2
-    cdps = catalogue.keys[max(middle - reach, 0) : middle + reach + 1]
+    cdps = _around(catalogue.keys, middle, reach, supergather_cdps)
     traces = edition.fetcher.whole(place, Selection(CDP, tuple(cdps.tolist())))
     extent, window = traces.times[[0, -1]] * 1e3, _AGC_PERIODS * place.state.scale.period / traces.dt
     traces = traces.with_samples(traces.samples * agc_scalars(traces.samples, max(round(window), 1)))
     traces = traces.window(0, traces.first + traces.ns)
     if place.state.nmo:
-        traces = traces.with_samples(_moveout_restored(edition, stop, traces))
+        applied = _velocities(edition, stop, _applied(stop), traces)
+        traces = traces.with_samples(Flattening(traces.offsets, applied, traces.dt).inverse(traces.samples))
     nearest = cdps[np.argsort(np.abs(cdps - catalogue.keys[middle]), kind="stable")[:supergather_cdps]]
     central = traces.take(np.isin(traces["cdp"], nearest) & traces.live)
     if not len(central):
         raise InputError(f"There are no live traces at CDP {cdp:g}.")
     starts = np.flatnonzero(np.diff(traces["cdp"], prepend=np.nan, append=np.nan))
-    return _Neighbourhood(traces, starts, *_by_offset(central), (extent[0], extent[1]), place.label)
+    supergather, offsets = _by_offset(central)
+    values = dict(stop.planned.module if stop.planned else ())
+    hyperbolic, order = supergather, 4 if values.get("order") == 4 and values.get("velocity") else 2
+    if order == 4:  # as `pick_velocity` does it
+        guide = _velocities(edition, stop, "velocity", central.take(np.array([len(central) // 2])))
+        fourth, second = (Flattening(offsets, guide, traces.dt, order=order) for order in (4, 2))
+        hyperbolic = second.inverse(fourth.forward(supergather))
+    return _Neighbourhood(traces, starts, supergather, offsets, hyperbolic, order, (extent[0], extent[1]), place.label)
 
 
-def _moveout_restored(edition: Edition, stop: Stop, traces: Gather) -> np.ndarray:
-    assert stop.planned is not None
+def _around(cdps: np.ndarray, middle: int, reach: int, fewest: int) -> np.ndarray:
+    """Not across a gap, such as `pstm` leaves between analyses, for in the short stack it would look like a fault."""
+    near = cdps[max(middle - reach, 0) : middle + reach + 1]
+    runs = np.cumsum(np.diff(near, prepend=near[0]) > _GAP_CDPS * number_step(cdps))
+    joined = near[runs == runs[min(middle, reach)]]
+    return joined if len(joined) >= fewest else near
+
+
+def _velocities(edition: Edition, stop: Stop, parameter: str | None, traces: Gather) -> np.ndarray:
+    """Those that a parameter of the step names."""
+    assert stop.planned is not None and parameter is not None
     try:
         module = edition.reader.bind(stop.planned, designed=False)
     except NotRun as error:
         raise NeedsRun(f"The velocities of {error.step} have not been made yet.") from None
-    velocities = getattr(module, _applied(stop) or "").at(traces, module.context)
-    return Flattening(traces.offsets, velocities, traces.dt).inverse(traces.samples)
+    return getattr(module, parameter).at(traces, module.context)
 
 
 def _mean(samples: np.ndarray) -> np.ndarray:
@@ -232,7 +258,7 @@ def spectrum(edition: Edition, request: SemblanceRequest) -> dict[str, Any]:
     velocities, stretch = np.linspace(*request.velocities, _TRIAL_VELOCITIES), request.stretch_mute_pct / 100
     panel = edition.fetcher.gathers.get(
         (request.target, request.cdp, request.supergather_cdps, request.velocities, stretch),
-        lambda: semblance(near.supergather, near.offsets, near.traces.dt, velocities, period, stretch),
+        lambda: semblance(near.hyperbolic, near.offsets, near.traces.dt, velocities, period, stretch),
     )
     return _image(panel, near, request) | {"velocities": request.velocities, "extent": near.extent, "step": near.step}
 
@@ -240,17 +266,18 @@ def spectrum(edition: Edition, request: SemblanceRequest) -> dict[str, Any]:
 def corrected(edition: Edition, request: MoveoutRequest) -> dict[str, Any]:
     """The supergather and the neighbouring CDPs' stack, all with the one function."""
     near = _neighbourhood(edition, request)
-    traces, gather, flat = near.traces, near.supergather, near.traces.samples
+    shown = np.s_[:: -(-len(near.offsets) // _SHOWN_OFFSETS)]
+    traces, gather, offsets, flat = near.traces, near.supergather[shown], near.offsets[shown], near.traces.samples
     if request.picks:
         velocities = VelocityField((_function(0, request.picks),)).at(np.zeros(1), traces.times)
         stretch = request.stretch_mute_pct / 100
-        gather = Flattening(near.offsets, velocities, traces.dt, stretch).forward(gather)
-        flat = Flattening(traces.offsets, velocities, traces.dt, stretch).forward(flat)
+        gather = Flattening(offsets, velocities, traces.dt, stretch, near.order).forward(gather)
+        flat = Flattening(traces.offsets, velocities, traces.dt, stretch, near.order).forward(flat)
     stack = np.array([_mean(members) for members in np.split(flat, near.starts[1:-1])], np.float32)
     return {
-        "gather": _image(gather, near, request) | {"positions": near.offsets},
+        "gather": _image(gather, near, request) | {"positions": offsets},
         "stack": _image(stack, near, request) | {"positions": traces["cdp"][near.starts[:-1]]},
-        "level": clip_level([near.supergather[:, ::8]]) or 1.0,
+        "level": near.level,
     }
 
 

@@ -74,7 +74,7 @@ def settle(page, pictures="#stage"):
 class Axes:
     """Finds places on a picture from what the page says is under the cursor."""
 
-    def __init__(self, page, canvas, across):
+    def __init__(self, page, canvas, across, down=r"(\S+)"):
         self.page, self.box = page, page.locator(canvas).first.bounding_box()
         pixels = [
             (self.box["x"] + share * self.box["width"], self.box["y"] + share * self.box["height"])
@@ -82,7 +82,7 @@ class Axes:
         ]
         readings = [self.reading(*pixel) for pixel in pixels]
         self._x = np.polyfit([float(re.search(across, text)[1]) for text in readings], [x for x, _ in pixels], 1)
-        self._y = np.polyfit([float(text.split()[0]) for text in readings], [y for _, y in pixels], 1)
+        self._y = np.polyfit([float(re.search(down, text)[1]) for text in readings], [y for _, y in pixels], 1)
 
     def reading(self, x, y):
         self.page.mouse.move(x, y)
@@ -286,6 +286,31 @@ def test_unsaved_picks_outlast_the_tab_and_the_server_and_ask_before_overwriting
         expect(later.locator("#toast")).to_contain_text("Saved")
     field = VelocityFile(path="picks.csv").read()
     assert field.at(field.cdps, np.array([0.6])) == pytest.approx(1800, abs=8)
+
+
+def test_a_pick_that_differs_from_its_neighbours_is_found_and_stays_with_its_line(page, project):
+    rows = (f"{cdp},400,2000\n{cdp},800,{2100 if cdp == 40 else 2000}\n" for cdp in range(10, 70, 10))
+    (project / "a.csv").write_text("cdp,time_ms,velocity\n" + "".join(rows))
+    (project / "b.csv").write_text("cdp,time_ms,velocity\n12,400,2000\n44,400,2000\n")
+    steps = "- branch: [nmo: {id: b, velocity: b.csv}]\n- nmo: {id: a, velocity: a.csv}"
+    with viewing(page, project.flow(steps), "mode=velocities&cdp=10") as call:
+        settle(page, "#velocity-panels")
+        page.get_by_role("button", name="Outliers").click()
+        field = Axes(page, "#velocity-panels > :last-child canvas", r"CDP (\d+)", r"(\S+) ms")
+        excess = [float(field.reading(*field.at(cdp, 900)).split()[-2]) for cdp in (25, 40, 55)]
+        assert excess == pytest.approx([0, 5, 0], abs=0.3)
+        field.click(41, 900)
+        expect(page.get_by_label("CDP", exact=True)).to_have_value("40")
+        semblance(page).drag((2100, 800), (2000, 800))
+        expect(page.locator("#picks")).to_contain_text("Not saved")
+        page.get_by_label("Picks", exact=True).select_option("b: b.csv")
+        expect(page.get_by_label("CDP", exact=True)).to_have_value("44")
+    shutil.copy("line.sgy", "other.sgy")
+    with viewing(
+        other := page.context.new_page(), project.flow(steps, "input: other.sgy"), "mode=velocities", call.port
+    ):
+        settle(other, "#velocity-panels")
+        expect(other.get_by_role("button", name="Undo", exact=True)).to_be_disabled()
 
 
 def test_the_page_says_what_to_run_takes_up_the_result_and_keeps_text_as_text(page, project):

@@ -181,6 +181,72 @@ def test_velocities_are_picked_on_a_later_checkpoint_when_their_own_has_gone(pro
     assert np.linspace(1500, 2500, panel["count"])[at_800_ms.argmax()] == pytest.approx(2000, abs=15)
 
 
+def test_a_shot_that_a_step_kills_can_still_be_seen_before_it(project):
+    (project / "edits.csv").write_text("shot,channel,action\n110,*,kill\n")
+    run(flow := project.flow("- gain: {scale: 0.001}\n- edit_traces: {path: edits.csv, find: []}"))
+    with serving(flow) as call:
+        assert call.picture("edit_traces", side="before")["level"] == call.picture("gain")["level"]
+
+
+def test_a_qc_step_shows_its_stack_and_the_gathers_that_pass_it(project):
+    flow = project.flow("- qc: {velocity: 2000}\n- agc")
+    with serving(flow) as call:
+        assert "section" not in call("outline")["steps"][1]["domains"]
+        run(flow)
+        call("status", page="a")
+        assert "section" in call("outline")["steps"][1]["domains"]
+        assert call("gathers", step="qc", domain="section")["sizes"].tolist() == [70]
+        section, shot = call.picture("qc", "section"), call.picture("qc")
+    assert section["headers"]["cdp"].tolist() == list(range(1, 71))
+    assert (section["samples"][20:50, 150:250].argmax(axis=1) == 50).all()  # the reflector at 800 ms is flat
+    assert shot["count"] == 24
+
+
+def test_a_profile_opens_on_its_whole_section_in_time(project):
+    pings = make_gather(ricker(np.full(60, 0.4), 250, 0.004, 25), 0.004, shot=range(1, 61), channel=1)
+    places = {name: 10.0 * np.arange(60) + 1000 for name in ("source_x_m", "receiver_x_m")}
+    write_gathers(project / "line.sgy", [pings.with_headers(**places)])
+    # Bins this wide make the plan expect several traces in each.
+    run(flow := project.flow("- geometry: {cdp_interval_m: 100}\n- envelope\n- branch: [depth: 1500, write: z.sgy]"))
+    with serving(flow) as call:
+        outline = call("outline")
+        before, after = (call.picture("depth", "channel", 1, side=side) for side in ("before", "after"))
+        assert (before["unsigned"], call.picture("geometry", "channel", 1)["unsigned"]) == (True, False)
+    steps = {step["label"]: step for step in outline["steps"]}
+    assert (outline["first"], steps["envelope"]["domains"]) == ("envelope", ["channel"])
+    assert not outline["targets"]["velocities"]
+    assert (steps["envelope"]["subtracts"], steps["depth"]["subtracts"]) == (True, False)
+    assert (before["vertical"], after["vertical"]) == ("Time (ms)", "Depth (m)")
+
+
+def test_the_short_stack_stops_at_a_gap_in_the_line(project):
+    line = seisflow.read("line.sgy")
+    write_gathers(project / "gaps.sgy", [line.take(line["cdp"] % 10 < 5)])
+    with serving(input_spec("gaps.sgy", None)) as call:
+        panels = call("velocities/moveout", target="input", cdp=32, picks=[[400, 2000]])
+    assert panels["stack"]["positions"].tolist() == [30, 31, 32, 33, 34]
+
+
+def test_picks_for_fourth_order_moveout_are_judged_with_it(project):
+    """A reflection at 1.2 s under equal times at 1500 and 3000 m/s, traced by Snell's law."""
+    speeds, sines = np.array([[1500.0], [3000.0]]), np.linspace(0.02, 0.7, 48) * np.array([[0.5], [1]])
+    cosines, rms = np.sqrt(1 - sines**2), np.sqrt(np.mean(speeds**2))
+    offsets, times = (0.6 * speeds * sines / cosines).sum(axis=0).round(), (0.6 / cosines).sum(axis=0)
+    write_gathers(project / "line.sgy", [make_gather(ricker(times, 1000, 0.002, 40), 0.002, cdp=1, offset_m=offsets)])
+    picks = [[time, np.sqrt((600 * 1500**2 + (time - 600) * 3000**2) / time)] for time in range(600, 2001, 20)]
+    (project / "v.csv").write_text("cdp,time_ms,velocity\n" + "".join(f"1,{time},{v}\n" for time, v in picks))
+    errors = {}
+    for order in (2, 4):
+        with serving(project.flow(f"- nmo: {{velocity: v.csv, order: {order}}}")) as call:
+            request = {"target": "nmo: v.csv", "cdp": 1, "height": 1000, "stretch_mute_pct": 200}
+            gather = call("velocities/moveout", picks=picks, **request)["gather"]
+            panel = call("velocities/semblance", velocities=[2200, 2600], **request)
+        far, at_1200_ms = gather["samples"][-gather["length"] :], panel["samples"].reshape(panel["count"], -1)[:, 600]
+        errors[order] = abs(2 * far.argmax() - 1200), abs(np.linspace(2200, 2600, 160)[at_1200_ms.argmax()] - rms)
+    assert errors[2][0] > 15 and errors[2][1] > 30
+    assert errors[4][0] <= 4 and errors[4][1] < 12
+
+
 def test_a_flow_that_is_spoilt_meanwhile_stays_as_it_was(project):
     with serving(project.flow("- agc")) as call:
         project.flow("- agc: {window_ms: -1}")

@@ -5,11 +5,13 @@ import { ask, download, element, toast } from "./dom.js";
 import { flow, update, view } from "./state.js";
 
 const MOST_UNDOS = 200;
+const PAUSE_MS = 250; // in a drag, before the spare copy is brought up to date
 
 /** Every draft of this page, by its name in the browser's storage. @type {Map<string, Draft<any>>} */
 const drafts = new Map();
 
-const prefix = () => `seisflow draft ${flow.path} `;
+/** One flow may serve many lines, and their picks must not be mixed up. */
+const prefix = () => `seisflow draft ${JSON.stringify([flow.path, flow.input])} `;
 
 /** The names of what is not saved. */
 export const unsaved = () => [...drafts.values()].filter((draft) => draft.dirty).map((draft) => draft.target.name);
@@ -28,6 +30,7 @@ export class Draft {
   future = [];
   dirty = false;
   savedIn = 0; // the edition of the flow's results at the last save
+  #pause = 0;
 
   /**
    * @param {string} kind @param {import("./state.js").Target} target @param {string} member of the request that saves
@@ -68,7 +71,12 @@ export class Draft {
   change(value, continues = false) {
     if (!continues) this.past = [...this.past.slice(-MOST_UNDOS), this.value];
     this.future = [];
-    this.#become(value);
+    if (!continues || !this.dirty) return this.#become(value);
+    // Copying a long line's picks takes longer than a frame.
+    this.value = value;
+    clearTimeout(this.#pause);
+    this.#pause = setTimeout(() => this.#become(this.value), PAUSE_MS);
+    update();
   }
 
   undo() {

@@ -72,7 +72,8 @@ export class Gathers {
   get sides() {
     const step = currentStep();
     const tried = step.applies && Object.keys(this.changes).length > 0;
-    const own = step.compared.includes(view.domain) ? ["before", "after", "difference"] : ["after"];
+    const compared = ["before", "after", ...(step.subtracts ? ["difference"] : [])];
+    const own = step.compared.includes(view.domain) ? compared : ["after"];
     return [...own, ...(step.model ? ["model"] : []), ...(tried ? ["flow"] : [])];
   }
 
@@ -131,8 +132,8 @@ export class Gathers {
    */
   reach(domain, gather) {
     const earlier = flow.steps.slice(0, flow.steps.indexOf(currentStep()) + 1).reverse();
-    const suits = (/** @type {import("./state.js").Step} */ { domains }) =>
-      domains.includes(domain) && (domain === "section" || !domains.includes("section"));
+    const suits = (/** @type {import("./state.js").Step} */ { domains, stacked }) =>
+      domains.includes(domain) && stacked === (domain === "section");
     const later = (domain === "section" && flow.section) || flow.steps.find(suits)?.label;
     const step = earlier.find(suits)?.label ?? later;
     if (step) this.open(domain, gather, step);
@@ -229,7 +230,7 @@ export class Gathers {
       time.limit(...picture.extent);
     }
     this.plot.xLabel = picture ? `${this.title}  ·  ${TITLES[this.along ?? ""] ?? "Trace"}` : "";
-    this.plot.yLabel = currentStep().vertical;
+    this.plot.yLabel = (picture ?? currentStep()).vertical;
     const remark = picture ? remarkOn(picture, this.side) : "";
     Object.assign(this.remark, { textContent: remark, hidden: !remark });
     this.plot.draw();
@@ -250,7 +251,7 @@ export class Gathers {
     const names = new Set([...FIRST_HEADERS, view.graph, ...Object.keys(picture.headers)]);
     const headers = [...names].filter((name) => Object.hasOwn(picture.headers, name));
     return [
-      `${figure(y, 5)} ${currentStep().vertical.replace(/.*\((.*)\)/, "$1")}`,
+      `${figure(y, 5)} ${picture.vertical.replace(/.*\((.*)\)/, "$1")}`,
       `amplitude ${figure(sampleAt(picture, trace, y), 4)}`,
       ...headers.map((name) => `${name} ${figure(header(picture, name, trace), 9)}`),
     ].join("    ");
@@ -271,7 +272,9 @@ function usualGather({ sizes }, domain) {
 function remarkOn({ excess, rehearsed, samples }, side) {
   const decibels = Math.round(20 * Math.log10(excess));
   if (rehearsed) return "For this trial the step learnt from this gather alone. A run learns from the whole line.";
-  if (side === "difference") return samples.some((value) => value !== 0) ? "" : "The step changes no sample here.";
+  if (side === "difference" && !samples.some((value) => value !== 0)) return "The step changes no sample here.";
+  if (side === "difference")
+    return currentStep().moves ? "The step moves events, so they show in its difference. Space compares better." : "";
   if (Math.abs(decibels) < UNEQUAL_DB) return "";
   return `This is ${Math.abs(decibels)} dB ${decibels > 0 ? "stronger" : "weaker"} than the step's output. E gives each its own gain.`;
 }

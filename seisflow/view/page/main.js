@@ -74,7 +74,7 @@ function render() {
   lastMode = view.mode;
   const mode = modes[view.mode];
   document.title = `${unsaved().length ? "● " : ""}${flow.name} · seisflow view`;
-  Object.assign(byId("name"), { textContent: flow.name, title: flow.path });
+  Object.assign(byId("name"), { textContent: flow.name, title: `${flow.name}\n${flow.path}\n${flow.input}` });
   byId("hint").textContent = mode.hint;
   tabs.show(view.mode, offered());
   byId("gathers").hidden = mode === velocities;

@@ -73,7 +73,8 @@ export class Mutes {
     );
     this.yaml = element("pre");
     this.picked = row();
-    this.copy = button("Copy YAML", "To paste into the flow, after the step in view", async () => {
+    this.where = faint("");
+    this.copy = button("Copy YAML", "To paste into the flow", async () => {
       await copy(this.yaml.textContent ?? "");
       this.draft?.markSaved();
     });
@@ -93,7 +94,7 @@ export class Mutes {
         this.copy,
         button("Clear", "", () => this.draft?.change({})),
       ),
-      faint("Paste it after the step in view, since the times belong to the data as it is there."),
+      this.where,
     );
     /** @type {import("./plot.js").Tool} */
     this.tool = {
@@ -117,11 +118,12 @@ export class Mutes {
         new Draft("mutes", { name: "mutes", step: "", file: null }, "", /** @type {Tables} */ ({}), null),
       );
       const domain = currentStep().domains.find((name) => ["shot", "cdp"].includes(name)) ?? "cdp";
-      if (!["shot", "cdp"].includes(view.domain) || currentStep().domains.includes("section"))
-        this.gathers.reach(domain, NaN);
+      if (!["shot", "cdp"].includes(view.domain) || currentStep().stacked) this.gathers.reach(domain, NaN);
     }
     const tables = this.draft?.value ?? {};
     const { by, gathers } = tables[this.#name] ?? { by: "", gathers: {} };
+    const place = `${this.gathers.side === "before" ? "before" : "after"} ${view.step}`;
+    this.where.textContent = `Paste it ${view.step === "input" ? "first" : place}, since the times belong to the data as it is there.`;
     this.names.show(this.#name);
     this.yaml.textContent = yamlOf(tables);
     this.yaml.hidden = this.copy.disabled = !this.yaml.textContent;

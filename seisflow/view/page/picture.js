@@ -11,7 +11,8 @@ import { drawImage } from "./raster.js";
  * The traces are every `step`th of the gather's `total`, from `first` on. A header that is constant has one value.
  * @typedef {import("./raster.js").Image & {
  *   first: number, step: number, total: number, extent: [number, number], power: number, level: number, excess: number,
- *   headers: Record<string, Float64Array>, computed: boolean, rehearsed: boolean}} Picture
+ *   headers: Record<string, Float64Array>, computed: boolean, rehearsed: boolean, vertical: string,
+ *   unsigned: boolean}} Picture
  */
 
 /** @type {Record<string, string>} */
@@ -84,7 +85,7 @@ export function drawPicture(plot, context, picture, { gain = 0, colours = "grey"
   const scale = Object.hasOwn(TRACE_SCALES, colours) ? TRACE_SCALES[colours] : TRACE_SCALES.grey;
   drawImage(plot, context, picture, {
     ...across,
-    low: -high,
+    low: picture.unsigned && scale === TRACE_SCALES.grey ? 0 : -high, // the other scales are white at zero already
     high,
     colours: scale,
     wiggle: style === "wiggle",

@@ -1,6 +1,6 @@
 /** A canvas with axes, zoom and pan. What it shows and what the left button does are up to its owner. */
 
-import { element, figure } from "./dom.js";
+import { cleared, element, figure } from "./dom.js";
 import { clamp, roundNumbers } from "./numbers.js";
 
 export const INK = "#1d2630";
@@ -210,9 +210,7 @@ export class Plot {
     const [width, height] = [holder.clientWidth, holder.clientHeight].map((size) =>
       Math.round(size * devicePixelRatio),
     );
-    if (canvas.width !== width || canvas.height !== height) Object.assign(canvas, { width, height });
-    const context = /** @type {CanvasRenderingContext2D} */ (canvas.getContext("2d"));
-    context.reset();
+    const context = cleared(canvas, width, height);
     context.scale(canvas.width / holder.clientWidth, canvas.height / holder.clientHeight);
     context.font = FONT;
     context.save();

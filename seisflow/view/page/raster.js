@@ -1,6 +1,6 @@
 /** Draws samples on a plot, as variable density or as wiggles. */
 
-import { element } from "./dom.js";
+import { cleared, element } from "./dom.js";
 import { clamp } from "./numbers.js";
 
 /** @typedef {import("./plot.js").Plot} Plot */
@@ -32,6 +32,9 @@ const BLENDED_PIXELS = 4; // wider traces are drawn apart
 /** @type {WeakMap<Plot, {image: Image, colours: Uint32Array, key: string, canvas: HTMLCanvasElement}>} */
 const drawn = new WeakMap();
 
+/** Holds a column of pixels for each trace, before that is stretched to the plot's width. */
+const narrow = element("canvas");
+
 /**
  * The picture is kept until it or the view changes, so that picks move over it at no cost.
  * @param {Plot} plot @param {CanvasRenderingContext2D} context @param {Image} image @param {Placing} placing
@@ -42,8 +45,8 @@ export function drawImage(plot, context, image, placing) {
   let last = drawn.get(plot);
   if (last?.image !== image || last.key !== key || last.colours !== colours) {
     const [width, height] = [plot.width, plot.height].map((size) => Math.round(size * devicePixelRatio));
-    drawn.set(plot, (last = { image, colours, key, canvas: element("canvas", { width, height }) }));
-    const target = /** @type {CanvasRenderingContext2D} */ (last.canvas.getContext("2d"));
+    drawn.set(plot, (last = { image, colours, key, canvas: last?.canvas ?? element("canvas") }));
+    const target = cleared(last.canvas, width, height);
     const across = (/** @type {number} */ trace) =>
       ((placing.first + trace * placing.spacing - plot.x.from) / plot.x.length) * width;
     (placing.wiggle ? wiggles : density)(target, resampler(plot, image, height), image.count, across, placing);
@@ -56,25 +59,31 @@ export function drawImage(plot, context, image, placing) {
  * @param {Plot} plot @param {Image} image @param {number} rows
  */
 function resampler(plot, { samples, length, start, interval, gain }, rows) {
-  const places = Float32Array.from({ length: rows }, (_, row) => {
+  const [firsts, weights] = [new Int32Array(rows), new Float32Array(4 * rows)];
+  for (let row = 0; row < rows; row++) {
     const down = ((row + 0.5) / rows) * plot.y.length;
-    return ((plot.upward ? plot.y.to - down : plot.y.from + down) - start) / interval;
-  });
+    const wanted = ((plot.upward ? plot.y.to - down : plot.y.from + down) - start) / interval;
+    const place = clamp(wanted, 0, length - 1);
+    const t = place - (firsts[row] = place | 0);
+    weights[4 * row] = Math.abs(wanted - place) > 1.5 ? NaN : 0.5 * t * (t * (2 - t) - 1);
+    weights[4 * row + 1] = 1 + 0.5 * t * t * (3 * t - 5);
+    weights[4 * row + 2] = 0.5 * t * (1 + t * (4 - 3 * t));
+    weights[4 * row + 3] = 0.5 * t * t * (t - 1);
+  }
   const [padded, values] = [new Float32Array(length + 3), new Float32Array(rows)];
   return (/** @type {number} */ trace) => {
     const [own, gains] = [trace * length, gain && gain.length > length ? trace * length : 0];
-    for (let at = 0; at < length; at++) padded[at + 1] = samples[own + at] * (gain ? gain[gains + at] : 1);
-    [padded[0], padded[length + 1], padded[length + 2]] = [padded[1], padded[length], padded[length]];
-    for (let row = 0; row < rows; row++) {
-      const place = Math.min(Math.max(places[row], 0), length - 1);
-      const at = place | 0,
-        t = place - at;
-      const a = padded[at],
-        b = padded[at + 1],
-        c = padded[at + 2],
-        d = padded[at + 3];
-      const value = b + 0.5 * t * (c - a + t * (2 * a - 5 * b + 4 * c - d + t * (3 * (b - c) + d - a)));
-      values[row] = Math.abs(places[row] - place) > 1.5 ? NaN : value;
+    padded.set(samples.subarray(own, own + length), 1);
+    if (gain) for (let at = 0; at < length; at++) padded[at + 1] *= gain[gains + at];
+    padded[0] = padded[1];
+    padded.fill(padded[length], length + 1);
+    for (let row = 0, tap = 0; row < rows; row++, tap += 4) {
+      const at = firsts[row];
+      values[row] =
+        weights[tap] * padded[at] +
+        weights[tap + 1] * padded[at + 1] +
+        weights[tap + 2] * padded[at + 2] +
+        weights[tap + 3] * padded[at + 3];
     }
     return values;
   };
@@ -98,8 +107,7 @@ function density(target, valuesOf, count, across, { low, high, colours, blocky }
       if (!Number.isNaN(shade)) pixels[at] = colours[shade < 0 ? 0 : shade > 255 ? 255 : shade | 0];
     }
   }
-  const narrow = element("canvas", { width: picture.width, height });
-  narrow.getContext("2d")?.putImageData(picture, 0, 0);
+  cleared(narrow, picture.width, height).putImageData(picture, 0, 0);
   target.imageSmoothingEnabled = !blocky || pitch < BLENDED_PIXELS * devicePixelRatio;
   target.drawImage(narrow, across(first - 0.5), 0, pitch * (stop - first), height);
 }

@@ -74,7 +74,7 @@ export class Overview {
   }
 
   refresh() {
-    byId("overview").hidden = !flow.section || !flow.steps.some(({ domains }) => !domains.includes("section"));
+    byId("overview").hidden = !flow.section || !flow.steps.some(({ stacked }) => !stacked);
     this.plot.draw();
     if (byId("overview").hidden || this.#edition === flow.edition) return;
     this.#edition = flow.edition;

@@ -6,10 +6,13 @@
  * @property {string} module
  * @property {number} depth in branches
  * @property {boolean} applies whether traces pass through it
+ * @property {boolean} moves whether it moves samples, in time or between traces
+ * @property {boolean} stacked
  * @property {boolean} stored
  * @property {boolean} model whether it makes one, such as of the multiples
  * @property {string[]} domains
  * @property {string[]} compared the domains that exist before the step too
+ * @property {boolean} subtracts whether its output can be taken from its input
  * @property {string} vertical the name of the vertical axis
  *
  * @typedef {{name: string, step: string, file: string | null}} Target
@@ -18,6 +21,7 @@
  * @property {number} edition
  * @property {string} name
  * @property {string} path
+ * @property {string} input the line's first file
  * @property {string} size
  * @property {string | null} command the flow's `seisflow run`
  * @property {number} period of the wavelet, in ms

@@ -6,7 +6,7 @@ import { time } from "./gathers.js";
 import { clamp, least, nearest, positionIn, rounded, through } from "./numbers.js";
 import { flow, settle, update, view } from "./state.js";
 import { Pager } from "./toolbars.js";
-import { VelocityField } from "./velocity_field.js";
+import { KINDS, VelocityField } from "./velocity_field.js";
 import { VelocityPanels, column } from "./velocity_panels.js";
 
 /**
@@ -56,7 +56,7 @@ export class Velocities extends FileMode {
   hint = "Click adds a pick   Drag moves it   Right-click deletes it   ← → analysis   Click the section to go there";
   #settings = { supergather_cdps: 5, stretch_mute_pct: 50 };
   #corrected = true;
-  #dragging = false;
+  #file = "";
 
   /** @param {import("./toolbars.js").Keys} displayKeys */
   constructor(displayKeys) {
@@ -89,10 +89,7 @@ export class Velocities extends FileMode {
     );
     this.remove = button("Delete analysis", "The neighbours' velocities then hold here", () => this.#set([]));
     this.kinds = new Choice(
-      [
-        ["rms", "RMS"],
-        ["interval", "Interval"],
-      ],
+      Object.entries(KINDS).map(([kind, { name, title }]) => [kind, name, title]),
       (kind) => this.#apply(() => (this.field.kind = kind)),
     );
     const right = group(this.kinds.element, button("Fit", "Undo the zoom (F)", fit));
@@ -137,7 +134,10 @@ export class Velocities extends FileMode {
     const stops = this.#stops;
     const wanted = Number.isNaN(view.cdp) && view.domain === "cdp" ? view.gather : view.cdp;
     const usual = stops[Math.floor(stops.length / 2)];
-    settle({ cdp: stops.includes(wanted) ? wanted : Number.isNaN(wanted) ? usual : cdps[nearest(cdps, wanted)] });
+    // Another file has its analyses at other CDPs.
+    const choices = stops.includes(wanted) || (this.#file && this.#file !== this.target.name) ? stops : cdps;
+    settle({ cdp: Number.isNaN(wanted) ? usual : choices[nearest(choices, wanted)] });
+    this.#file = this.target.name;
     this.panels.fit(functions);
   }
 
@@ -158,7 +158,7 @@ export class Velocities extends FileMode {
     };
     this.#fetch();
     this.panels.draw();
-    this.#showField(functions);
+    if (!this.panels.dragging) this.#showField(functions); // the frames of a drag go to the gather and the stack
     showNumber(this.pager.field, view.cdp);
     this.pager.count.textContent = own ? `${functions.indexOf(own) + 1} of ${functions.length}` : "no picks here";
     showNumber(this.supergather, this.#settings.supergather_cdps);
@@ -182,10 +182,10 @@ export class Velocities extends FileMode {
     field.edited = new Set(
       functions.filter(({ cdp, picks }) => !samePicks(picks, first.get(cdp))).map(({ cdp }) => cdp),
     );
-    field.plot.xLabel = `${field.kind === "rms" ? "RMS" : "Interval"} velocity  ·  CDP`;
+    field.plot.xLabel = `${KINDS[field.kind].title}  ·  CDP`;
     this.kinds.show(field.kind);
     field.load(opened.cdps);
-    if (!this.#dragging) field.plot.draw(); // the frames of a drag go to the gather and the stack
+    field.plot.draw();
   }
 
   /** @param {() => unknown} change */
@@ -281,8 +281,8 @@ export class Velocities extends FileMode {
       begun = true;
     };
     if (held < 0) place(start);
-    this.#dragging = true;
-    return { move: place, end: () => this.#apply(() => (this.#dragging = false)) };
+    this.panels.dragging = true;
+    return { move: place, end: () => this.#apply(() => (this.panels.dragging = false)) };
   }
 }
 

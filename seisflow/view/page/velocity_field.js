@@ -1,7 +1,7 @@
 /** The velocities in colour over the section, with the analyses marked. A click goes to one. */
 
 import { Latest, recall } from "./api.js";
-import { BLUE, ORANGE, VELOCITY_SCALE } from "./colours.js";
+import { BLUE, ORANGE, TRACE_SCALES, VELOCITY_SCALE } from "./colours.js";
 import { figure, readout } from "./dom.js";
 import { time } from "./gathers.js";
 import { bounds, positionIn, roundNumbers, through, valueAt } from "./numbers.js";
@@ -11,6 +11,20 @@ import { flow, view } from "./state.js";
 
 /** @typedef {{cdp: number, picks: number[][]}} VelocityFunction picks are [time in ms, RMS velocity in m/s] */
 
+/** What the colours may show. @type {Record<string, {name: string, title: string, unit: string, colours: Uint32Array}>} */
+export const KINDS = {
+  rms: { name: "RMS", title: "RMS velocity", unit: "m/s", colours: VELOCITY_SCALE },
+  interval: { name: "Interval", title: "Interval velocity", unit: "m/s", colours: VELOCITY_SCALE },
+  outliers: {
+    name: "Outliers",
+    title: "RMS velocity less its neighbours'",
+    unit: "%",
+    colours: TRACE_SCALES["red-blue"],
+  },
+};
+
+const NEIGHBOURS = 2; // on each side
+const OUTLIER_PCT = 4; // at the ends of the colour scale
 const CELL_PIXELS = 3;
 const SCALED_FUNCTIONS = 30; // from which the colour scale is set
 
@@ -28,9 +42,32 @@ export function layersOf(picks) {
 
 /** The velocity at any time. @param {number[][]} picks @param {string} kind @returns {(time: number) => number} */
 function profile(picks, kind) {
-  if (kind === "rms") return through(picks);
+  if (kind !== "interval") return through(picks);
   const layers = layersOf(picks);
   return (at) => layers.find(([, bottom]) => at <= bottom)?.[2] ?? picks[picks.length - 1][1];
+}
+
+/**
+ * Each function's percentage above the median of those around it, in which a steady trend leaves nothing.
+ * @param {number[][]} columns velocities at the same times
+ */
+function outliers(columns) {
+  return columns.map((column, at) => {
+    const around = columns.slice(Math.max(at - NEIGHBOURS, 0), at + NEIGHBOURS + 1);
+    return column.map((velocity, row) => {
+      const sorted = around.map((other) => other[row]).sort((a, b) => a - b);
+      return 100 * (velocity / valueAt(sorted, (sorted.length - 1) / 2) - 1);
+    });
+  });
+}
+
+/** The velocities at the ends of the colour scale. @param {number[][]} columns */
+function usualRange(columns) {
+  const skip = Math.ceil(columns.length / SCALED_FUNCTIONS);
+  const some = columns.filter((_, at) => at % skip === 0).flat();
+  const values = Float32Array.from(some.filter(Number.isFinite)).sort();
+  const [low, high] = bounds([0.01, 0.99].map((share) => values[Math.floor(share * values.length)]));
+  return [low, Math.max(high, low + 10)];
 }
 
 export class VelocityField {
@@ -62,11 +99,14 @@ export class VelocityField {
     this.plot.describe = (point) => {
       if (!point || !this.functions.length) return;
       const [cdp, cdps] = [this.#cdpAt(point.x), this.functions.map((one) => one.cdp)];
-      const velocity = valueAt(
-        this.functions.map(({ picks }) => profile(picks, this.kind)(point.y)),
+      const [position, columns] = [
         positionIn(cdps, cdp),
+        this.functions.map(({ picks }) => [profile(picks, this.kind)(point.y)]),
+      ];
+      const excess = this.kind === "outliers" ? `    ${valueAt(outliers(columns).flat(), position).toFixed(1)} %` : "";
+      readout(
+        `CDP ${Math.round(cdp)}    ${figure(point.y, 5)} ms    ${Math.round(valueAt(columns.flat(), position))} m/s${excess}`,
       );
-      readout(`CDP ${Math.round(cdp)}    ${figure(point.y, 5)} ms    ${Math.round(velocity)} m/s`);
     };
     this.loader = new Latest(() => (this.#section = null));
     this.plot.resized = () => this.load();
@@ -104,19 +144,13 @@ export class VelocityField {
     const [width, height] = [plot.width, plot.height].map((size) => Math.ceil(size / CELL_PIXELS));
     const times = Array.from({ length: height }, (_, row) => time.from + ((row + 0.5) / height) * time.length);
     const axis = `${kind} ${time.from} ${time.to} ${height}`;
-    const columns = functions.map(({ picks }) => {
+    const velocities = functions.map(({ picks }) => {
       if (sampled.get(picks)?.axis !== axis) sampled.set(picks, { axis, values: times.map(profile(picks, kind)) });
       return sampled.get(picks)?.values ?? [];
     });
-    const [cdps, skip] = [functions.map(({ cdp }) => cdp), Math.ceil(functions.length / SCALED_FUNCTIONS)];
-    const values = Float32Array.from(
-      columns
-        .filter((_, at) => at % skip === 0)
-        .flat()
-        .filter(Number.isFinite),
-    ).sort();
-    const [low, high] = bounds([0.01, 0.99].map((share) => values[Math.floor(share * values.length)]));
-    this.#scale = [low, Math.max(high, low + 10)];
+    const columns = kind === "outliers" ? outliers(velocities) : velocities;
+    this.#scale = kind === "outliers" ? [-OUTLIER_PCT, OUTLIER_PCT] : usualRange(columns);
+    const [cdps, [low], { colours }] = [functions.map(({ cdp }) => cdp), this.#scale, KINDS[kind]];
     const picture = new ImageData(width, height);
     const [pixels, shades] = [new Uint32Array(picture.data.buffer), 255 / (this.#scale[1] - low)];
     for (let column = 0; column < width; column++) {
@@ -124,7 +158,7 @@ export class VelocityField {
       const [left, right, weight] = [columns[Math.floor(position)], columns[Math.ceil(position)], position % 1];
       for (let row = 0; row < height; row++) {
         const shade = Math.min(Math.max((left[row] + weight * (right[row] - left[row]) - low) * shades, 0), 255);
-        pixels[row * width + column] = Number.isNaN(shade) ? 0 : VELOCITY_SCALE[shade | 0];
+        pixels[row * width + column] = Number.isNaN(shade) ? 0 : colours[shade | 0];
       }
     }
     Object.assign(this.#colours, { width, height }).getContext("2d")?.putImageData(picture, 0, 0);
@@ -162,7 +196,7 @@ export class VelocityField {
     const [left, top, bytes] = [
       this.plot.left + this.plot.width - 146,
       this.plot.top + this.plot.height - 36,
-      new Uint8Array(VELOCITY_SCALE.buffer),
+      new Uint8Array(KINDS[this.kind].colours.buffer),
     ];
     Object.assign(context, { fillStyle: "#fffd" }).fillRect(left - 6, top - 4, 146, 34);
     for (let at = 0; at < 128; at++) {
@@ -174,6 +208,10 @@ export class VelocityField {
       left,
       top + 14,
     );
-    Object.assign(context, { textAlign: "right" }).fillText(`${Math.round(this.#scale[1])} m/s`, left + 135, top + 14);
+    Object.assign(context, { textAlign: "right" }).fillText(
+      `${Math.round(this.#scale[1])} ${KINDS[this.kind].unit}`,
+      left + 135,
+      top + 14,
+    );
   }
 }

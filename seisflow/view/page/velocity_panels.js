@@ -33,6 +33,7 @@ export class VelocityPanels {
   curves = { picks: [], own: false };
   /** @type {number} the pick under the cursor */
   held = -1;
+  dragging = false;
   /** @type {(Image & {velocities: number[], extent: [number, number], peak?: number}) | null} */
   #semblance = null;
   /** @type {{gather: Traces, stack: Traces, level: number} | null} */
@@ -125,8 +126,9 @@ export class VelocityPanels {
     );
   }
 
+  /** In a drag the gather and the stack wait for their new samples. */
   draw() {
-    for (const plot of this.plots) plot.draw();
+    for (const plot of this.dragging ? [this.semblance, this.layers] : this.plots) plot.draw();
   }
 
   /** @param {"semblance" | "moveout"} name @param {object} request */
