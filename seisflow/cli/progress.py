@@ -1,6 +1,9 @@
 """Progress on a terminal as a live bar, and as plain lines when the output is piped."""
 
 import time
+from contextlib import closing
+from pathlib import Path
+from typing import Any
 
 from rich.console import Console
 from rich.progress import BarColumn, TaskID, TaskProgressColumn, TextColumn, TimeRemainingColumn
@@ -9,13 +12,19 @@ from rich.table import Column
 
 from seisflow.core.notices import Remarks
 from seisflow.engine.progress import Progress
+from seisflow.engine.record import RunRecord
+from seisflow.engine.runner import Options, run_flow
+from seisflow.flow.loader import load_flow
+from seisflow.flow.steps import shown
 
 SECONDS_BETWEEN_LINES = 15
 
 
 class ConsoleProgress(Progress):
-    def __init__(self, console: Console) -> None:
-        self._console = console
+    """A run that shares the terminal with others has a `prefix` on every line, and no bar."""
+
+    def __init__(self, console: Console, prefix: str = "") -> None:
+        self._console, self._prefix = console, prefix
         self._bar: Bar | None = None
         self._task = TaskID(0)
         self._title = ""
@@ -24,7 +33,7 @@ class ConsoleProgress(Progress):
         self._said: set[str] = set()
 
     def message(self, text: str) -> None:
-        self._console.print(text, soft_wrap=True)
+        self._console.print(self._prefix + text, soft_wrap=True)
 
     def remarks(self, label: str, remarks: Remarks) -> None:
         lines = [(f"warning: {text}", "yellow") for text in remarks.warnings]
@@ -33,13 +42,13 @@ class ConsoleProgress(Progress):
         for text, style in lines:
             if (line := f"  {label}: {text}") not in self._said:
                 self._said.add(line)
-                self._console.print(line, style=style, soft_wrap=True)
+                self._console.print(self._prefix + line, style=style, soft_wrap=True)
 
     def begin(self, number: int, total: int, title: str) -> None:
         self._title = f"[{number}/{total}] {title}"
         self._started = self._last_line = time.perf_counter()
         self._total = self._done = 0
-        if self._console.is_terminal:
+        if self._console.is_terminal and not self._prefix:
             self._bar = Bar(
                 TextColumn("{task.description}", markup=False, table_column=Column(max_width=44, no_wrap=True)),
                 BarColumn(),
@@ -80,3 +89,14 @@ class ConsoleProgress(Progress):
         if self._bar:
             self._bar.stop()
         self._bar, self._title = None, ""
+
+
+def run_showing(
+    flow: Path, overrides: dict[str, str], options: Options, progress: ConsoleProgress, **labels: Any
+) -> RunRecord:
+    with closing(progress):
+        record = run_flow(load_flow(flow, overrides), options, progress, **labels)
+    progress.message(f"Finished in {record.seconds:.1f} s.")
+    for output in record.outputs:
+        progress.message(f"  {shown(Path(output.path))}")
+    return record

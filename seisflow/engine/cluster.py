@@ -3,6 +3,7 @@
 import io
 import pickle
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import fields, is_dataclass
 from functools import cache
 from itertools import islice
 from typing import Any
@@ -16,6 +17,11 @@ from seisflow.engine.plug_ins import is_plug_in, plug_in_version
 
 CONNECT_SECONDS = 5
 IN_FLIGHT = 4096  # enough to feed any cluster, few enough to spare the scheduler
+_BATCH = 128  # calls in one message to the scheduler
+_MOST_REPEATED_BYTES = 4_000_000  # below this, what the calls share goes with each, and ties none to a worker
+
+_Version = Callable[[type], str | None]
+_PlugIns = dict[Any, str | None]
 
 
 class ClusterExecutor:
@@ -44,20 +50,24 @@ class ClusterExecutor:
 
         if calls and not self._client.nthreads():
             self._say(f"The Dask scheduler at {self.address} has no workers yet. Waiting for one; Ctrl-C gives up.")
-        opener, versions = _opener(), cache(plug_in_version)
+        opener, versions, shared = _opener(), cache(plug_in_version), _shared_values(calls)
+        common: Any = _sealed(function, shared, versions)
+        if len(common) * len(calls) > _MOST_REPEATED_BYTES:  # each worker then fetches it once
+            common = self._client.submit(bytes, common, pure=False)
         waiting, running, finished = enumerate(calls), {}, as_completed(loop=self._client.loop)
 
-        def submit(count: int) -> None:
-            for number, call in islice(waiting, count):
-                future = self._client.submit(opener, _sealed(function, call, versions), pure=False)
-                running[future] = number
-                finished.add(future)
+        def submit() -> None:
+            while batch := dict(islice(waiting, min(IN_FLIGHT - len(running), _BATCH))):
+                own = [_own_part(call, shared, versions) for call in batch.values()]
+                futures = self._client.map(opener, [common] * len(own), own, pure=False)
+                running.update(zip(futures, batch, strict=True))
+                finished.update(futures)
 
         try:
-            submit(IN_FLIGHT)
+            submit()
             for future in finished:
                 yield running.pop(future), pickle.loads(future.result())
-                submit(1)
+                submit()
         except KilledWorker:
             raise RunError("a task killed every worker that took it; give the workers more memory") from None
         except ImportError as error:
@@ -72,11 +82,23 @@ class ClusterExecutor:
         self._client.close()
 
 
-def _sealed(function: Callable[..., Any], call: Call, version_of: Callable[[type], str | None]) -> bytes:
-    """A call as bytes, which the scheduler passes on without needing seisflow, and the versions that it needs."""
+def _shared_values(calls: Sequence[Call]) -> list[Any]:
+    """The arguments, and their fields, that the first call and the last both have, such as a stage's modules."""
+
+    def values(call: Call) -> dict[int, Any]:
+        members = [getattr(value, member.name) for value in call if is_dataclass(value) for member in fields(value)]
+        return {id(value): value for value in (*call, *members)}
+
+    first, last = (values(calls[0]), values(calls[-1])) if calls else ({}, {})
+    return [value for identity, value in first.items() if identity in last]
+
+
+def _pickled(value: Any, shared: Sequence[Any], version_of: _Version) -> tuple[bytes, _PlugIns]:
+    """With the shared values as their numbers; and the versions of the plug-ins that it names."""
     import cloudpickle
 
-    plug_ins: dict[type, str | None] = {}
+    plug_ins: _PlugIns = {}
+    numbers = {id(member): number for number, member in enumerate(shared)}
 
     class Noting(cloudpickle.Pickler):
         def reducer_override(self, value: Any) -> Any:
@@ -84,31 +106,54 @@ def _sealed(function: Callable[..., Any], call: Call, version_of: Callable[[type
                 plug_ins[value] = version_of(value)
             return super().reducer_override(value)
 
-    Noting(buffer := io.BytesIO()).dump((function, call))
-    return cloudpickle.dumps((_checked_call, code_version(), plug_ins, buffer.getvalue()))
+    class Sharing(Noting):
+        def persistent_id(self, value: Any) -> int | None:
+            return numbers.get(id(value))
+
+    (Sharing if shared else Noting)(buffer := io.BytesIO()).dump(value)
+    return buffer.getvalue(), plug_ins
 
 
-def _opener() -> Callable[[bytes], bytes]:
+def _sealed(function: Callable[..., Any], shared: Sequence[Any], version_of: _Version) -> bytes:
+    """What all the calls have in common, as bytes that the scheduler passes on without needing seisflow."""
+    import cloudpickle
+
+    return cloudpickle.dumps((_checked_call, code_version(), *_pickled((function, shared), (), version_of)))
+
+
+def _own_part(call: Call, shared: Sequence[Any], version_of: _Version) -> bytes:
+    import cloudpickle
+
+    return cloudpickle.dumps(_pickled(call, shared, version_of))
+
+
+def _opener() -> Callable[[bytes, bytes], bytes]:
     """The function is a local one so that it travels by value, and names no module of ours."""
 
-    def seisflow(sealed: bytes) -> bytes:
+    def seisflow(sealed: bytes, own: bytes) -> bytes:
         function, *arguments = pickle.loads(sealed)
-        return function(*arguments)
+        return function(*arguments, *pickle.loads(own))
 
     return seisflow
 
 
-def _checked_call(version: str, plug_ins: dict[Any, str | None], sealed: bytes) -> bytes:
+def _checked_call(version: str, common: bytes, plug_ins: _PlugIns, own: bytes, own_plug_ins: _PlugIns) -> bytes:
     import cloudpickle
 
     differing = ["seisflow"] * (version != code_version())
-    differing += [f"the plug-in '{kind.name}'" for kind, wanted in plug_ins.items() if plug_in_version(kind) != wanted]
+    for kind, wanted in (plug_ins | own_plug_ins).items():
+        differing += [f"the plug-in '{kind.name}'"] * (plug_in_version(kind) != wanted)
     if differing:
         advice = "install the same one everywhere, and restart the workers"
         raise RunError(f"a Dask worker has a different version of {differing[0]}; {advice}")
     _one_blas_thread()
-    function, call = pickle.loads(sealed)
-    return cloudpickle.dumps(function(*call))
+    function, shared = pickle.loads(common)
+
+    class Sharing(pickle.Unpickler):
+        def persistent_load(self, number: int) -> Any:
+            return shared[number]
+
+    return cloudpickle.dumps(function(*Sharing(io.BytesIO(own)).load()))
 
 
 @cache
