@@ -6,12 +6,13 @@ import os
 import platform
 import shutil
 import tempfile
+from functools import partial
 from pathlib import Path
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 import seisflow
-from benchmarks import kernels, lines
+from benchmarks import kernels, lines, scaling
 
 CASES = {
     "pstm": kernels.pstm,
@@ -24,16 +25,17 @@ CASES = {
     "first_run": lines.first_run,
     "workers": lines.workers,
     "memory": lines.memory,
+    "cluster": scaling.cluster,
 }
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
-    parser.add_argument("cases", nargs="*", help=f"any of {', '.join(CASES)}, bobs08; by default all")
-    parser.add_argument("--shots", type=int, default=370, help="length of the line for bobs08")
+    parser.add_argument("cases", nargs="*", help=f"any of {', '.join(CASES)}, bobs08, serial; by default all")
+    parser.add_argument("--shots", type=int, default=370, help="length of the line for bobs08 and serial")
     parser.add_argument("--folder", type=Path, help="where the data goes meanwhile; bobs08 needs 25 MB a shot")
     arguments = parser.parse_args()
-    cases = CASES | {"bobs08": lambda folder: lines.bobs08(folder, arguments.shots)}
+    cases = CASES | {case.__name__: partial(case, shots=arguments.shots) for case in (lines.bobs08, scaling.serial)}
     if unknown := set(arguments.cases) - set(cases):
         parser.error(f"no such case: {', '.join(sorted(unknown))}")
     compileall.compile_dir(Path(seisflow.__file__).parent, quiet=1)  # as installing does

@@ -29,18 +29,23 @@ steps:
 """
 
 
-def stack(folder: Path) -> Iterator[str]:
-    """400 CDPs of 120 traces."""
-    offsets, times = 150 + 50.0 * np.arange(120), np.arange(0.5, 5.8, 0.3)[:, None]
+def stack_line(folder: Path, cdps: int, fold: int = 120) -> Path:
+    """Write the gathers, and return the flow that stacks them."""
+    offsets, times = 150 + 50.0 * np.arange(fold), np.arange(0.5, 5.8, 0.3)[:, None]
     gather = events(np.hypot(times, offsets / (1500 + times * 2000 / 6)))
     gather += 0.01 * np.random.default_rng(0).standard_normal(gather.shape, np.float32)
-    cdps = np.repeat(np.arange(400) + 1, len(offsets))
-    (folder / "flow.yaml").write_text(_STACK)
+    numbers = np.repeat(np.arange(cdps) + 1, fold)
+    write_su(folder / "in.su", np.tile(gather, (cdps, 1)), DT, cdp=numbers, offset=np.tile(offsets, cdps))
+    (flow := folder / "flow.yaml").write_text(_STACK)
+    return flow
 
-    def best_for(count: int) -> float:
-        traces = cdps <= count
-        write_su(folder / "in.su", np.tile(gather, (count, 1)), DT, cdp=cdps[traces], offset=np.tile(offsets, count))
-        return min(seisflow_cost(folder, "run", "flow.yaml", "--fresh", "--workers", 1).cpu for _ in range(3))
+
+def stack(folder: Path) -> Iterator[str]:
+    """400 CDPs of 120 traces."""
+
+    def best_for(cdps: int) -> float:
+        flow = stack_line(folder, cdps)
+        return min(seisflow_cost(folder, "run", flow, "--fresh", "--workers", 1).cpu for _ in range(3))
 
     fixed, seconds = best_for(2), best_for(400)
     peer = run_su(folder, "sugain tpow=2 | sufilter f=4,8,60,80 | sunmo tnmo=0,6 vnmo=1500,3500 | sustack", NS)

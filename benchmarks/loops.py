@@ -2,13 +2,14 @@
 
     python -m benchmarks.loops flows/demo.yaml
 
-Modules that the flows do not use keep their lines.
+The first flow that uses a module decides its lines, and modules that none uses keep theirs.
 """
 
 import sys
 import tempfile
 import threading
 import traceback
+from collections.abc import Iterable
 from typing import Any
 
 import numba
@@ -29,6 +30,11 @@ def _module_at_work() -> str | None:
     return None
 
 
+def _with_new_modules(lines: set[tuple[str, str]], others: Iterable[tuple[str, str]]) -> set[tuple[str, str]]:
+    settled = {name for name, _ in lines}
+    return lines | {(name, loop) for name, loop in others if name not in settled}
+
+
 def main(flows: list[str]) -> None:
     called: set[tuple[str, str]] = set()
 
@@ -38,11 +44,12 @@ def main(flows: list[str]) -> None:
         return loop.entry(*arguments)
 
     Loop.__call__ = noting  # type: ignore[assignment]
+    lines: set[tuple[str, str]] = set()
     for flow in flows:
         with tempfile.TemporaryDirectory() as scratch:
             seisflow.run(flow, workers=1, scratch=scratch)
-    seen = {name for name, _ in called}
-    lines = called | {(name, loop) for name, loop in listed_loops() if name not in seen}
+        lines = _with_new_modules(lines, called)
+    lines = _with_new_modules(lines, listed_loops())
     LISTING.write_text("".join(f"{name} {loop}\n" for name, loop in sorted(lines)), encoding="utf-8")
 
 

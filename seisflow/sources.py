@@ -23,13 +23,21 @@ def _imported(file: Path, roots: tuple[Path, ...]) -> list[Path]:
     except (OSError, SyntaxError, ValueError):
         tree = None
     found: list[Path] = []
-    for node in ast.walk(tree) if tree else ():
+    for node in _statements(tree) if tree else ():
         if isinstance(node, ast.Import):
             found += [path for alias in node.names for path in _files_of(alias.name, roots)]
         elif isinstance(node, ast.ImportFrom):
             starts = file.parents[node.level - 1 : node.level] if node.level else roots
             found += [path for alias in node.names for path in _files_of(f"{node.module or ''}.{alias.name}", starts)]
     return found
+
+
+def _statements(node: ast.AST) -> Iterator[ast.AST]:
+    """At any depth. `ast.walk` would spend most of its time on expressions, which hold no imports."""
+    for child in ast.iter_child_nodes(node):
+        if isinstance(child, ast.stmt | ast.ExceptHandler | ast.match_case):
+            yield child
+            yield from _statements(child)
 
 
 def _files_of(dotted: str, roots: Sequence[Path]) -> Iterator[Path]:

@@ -3,6 +3,7 @@
 On a line with long delays a part holds only each trace's live samples, end to end, and its zones say where they go.
 """
 
+import mmap
 import pickle
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -158,7 +159,8 @@ class Checkpoint:
     def _open(self, part: int) -> tuple[np.ndarray, np.ndarray]:
         """A row for each plane and for each header. Mapped only for one copy, so that resident memory does not grow."""
         count = int(self.starts[part + 1] - self.starts[part])
-        data = np.asarray(np.memmap(part_path(self.folder, part), np.uint8, "r"))
+        with part_path(self.folder, part).open("rb", buffering=0) as file:
+            data = np.frombuffer(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ), np.uint8)
         split = len(data) - 8 * len(self._stored_names) * count
         planes = data[:split].view(np.float32).reshape(1 + len(self.layers), -1)
         return planes, data[split:].view(np.float64).reshape(-1, count)

@@ -112,14 +112,15 @@ def ledger_of(flow: Path) -> Ledger:
     return Ledger(flow.parent / WORK_FOLDER / "ledger", recorded)
 
 
-def as_json(*records: RunRecord) -> str:
+def as_json(*records: RunRecord, indent: int | None = 1) -> str:
     """One record, or a list of several. Pydantic's own writer refuses a file name that is not UTF-8."""
     contents = [record.model_dump() | {"started": to_jsonable_python(record.started)} for record in records]
-    return json.dumps(contents if len(contents) > 1 else contents[0], indent=1, ensure_ascii=False)
+    return json.dumps(contents if len(contents) > 1 else contents[0], indent=indent, ensure_ascii=False)
 
 
 def save_record(folder: Path, record: RunRecord) -> None:
-    write_text(folder / RECORD_FILE, as_json(record))
+    """A run saves its record after every pass. Indenting takes ten times as long, so only the last is indented."""
+    write_text(folder / RECORD_FILE, as_json(record, indent=None if record.status == "running" else 1))
 
 
 def load_record(folder: Path) -> RunRecord:
