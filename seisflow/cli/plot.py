@@ -41,9 +41,9 @@ def plot(
     input_options: InputOptions = None,
 ) -> None:
     """Draw a gather, a section, a spectrum or a semblance panel."""
+    from seisflow.core.figures import vertical_label
     from seisflow.core.notices import collecting
     from seisflow.core.text import printable
-    from seisflow.engine.sampling import vertical_label
     from seisflow.engine.scale import measure_scale
     from seisflow.formats.traces.input import open_input
     from seisflow.report import drawing, viewer

@@ -1,11 +1,19 @@
 """Pictures that a step offers to the report, described as data. Labels carry their units."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
 Series = dict[str, tuple[np.ndarray, np.ndarray]]  # legend entry: (x, y)
+
+TIME_LABEL = "Time (ms)"
+
+
+def vertical_label(facts: Mapping[str, str]) -> str:
+    if "depth_interval_m" not in facts:
+        return TIME_LABEL
+    return "Depth below the seabed (m)" if facts.get("depth_datum") == "seabed" else "Depth (m)"
 
 
 @dataclass(frozen=True, eq=False)

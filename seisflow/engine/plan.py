@@ -69,16 +69,22 @@ class Stage:
 
     def admits(self, module: Module) -> bool:
         """Whether the module finds what it needs to see in this stage's tasks."""
-        if _tracewise(module):
+        if not _regroups(module):
             return True
-        modules = [planned.module for planned in self.steps]
-        if not isinstance(module, GatherModule) or any(_tracewise(m) and m.edits_headers for m in modules):
+        tracewise = [planned.module for planned in self.steps if not _regroups(planned.module)]
+        if isinstance(module, RunModule) or any(other.edits_headers for other in tracewise):
             return False
-        return self.grouping == module.grouping() or all(map(_tracewise, modules))
+        return self.grouping == _gathers_of(module) or len(tracewise) == len(self.steps)
 
 
-def _tracewise(module: Module) -> bool:
-    return isinstance(module, ApplyingModule) and module.tracewise
+def _regroups(module: Module) -> bool:
+    """Whether traces pass through it as gathers or runs, and not in any block."""
+    return isinstance(module, ApplyingModule) and not module.tracewise
+
+
+def _gathers_of(module: Module) -> Grouping | None:
+    """The gathers that its tasks hold whole, if any."""
+    return module.grouping() if _regroups(module) and isinstance(module, GatherModule | RunModule) else None
 
 
 @dataclass(eq=False)
@@ -247,8 +253,7 @@ class _Planner:
                 self._close(at)
             at.open = at.open or Stage(at.stored)
             at.open.steps.append(planned)
-            if isinstance(module, GatherModule | RunModule) and not module.tracewise:
-                at.open.grouping = module.grouping()
+            at.open.grouping = _gathers_of(module) or at.open.grouping
             spoiler = step.label if module.moves_samples else None
             at.layers = {label: spoilt or spoiler for label, spoilt in at.layers.items() if label in used_later}
             if module.makes_layer and module.context.wanted:
@@ -259,7 +264,7 @@ class _Planner:
     def _objections(self, step: Step, module: Module, at: _Position) -> list[tuple[str | None, str]]:
         objections: list[tuple[str | None, str]] = []
         needed = [*step.scope.headers, *((None, name) for name in module.headers_needed())]
-        if isinstance(module, GatherModule | RunModule) and not module.tracewise and (grouping := module.grouping()):
+        if grouping := _gathers_of(module):
             needed += [(None, name) for name in grouping.required]
         for name, key in {name: key for key, name in reversed(needed)}.items():
             if name not in at.state.headers and at.headers_known:
@@ -292,9 +297,9 @@ class _Planner:
         if not 0 < after.ns <= MAX_SAMPLES:
             objections.append((None, f"this would make traces of {after.ns:,} samples; the limit is {MAX_SAMPLES:,}"))
             return state
-        if isinstance(module, GatherModule | RunModule) and not module.tracewise and after.order == state.order:
+        if _regroups(module) and after.order == state.order:
             usual = next((grouping for grouping in (CDP, SHOT) if grouping.keys[0] in after.headers), None)
-            after = after.but(order=module.grouping() or state.order or (None if after.stacked else usual))
+            after = after.but(order=_gathers_of(module) or state.order or (None if after.stacked else usual))
         if isinstance(module, ApplyingModule) and not objections and not self.problems:
             after = after.but(history=(*after.history, module.summary()))
         return after

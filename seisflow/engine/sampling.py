@@ -1,10 +1,11 @@
 """Keeps a few traces from before and after each step, for the report."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from seisflow.core.figures import TIME_LABEL, vertical_label
 from seisflow.core.gather import Gather
 from seisflow.core.grouping import Grouping
 from seisflow.core.scale import NOMINAL_PERIOD
@@ -12,7 +13,6 @@ from seisflow.modules.state import State
 
 MAX_TRACES = 1000
 MAX_ROWS = 4000  # in a picture that spans many recording windows
-TIME_LABEL = "Time (ms)"
 _AXES = ("cdp", "offset_m", "channel", "shot", "source_x_m")
 
 
@@ -44,12 +44,6 @@ class Panel:
     @property
     def samples(self) -> np.ndarray:
         return self.scaled.astype(np.float32) * np.float32(self.scale)
-
-
-def vertical_label(facts: Mapping[str, str]) -> str:
-    if "depth_interval_m" not in facts:
-        return TIME_LABEL
-    return "Depth below the seabed (m)" if facts.get("depth_datum") == "seabed" else "Depth (m)"
 
 
 def _axis(traces: Gather) -> tuple[str, np.ndarray]:

@@ -1,6 +1,6 @@
 """The base classes of processing modules. A module is its parameters, its checks and a call into kernels."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, Literal, Self
@@ -89,6 +89,11 @@ class Module(Parameters):
     def check(self, state: State) -> Iterator[Objection]:
         """Everything that would stop this step on such data. An `InputError` from a file counts as one more."""
         return iter(())
+
+    def given_in_vain(self, names: Iterable[str], case: str) -> Iterator[Objection]:
+        """For `check`: object to those parameters if the flow gives them. `case` says when they have no effect."""
+        for name in sorted(self.model_fields_set.intersection(names)):
+            yield name, f"has no effect {case}"
 
     def headers_needed(self) -> tuple[str, ...]:
         return self.reads_headers

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from seisflow.core.errors import InputError
-from seisflow.core.figures import Image
+from seisflow.core.figures import TIME_LABEL, Image
 from seisflow.core.gather import Gather
 from seisflow.core.grouping import CDP, SHOT
 from seisflow.core.headers import canonical, missing_header
@@ -16,7 +16,7 @@ from seisflow.core.scale import NOMINAL_PERIOD
 from seisflow.engine.executors import LocalExecutor
 from seisflow.engine.line import StoredLine
 from seisflow.engine.progress import Progress
-from seisflow.engine.sampling import TIME_LABEL, Panel
+from seisflow.engine.sampling import Panel
 from seisflow.engine.survey import pictured_traces
 from seisflow.engine.zones import ZonedInput, is_windowed
 from seisflow.formats.traces.input import Input

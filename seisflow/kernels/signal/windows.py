@@ -80,12 +80,6 @@ def muted(samples: np.ndarray) -> np.ndarray:
     return zero
 
 
-def restore_mute(result: np.ndarray, original: np.ndarray) -> np.ndarray:
-    """Zero `result`, in place, wherever the original was muted."""
-    np.copyto(result, 0, where=muted(original))
-    return result
-
-
 def taper_mute(samples: np.ndarray, firsts: np.ndarray, length: int) -> None:
     """Ramp up, in place, that many samples from each trace's first live one, unless that is its very first."""
     rows, steps = np.flatnonzero(firsts)[:, None], np.arange(min(length, samples.shape[1]))

@@ -48,8 +48,8 @@ class Stack(GatherModule):
             yield None, "the data is stacked already"
         elif not state.nmo and "offset_m" in state.headers:
             warn("no NMO comes before the stack, which is right only if the input has it applied")
-        if "window_ms" in self.model_fields_set and self.method != "weighted":
-            yield "window_ms", "has no effect without method: weighted"
+        if self.method != "weighted":
+            yield from self.given_in_vain({"window_ms"}, "without method: weighted")
 
     def summary(self) -> str:
         return "weighted stack" if self.method == "weighted" else "stack"

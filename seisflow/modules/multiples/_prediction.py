@@ -159,24 +159,19 @@ class Prediction(RunModule):
         elif state.facts.get("signal") == "envelope":
             yield None, f"{self.name} needs the waveform, and these traces are its envelope"
         elif self.on_nodes:
-            yield from self.given_in_vain("node data", "group_interval_m", "shot_interval_m", "task_shots")
+            yield from self.given_in_vain({"group_interval_m", "shot_interval_m", "task_shots"}, "on node data")
         elif self.shot_interval_m is None and "source_x_m" not in state.headers:
             yield "shot_interval_m", "needed, because the data has no coordinates"
         elif self.shot_interval_m == 0:
             yield "shot_interval_m", "cannot be zero"
         if not self.on_nodes:
-            yield from self.given_in_vain("streamer data", "spacing_m")
+            yield from self.given_in_vain({"spacing_m"}, "on streamer data")
         if self.high_hz is not None and self.high_hz > state.nyquist_hz:
             yield "high_hz", f"{self.high_hz:g} Hz is above Nyquist, which is {state.nyquist_hz:g} Hz here"
         if self.mute_velocity <= self.water_velocity:
             yield "mute_velocity", "must be above water_velocity"
         if self.aperture_taper_m is not None and self.aperture_taper_m > (self.aperture_m or np.inf):
             yield "aperture_taper_m", "cannot be wider than aperture_m"
-
-    def given_in_vain(self, case: str, *names: str) -> Iterator[Objection]:
-        for name in names:
-            if name in self.model_fields_set:
-                yield name, f"has no effect on {case}"
 
     def memory_bytes(self, task_bytes: int) -> int:
         if self.on_nodes:

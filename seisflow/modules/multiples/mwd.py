@@ -75,7 +75,7 @@ class Mwd(Prediction):
     def check(self, state: State) -> Iterator[Objection]:
         yield from super().check(state)
         if self.on_nodes:
-            yield from self.given_in_vain("node data", "seabed_reflection")
+            yield from self.given_in_vain({"seabed_reflection"}, "on node data")
 
     def matching(self, gather: Gather) -> Matching:
         """The model has the data's wavelet, and except for nodes its strength too."""

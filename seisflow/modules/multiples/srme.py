@@ -99,14 +99,14 @@ class Srme(Prediction):
     def check(self, state: State) -> Iterator[Objection]:
         yield from super().check(state)
         if self.on_nodes:
-            yield from self.given_in_vain("node data", "max_shots", "iterations")
+            yield from self.given_in_vain({"max_shots", "iterations"}, "on node data")
         if self.streamer and self.aperture_m == 0:
             yield "aperture_m", "cannot be zero for nodes"
         if self.streamer:
             open_streamer(self.streamer)
         for side in ("source", "cable"):
             if self.ghosts not in ("both", side):
-                yield from self.given_in_vain(f"data without a {side} ghost", f"{side}_depth_m")
+                yield from self.given_in_vain({f"{side}_depth_m"}, f"on data without a {side} ghost")
 
     def streamer_reach(self, line: Line, layout: Layout) -> tuple[int, int]:
         aperture = STREAMER_APERTURE_M * self.line_scale.factor if self.aperture_m is None else self.aperture_m

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from seisflow.core.figures import Image
+from seisflow.core.figures import Image, vertical_label
 from seisflow.core.gather import Gather, concatenate
 from seisflow.core.grouping import CDP
 from seisflow.core.parameters import param
@@ -70,8 +70,7 @@ class Qc(Module):
         values = (section.samples / np.maximum(level, 1e-6 * level.max() + 1e-30)).astype(np.float32)
         rows = np.s_[:: -(-section.ns // _MOST_ROWS) if state.windowed else 1]
         cdps = line.columns("cdp")["cdp"][index.firsts[chosen]]
-        datum = state.facts.get("depth_datum")
-        axis = {"seabed": "Depth below the seabed (m)", "sea level": "Depth (m)", None: "Time (ms)"}[datum]
+        axis = vertical_label(state.facts)
         return Image(self.title, "CDP", axis, cdps, section.times[rows] * 1e3, values[:, rows])
 
     def _stack(self, traces: Gather) -> Gather:

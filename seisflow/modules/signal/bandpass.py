@@ -52,8 +52,8 @@ class Bandpass(Timed, TraceModule):
             yield None, "give one of: low_hz and/or high_hz; butterworth; ormsby_hz"
             return
         for side in ("low", "high"):
-            if f"{side}_db_per_octave" in self.model_fields_set and getattr(self, f"{side}_hz") is None:
-                yield f"{side}_db_per_octave", f"has no effect without {side}_hz"
+            if getattr(self, f"{side}_hz") is None:
+                yield from self.given_in_vain({f"{side}_db_per_octave"}, f"without {side}_hz")
         for key in ("low_hz", "high_hz", "butterworth", "ormsby_hz"):
             leaves = list(dict.fromkeys(table.leaves())) if (table := getattr(self, key)) else []
             if len(leaves) > _MOST_FILTERS:

@@ -51,8 +51,7 @@ class Gain(Timed, TraceModule):
         if not (self.t_power or rate or table_db or "scale" in self.model_fields_set):
             yield None, "give t_power, db_per_s, gain_db or scale"
         elif not (self.t_power or rate):
-            for key in sorted({"start_ms", "end_ms"} & self.model_fields_set):
-                yield key, "has no effect without t_power or db_per_s"
+            yield from self.given_in_vain({"start_ms", "end_ms"}, "without t_power or db_per_s")
         if self.end_ms is not None and self.end_ms <= (self.start_ms or 0):
             yield "end_ms", "must be later than start_ms"
         seconds = min(state.length_ms, self.end_ms or np.inf) / 1e3

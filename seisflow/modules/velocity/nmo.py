@@ -43,8 +43,8 @@ class Nmo(TraceModule):
             yield None, "the data is stacked, so it has no moveout"
         elif state.nmo and not self.inverse:
             yield None, "the data is NMO-corrected already"
-        if "taper_ms" in self.model_fields_set and (self.inverse or not self.stretch_mute_pct):
-            yield "taper_ms", "has no effect on inverse NMO, or without stretch_mute_pct"
+        if self.inverse or not self.stretch_mute_pct:
+            yield from self.given_in_vain({"taper_ms"}, "on inverse NMO, or without stretch_mute_pct")
         if self.keep_offset_m is not None and not self.stretch_mute_pct:
             yield "keep_offset_m", "has no effect without stretch_mute_pct"
 

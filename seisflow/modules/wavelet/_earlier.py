@@ -58,10 +58,6 @@ class Shaping(Module):
         if state.facts.get("signal") == "envelope":
             yield None, "the data is an envelope, which has no phase to shape"
 
-    def given_in_vain(self, names: set[str], case: str) -> Iterator[Objection]:
-        for name in sorted(names & self.model_fields_set):
-            yield name, f"has no effect {case}"
-
     def earlier_response(self) -> np.ndarray:
         """The spectrum of the earlier filters together, found by passing a spike through each."""
         response = np.ones(len(self.frequencies), complex)
