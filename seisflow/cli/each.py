@@ -104,11 +104,11 @@ def _side_by_side(survey: _Survey, lines: Sequence[str], at_once: int) -> Iterat
                 answering.close()
             if not running:
                 return
-            for answers in wait(list(running), timeout=0.5):  # on Windows, a wait with no end does not hear Ctrl-C
-                line, process = running[answers]
-                yield line, _outcome(survey, line, answers)
+            for ready in wait(list(running), timeout=0.5):  # on Windows, a wait with no end does not hear Ctrl-C
+                line, process = running[ready]
+                yield line, _outcome(survey, line, ready)
                 process.join()
-                del running[answers]
+                del running[ready]
     finally:
         for _, process in running.values():
             process.terminate()

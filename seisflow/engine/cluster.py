@@ -54,7 +54,8 @@ class ClusterExecutor:
         common: Any = _sealed(function, shared, versions)
         if len(common) * len(calls) > _MOST_REPEATED_BYTES:  # each worker then fetches it once
             common = self._client.submit(bytes, common, pure=False)
-        waiting, running, finished = enumerate(calls), {}, as_completed(loop=self._client.loop)
+        waiting, finished = enumerate(calls), as_completed(loop=self._client.loop)
+        running: dict[Any, int] = {}
 
         def submit() -> None:
             while batch := dict(islice(waiting, min(IN_FLIGHT - len(running), _BATCH))):
@@ -65,8 +66,9 @@ class ClusterExecutor:
 
         try:
             submit()
-            for future in finished:
-                yield running.pop(future), pickle.loads(future.result())
+            for done in finished.batches():
+                for future, result in zip(done, self._client.gather(done), strict=True):
+                    yield running.pop(future), pickle.loads(result)
                 submit()
         except KilledWorker:
             raise RunError("a task killed every worker that took it; give the workers more memory") from None
