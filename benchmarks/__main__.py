@@ -12,10 +12,10 @@ from pathlib import Path
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 import seisflow
-from benchmarks import kernels, lines, scaling
+from benchmarks import kernels, lines, migration, scaling
 
 CASES = {
-    "pstm": kernels.pstm,
+    "pstm": migration.pstm,
     "radon": kernels.radon,
     "taup": kernels.taup,
     "decon": kernels.decon,

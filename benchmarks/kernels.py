@@ -9,11 +9,9 @@ import numpy as np
 from scipy import signal
 
 from benchmarks.timing import compared, cpu_time, run_su, write_su
-from seisflow.kernels.imaging.kirchhoff import Operator, migrate_plane
 from seisflow.kernels.multiples.sparse_radon import Spectrum, modelled_traces, sparse_model
 from seisflow.kernels.multiples.surface_convolution import banded_product, product_blocks
 from seisflow.kernels.noise.fx_decon import fx_predict
-from seisflow.kernels.signal.filters import apply_response
 from seisflow.kernels.signal.radon import RadonOperator
 from seisflow.kernels.signal.taup import TaupTransform
 from seisflow.kernels.wavelet.wiener import predictable_part
@@ -37,32 +35,6 @@ def _noise(count: int) -> np.ndarray:
 
 def _error_db(result: np.ndarray, answer: np.ndarray) -> float:
     return float(10 * np.log10(np.sum((result - answer) ** 2) / np.sum(answer**2)))
-
-
-def pstm(folder: Path) -> Iterator[str]:
-    """An offset plane of 1024 CDPs, to 60 degrees."""
-    x = 12.5 * np.arange(1024)
-    plane = events(np.arange(0.8, 5.8, 0.35)[:, None] + 0.08 * np.sin(x / 900))
-    layered = np.tile(1700 + 300 * TIMES, (len(x), 1)).astype(np.float32)
-    varying = layered * (1 + 0.02 * np.sin(x / 2000)[:, None]).astype(np.float32)
-    write_su(folder / "in.su", plane, DT, cdp=np.arange(len(x)) + 1, offset=1000)
-    varying.tofile(folder / "velocity")
-    peer = run_su(folder, "suktmig2d vfile=velocity dx=12.5 angmax=60 dcdp=1", NS)
-    # Seismic Unix limits the aperture by the angle alone, so no distance may limit it here.
-    operator, rows = Operator(12.5, 1000, aperture=20_000, dip_degrees=60), np.arange(len(x))
-    # The comparison allows for its lack of a half derivative, its other weights, and its image being a sample early.
-    for name, velocities in (("velocity varying 1% a kilometre", varying), ("velocity varying in time only", layered)):
-        seconds, image = cpu_time(lambda: migrate_plane(plane, DT, velocities, rows, operator))  # noqa: B023
-        levelled = peer and (peer[0], _levelled(apply_response(peer[1], DT, _shaping)))
-        yield f"{name}: {compared(seconds, _levelled(image), levelled, 'suktmig2d', np.s_[200:-200, 250:1300])}"
-
-
-def _shaping(frequencies: np.ndarray) -> np.ndarray:
-    return np.sqrt(-1j * frequencies) * np.exp(-2j * np.pi * frequencies * DT)
-
-
-def _levelled(section: np.ndarray) -> np.ndarray:
-    return section / np.sqrt(np.convolve((section**2).mean(axis=0), np.ones(150), "same") + 1e-30)
 
 
 def radon(folder: Path) -> Iterator[str]:
