@@ -19,6 +19,7 @@ from seisflow.synthetic.streamer import Line, Survey
 CDPS = np.arange(1024) + 1
 OPERATOR = Operator(spacing=12.5, offset=1000, aperture=5000, dip_degrees=60)
 
+_PLANES = 24
 _COMPARED = np.s_[200:-200, 250:1300]  # away from the ends, which the two programs treat differently
 _PICKING = """
 input: shots.su
@@ -54,8 +55,17 @@ def pstm(folder: Path) -> Iterator[str]:
         return compared(seconds, _levelled(image), peer, "suktmig2d", _COMPARED)
 
     (folder / "flow.yaml").write_text(_MIGRATION)
-    seconds = min(seisflow_cost(folder, "run", "flow.yaml", "--fresh", "--workers", 1).cpu for _ in range(3))
+    seconds = _run_seconds(folder, 3)
     yield f"file to file: {against_peer(seconds, seisflow.read(folder / 'image.su').samples)}"
+
+    # Much of that is start-up, and a line has many planes. Their samples do not set the time, so all have the same.
+    offsets = OPERATOR.offset + 50 * (np.arange(_PLANES) - _PLANES // 2)
+    write_su(
+        folder / "in.su", plane.repeat(_PLANES, 0), DT, cdp=CDPS.repeat(_PLANES), offset=np.tile(offsets, len(CDPS))
+    )
+    seconds = _run_seconds(folder, 1) / _PLANES
+    ratio = f": {peer[0] / seconds:.1f}x the one plane of suktmig2d" if peer else ""
+    yield f"file to file, {_PLANES} planes: {seconds:.3f} s a plane{ratio}"
 
     migrate = partial(migrate_plane, plane, DT, velocities, CDPS - 1)
     seconds, image = cpu_time(lambda: migrate(OPERATOR))
@@ -64,6 +74,10 @@ def pstm(folder: Path) -> Iterator[str]:
     yield f"kernel, any distance: {against_peer(*cpu_time(lambda: migrate(replace(OPERATOR, aperture=20_000))))}"
     exact = migrate(OPERATOR, tolerance=0)
     yield f"error of shared traveltimes: {10 * np.log10(np.sum((image - exact) ** 2) / np.sum(exact**2)):.1f} dB"
+
+
+def _run_seconds(folder: Path, runs: int) -> float:
+    return min(seisflow_cost(folder, "run", "flow.yaml", "--fresh", "--workers", 1).cpu for _ in range(runs))
 
 
 def _earth() -> Earth:
