@@ -20,6 +20,7 @@ _POINTS: dict[str, Literal["source", "midpoint", "antenna"]] = {
     "A": "antenna",
     "V": "antenna",
 }
+POINT_NUMBER = r"(?= {0,5}\d)[ \d]{6}"  # some writers set it to the left of its columns
 _LEAST_EASTING_M = 100_000  # in a UTM zone
 _DEGREE_M = 111_200
 _WIDTH = 80
@@ -86,7 +87,7 @@ def read_p190(
     """
     text = _in_lines(read_navigation_text(path) if text is None else text, head)
     header = {found[1]: found[2] for found in re.finditer(r"(?m)^H(\d{4})(.*)", text[:_HEAD])}
-    letter = next((letter for letter in _POINTS if re.search(rf"(?im)^{letter}.{{18}}[ \d]{{5}}\d", text)), "S")
+    letter = next((letter for letter in _POINTS if re.search(rf"(?im)^{letter}.{{18}}{POINT_NUMBER}", text)), "S")
     shots, receivers = _records(path, text, letter, decimals=1)
     if not len(shots.lines):
         raise InputError(f"{path}: there are no S records, which give source positions in a UKOOA P1/90 file")

@@ -9,7 +9,7 @@ import numpy as np
 
 from seisflow.core.errors import InputError
 from seisflow.core.notices import notice
-from seisflow.formats.text.decoding import read_text
+from seisflow.formats.text.decoding import as_text, read_bytes
 from seisflow.formats.traces.geographic import Projection, utm_zone
 
 MAX_BYTES = 1_000_000_000
@@ -37,16 +37,12 @@ class Positions:
 
 def read_navigation_text(path: Path) -> str:
     """As `read_text`, and also EBCDIC from tape, which is mostly that code's blanks and digits."""
-    try:
-        with path.open("rb") as file:
-            head = np.frombuffer(file.read(_PROBE), np.uint8)
-            if len(head) and np.mean((head == _EBCDIC_BLANK) | (head >= _EBCDIC_ZERO)) > 0.5:
-                notice(f"{path.name} is read as EBCDIC")
-                text = (head.tobytes() + file.read(MAX_BYTES)).decode("cp037")
-                return re.sub(r"\r?[\n\x85]|\r", "\n", text).rstrip("\0\x1a")
-    except OSError:
-        pass  # `read_text` gives the cause
-    return read_text(path, MAX_BYTES)
+    content = read_bytes(path, MAX_BYTES)
+    head = np.frombuffer(content[:_PROBE], np.uint8)
+    if len(head) and np.mean((head == _EBCDIC_BLANK) | (head >= _EBCDIC_ZERO)) > 0.5:
+        notice(f"{path.name} is read as EBCDIC")
+        return re.sub(r"\r?[\n\x85]|\r", "\n", content.decode("cp037")).rstrip("\0\x1a")
+    return as_text(content, path)
 
 
 def on_map(path: Path, degrees: np.ndarray, projection: str | None) -> tuple[np.ndarray, str]:

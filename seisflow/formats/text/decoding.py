@@ -1,7 +1,10 @@
 """Reads text as people and their programs save it."""
 
 import codecs
+import gzip
+import io
 import re
+import zlib
 from pathlib import Path
 
 from seisflow.core.errors import InputError
@@ -18,19 +21,38 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp932", "gb18030", "cp949"]
+_GZIP = b"\x1f\x8b\x08"
 _PROBE = 1 << 16
 
 
 def read_text(path: Path, max_bytes: int = MAX_BYTES) -> str:
     """The file's text, without a byte-order mark and with every line ended by a line feed alone."""
+    return as_text(read_bytes(path, max_bytes), path)
+
+
+def read_bytes(path: Path, max_bytes: int) -> bytes:
+    """Expanded, if the file is compressed with gzip, as those from archives are."""
+    limit = f"the limit for such a file is {format_size(max_bytes)}"
     try:
         size = path.stat().st_size
         if size > max_bytes:
-            raise InputError(f"{path} is {format_size(size)}; the limit for such a file is {format_size(max_bytes)}")
+            raise InputError(f"{path} is {format_size(size)}; {limit}")
         with path.open("rb") as file:
             content = file.read(size or max_bytes)
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
+    if not content.startswith(_GZIP):
+        return content
+    try:
+        content = gzip.GzipFile(fileobj=io.BytesIO(content)).read(max_bytes + 1)
+    except (OSError, EOFError, zlib.error):
+        raise InputError(f"{path}: the gzip compression is damaged or cut short") from None
+    if len(content) > max_bytes:
+        raise InputError(f"{path} expands to too much; {limit}")
+    return content
+
+
+def as_text(content: bytes, path: Path) -> str:
     # DOS ends a file with Ctrl-Z, and a copy from tape is padded with NULs.
     text = _decode(content, path).lstrip("\ufeff").rstrip("\0\x1a")
     if "\r" in text:

@@ -1,3 +1,4 @@
+import gzip
 from datetime import UTC, datetime
 from functools import reduce
 from operator import xor
@@ -169,6 +170,7 @@ SAMPLES = {
         lambda p: HeightFile(path=p).read(),
     ),
     "EBCDIC": ("".join(CARDS).encode("cp037"), read_p190),
+    "gzip": (gzip.compress("\n".join(CARDS).encode(), mtime=0), read_p190),
     "latitudes": ("\n".join(c[:46] if c[0] == "S" else c for c in CARDS).encode(), read_p190),
 }
 patches = st.sampled_from([b"", b"\n", b" ", b"-", b",", b":", b"/", b".", b"99999999", b"1e999", b"nan", b"$", b"0"])
@@ -191,3 +193,14 @@ def test_a_damaged_file_gives_finite_values_or_an_error_that_names_it(file, kind
         assert all(
             np.isfinite(vars(result).get(name, 0)).all() for name in ("sources", "shotpoints", "metres", "places")
         )
+
+
+def test_midpoints_with_their_numbers_set_to_the_left_and_from_an_archive(file):
+    plain = read_p190(file("\n".join(CARDS)))
+    cards = [f"C{card[1:19]}{card[19:25].strip():6}{card[25:]}" for card in CARDS if card[0] == "S"]
+    read = read_p190(file(gzip.compress("\n".join(cards).encode())))
+    assert (read.point, list(read.shotpoints), list(read.sources)) == (
+        "midpoint",
+        list(plain.shotpoints),
+        list(plain.sources),
+    )
