@@ -1,7 +1,6 @@
 """The amplitude that imaging loses near the end of an offset plane, where part of the Fresnel zone is missing."""
 
 import numpy as np
-from scipy import special
 
 _DELAY = 0.06  # periods by which the operator has left a flat reflector at one radius; fitted to a Ricker wavelet
 _WHOLE = 2.5  # radii from an end at which nothing is missing
@@ -17,8 +16,14 @@ def edge_gain(live: np.ndarray, rows: np.ndarray, radii: np.ndarray) -> tuple[np
     following = np.searchsorted(ends, rows)
     before, after = rows - ends[following - 1] - 0.5, ends[following] - rows - 0.5
     near = np.flatnonzero(live[rows] & (np.minimum(before, after) < _WHOLE * radii.max(axis=1)))
-    shares = (special.erf(side[near, None].astype(np.float32) / (radii[near] + 1e-6)) for side in (before, after))
+    shares = (_erf(side[near, None].astype(np.float32) / (radii[near] + 1e-6)) for side in (before, after))
     return near, 2 / np.maximum(sum(shares), 1)
+
+
+def _erf(x: np.ndarray) -> np.ndarray:
+    """To within 0.0004. SciPy's is slower, and its import would be a tenth of the time that one plane takes."""
+    x = np.minimum(x, np.float32(2 * _WHOLE))
+    return np.tanh(x * (np.float32(2 / np.sqrt(np.pi)) + np.float32(0.1009) * x * x))
 
 
 def migration_radii(velocities: np.ndarray, times: np.ndarray, offset: float, period: float) -> np.ndarray:

@@ -15,10 +15,11 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft
+from numpy import fft
 
 from seisflow.kernels.compiled import compiled
 from seisflow.kernels.imaging.flank_sum import flank_sum_8, flank_sum_16, flank_sum_32
+from seisflow.kernels.signal.filters import fast_length
 
 SHARED_VELOCITY_ERROR = 0.0015  # the most that a CDP's velocity differs from the one that it is summed with
 
@@ -115,21 +116,24 @@ def _anti_alias_copies(plane: np.ndarray, copies: int, earliest: int) -> Panel:
     """
     start = max(int(plane.any(axis=0).argmax()) - _RINGING, min(earliest, plane.shape[1]) - 2 * _RINGING, 0)
     count, length = len(plane), plane.shape[1] - start
-    size = 2 * fft.next_fast_len(length // 2 + length // 16 + 8, real=True)
+    size = fast_length(length + length // 8 + 16)
     cycles = fft.rfftfreq(size)
     half_derivative = np.sqrt(cycles) * np.exp(-0.25j * np.pi)
     factors = np.where(np.arange(copies) < _OVERSAMPLED, 2, 1)
     responses = []
     for copy, factor in enumerate(factors):
         passed = np.clip((1 - cycles * 2 * 2 ** (copy / 2)) / _ROLL_OFF, 0, 1)
-        responses.append((factor * half_derivative * passed / np.sinc(cycles / factor) ** 2).astype(np.complex64))
+        responses.append(
+            (np.sqrt(factor) * half_derivative * passed / np.sinc(cycles / factor) ** 2).astype(np.complex64)
+        )
     # An odd number of cache lines in a row keeps the rows from competing for the same few places in the cache.
     values = np.zeros((factors.sum() * length + 1, ((count + 2 * _MARGIN) // 16 + 1 | 1) * 16), np.float32)
     blocks = np.split(values, np.cumsum(factors) * length)
     for left in range(0, count, _COLUMNS):
-        spectrum = fft.rfft(plane[left : left + _COLUMNS, start:].astype(np.float32, copy=False), size)
+        traces = plane[left : left + _COLUMNS, start:].astype(np.float32, copy=False)
+        spectrum = fft.rfft(np.pad(traces, ((0, 0), (0, size - length))), norm="ortho")
         for block, factor, response in zip(blocks, factors, responses, strict=False):
-            _put_transposed(fft.irfft(spectrum * response, size * factor, overwrite_x=True), block, _MARGIN + left)
+            _put_transposed(fft.irfft(spectrum * response, size * factor, norm="ortho"), block, _MARGIN + left)
     return Panel(values, count, copies, start, length)
 
 
@@ -158,7 +162,8 @@ def _sum(
             allowed = min(tolerance, _MOST_APEX_SHIFT / _apex_rate(top, slowness[top, left], limits))
             right = _shared_run(slowness[top : top + _BAND], columns, left, allowed, shared)
             first, width = columns[left], columns[right - 1] + 1 - columns[left]
-            for sample in range(max(top, tops[left:right].min(), 1 - int(limits.delay)), min(top + _BAND, ns)):
+            wanted = min(tops[left:right])  # the array's own method would import SciPy's BLAS with the cached loop
+            for sample in range(max(top, wanted, 1 - int(limits.delay)), min(top + _BAND, ns)):
                 lags = _fill_curve(curve, sample, shared[sample - top], limits, panel)
                 _sum_along(curve, min(lags, max(first + width, panel.traces - first)), panel, first, width, totals)
                 for place in range(left, right):
