@@ -21,6 +21,10 @@ COMMENTS = ("#", "!", "%", "//", "*")
 _ERROR_CELL = re.compile(r"#(NV|\w/\w|[\xa1\xbf]?[^\W\da-z][^\Wa-z]*(/0)?[!?])\"?([,;|\t]|\s+[-+#\d]|\s*$)")
 _OVERFLOW = re.compile(r"[#*]{4,}[\s,;|\"]+[-+]?\d[-+\d.\s,;|\"]*")
 _NUMBER = re.compile(r"[-+]?(?:\d[\d.,' ]*|[.,]\d+)(?:[eEdD][-+]?\d+)?", re.ASCII)
+# As programs write them. Long tables of these are read without the care that people's numbers need.
+_PLAIN_NUMBER = re.compile(r"-?\d{1,20}(?:\.\d+)?", re.ASCII)
+_PLAIN_ROW = re.compile(r"[-\d.]+(?:,[-\d.]+)*", re.ASCII)
+_WORDED = re.compile(r"\w")
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+(?:[.,]\d*)?") for mark in (",", ".", "' ")}
 _TYPOGRAPHY = str.maketrans(
     {"\u2212": "-", "\u2013": "-", "\u2019": "'", "\xa0": " ", "\u202f": " ", "\u2009": " ", "\u200b": None}
@@ -82,12 +86,15 @@ class Columns:
     def numbers(self, column: int, fill_down: bool = False) -> np.ndarray:
         """With `fill_down`, an empty cell repeats the one above, as a spreadsheet's merged cells do."""
         mark = self._decimal_mark(column)
+        cells = [cells[column] for _, cells in self.rows]
+        if mark == "." and all(map(_PLAIN_NUMBER.fullmatch, cells)):
+            return np.array(list(map(float, cells)))
         values = np.empty(len(self.rows))
-        for row, (line, cells) in enumerate(self.rows):
-            value = values[row - 1] if fill_down and row and not cells[column] else _value(cells[column], mark)
+        for row, ((line, _), cell) in enumerate(zip(self.rows, cells, strict=True)):
+            value = values[row - 1] if fill_down and row and not cell else _value(cell, mark)
             if value is None:
                 name = f"'{self.names[column]}'" if self.names else column + 1
-                found = f"'{cells[column][:40]}'" if cells[column] else "an empty cell"
+                found = f"'{cell[:40]}'" if cell else "an empty cell"
                 raise InputError(f"{self.path}:{line}: expected a number in column {name}, not {found}")
             values[row] = value
         return values
@@ -127,7 +134,7 @@ class Columns:
 
 def read_columns(path: Path, text: str, decimal: Decimal | None = None) -> Columns:
     """Titles, comments, rules and blank rows are passed over. Any other line among the numbers is an error."""
-    lines = [(number, line) for number, line in enumerate(plain(text).split("\n"), 1) if re.search(r"\w", line)]
+    lines = [(number, line) for number, line in enumerate(plain(text).split("\n"), 1) if _WORDED.search(line)]
     content = [(number, line) for number, line in lines if not is_comment(line)]
     separator = _separator([line for _, line in content[-_SAMPLE:]], decimal)
     rows = [(number, _split(line, separator)) for number, line in content]
@@ -147,7 +154,8 @@ def read_columns(path: Path, text: str, decimal: Decimal | None = None) -> Colum
     above = [line for number, line in lines if number < rows[first][0]]
     names = _names(above, separator, usual)
     width = max(len(usual), len(names))
-    rows = [row for row in rows[first:] if [cell.lower() for cell in row[1]] != [name.lower() for name in names]]
+    heading = [name.lower() for name in names]
+    rows = [row for row in rows[first:] if list(map(str.lower, row[1])) != heading]
     if len(rows) > 1 and len(usual) > 1 and _is_footer(rows[-1][1]):
         notice(f"{path.name}:{rows[-1][0]}: passed over the last line, '{' '.join(rows.pop()[1])[:40]}'")
     for line, cells in rows:
@@ -232,6 +240,8 @@ def _separator(lines: list[str], decimal: Decimal | None) -> str | None:
 
 
 def _split(line: str, separator: str | None) -> list[str]:
+    if separator == "," and _PLAIN_ROW.fullmatch(line):
+        return line.split(",")
     line = re.sub(r"\s#\s.*", "", line) if "#" in line and line.lstrip()[:1].isdigit() else line
     if separator is None:
         return [word.strip('"') for word in re.findall(r'"[^"]*"|\S+', line)]
