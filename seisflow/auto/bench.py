@@ -17,7 +17,7 @@ from seisflow.engine.plan import Design, Plan, make_plan
 from seisflow.engine.progress import Progress
 from seisflow.engine.runner import Options, evaluating
 from seisflow.flow.loader import load_flow
-from seisflow.modules.base import Module
+from seisflow.modules.base import Module, TraceModule
 from seisflow.modules.state import State
 
 
@@ -53,9 +53,19 @@ class Sample:
 
 @dataclass(frozen=True)
 class Designed:
-    module: Module  # bound to its design
+    modules: list[Module]  # bound to their designs
     after: State
     warnings: list[str]
+
+    def apply(self, traces: Gather) -> Gather:
+        for module in self.modules:
+            assert isinstance(module, TraceModule)
+            traces = module.apply(traces)
+        return traces
+
+    def findings(self) -> dict[str, str]:
+        """The last step's."""
+        return self.modules[-1].findings()
 
 
 def open_line(options: dict[str, Any], dominant_hz: float | None) -> Plan:
@@ -73,20 +83,20 @@ def _plan(folder: Path, content: dict[str, Any], source: tuple[Any, State, Remar
         raise InputError("\n".join(f"{problem.step}: {problem.message}" for problem in error.problems)) from None
 
 
-def design(name: str, values: dict[str, Any], source: Any, state: State) -> Designed:
-    """One step's design pass on a `TraceSource`. Raises InputError if the step refuses it."""
+def design(steps: Sequence[tuple[str, dict[str, Any]]], source: Any, state: State) -> Designed:
+    """The design passes of some steps on a `TraceSource`. Raises InputError if a step refuses it."""
     with TemporaryDirectory(prefix="seisflow-") as scratch:
         unhashed = replace(source, files=())  # or all of it would be read for a checksum
-        plan = _plan(Path(scratch), {"input": "flow.yaml", "steps": [{name: values}]}, (unhashed, state, Remarks()))
+        content = {"input": "flow.yaml", "steps": [{name: values} for name, values in steps]}
+        plan = _plan(Path(scratch), content, (unhashed, state, Remarks()))
         with evaluating(plan, Options(scratch=Path(scratch)), Progress()) as evaluator:
-            (planned,) = plan.steps.values()
-            designs = [evaluator.result(node).work[name] for node in plan.nodes if isinstance(node, Design)]
-            warnings = [*planned.remarks.warnings, *(text for work in designs for text in work.remarks.warnings)]
-            return Designed(evaluator.bind(planned), planned.after, warnings)
+            planned = list(plan.steps.values())
+            designs = [evaluator.result(node).work for node in plan.nodes if isinstance(node, Design)]
+            remarks = [step.remarks for step in planned] + [work.remarks for each in designs for work in each.values()]
+            warnings = [text for each in remarks for text in each.warnings]
+            return Designed([evaluator.bind(step) for step in planned], planned[-1].after, warnings)
 
 
-def design_on(name: str, values: dict[str, Any], traces: Gather, state: State) -> Designed:
+def design_on(steps: Sequence[tuple[str, dict[str, Any]]], traces: Gather, state: State) -> Designed:
     sample = Sample(traces)
-    return design(
-        name, values, sample, state.but(headers=sample.names, traces=sample.count, ns=sample.ns, recorded_ms=None)
-    )
+    return design(steps, sample, state.but(headers=sample.names, traces=sample.count, ns=sample.ns, recorded_ms=None))

@@ -15,7 +15,6 @@ from seisflow.kernels.multiples.strength import seabed_coefficient
 from seisflow.kernels.noise.bad_traces import FEWEST_CHANNELS, Fault, bad_channels
 from seisflow.kernels.noise.levels import shots_with_bursts, swell_top
 from seisflow.kernels.signal.filters import apply_response, butterworth
-from seisflow.modules.base import TraceModule
 from seisflow.modules.state import State
 
 _SOUNDINGS = {"source_water_depth_m", "receiver_water_depth_m"}
@@ -28,7 +27,7 @@ _LEAST_INTERFERENCE = 0.07  # of the shots: swell and rough geology mark fewer
 def find_seabed(traces: Gather, state: State) -> tuple[Fact[Seabed], Gather, list[str]]:
     """Also the traces with `wbt_ms`, and the picker's doubts."""
     if _SOUNDINGS & state.headers and any(traces[name].any() for name in _SOUNDINGS if name in traces):
-        sounded = _with_seabed(bench.design_on("water_bottom", {"method": "headers"}, traces, state), traces)
+        sounded = bench.design_on([("water_bottom", {"method": "headers"})], traces, state).apply(traces)
         if traces.offsets.min() > _WIDEST_PICKED * WATER_VELOCITY * np.median(sounded["wbt_ms"]) / 1e3:
             seabed, depths = _seabed(sounded["wbt_ms"], "headers")
             return (
@@ -37,15 +36,16 @@ def find_seabed(traces: Gather, state: State) -> tuple[Fact[Seabed], Gather, lis
                 [],
             )
     try:
-        designed = bench.design_on("water_bottom", {"method": "pick"}, traces, state)
+        designed = bench.design_on([("water_bottom", {"method": "pick"})], traces, state)
     except InputError:
         raise InputError(
             "no seabed reflection was found on the nearest traces, so these may not be marine shots. Check the offsets"
             " and the delay with `seisflow view FILE`; docs/tutorial.md builds a flow by hand"
         ) from None
-    picked = _with_seabed(designed, traces)
+    picked = designed.apply(traces)
     seabed, depths = _seabed(picked["wbt_ms"], "pick")
-    return Fact(seabed, "Measured", f"{depths}, by the seabed's reflection"), picked, designed.warnings
+    doubts = [f"water_bottom: {warning}" for warning in designed.warnings]
+    return Fact(seabed, "Measured", f"{depths}, by the seabed's reflection"), picked, doubts
 
 
 def profiler_seabed(runs: list[Gather], scale: Scale) -> Fact[Seabed]:
@@ -55,11 +55,6 @@ def profiler_seabed(runs: list[Gather], scale: Scale) -> Fact[Seabed]:
         raise InputError("no seabed reflection was found: look at the line with `seisflow view FILE`")
     seabed, depths = _seabed(times[np.isfinite(times)] * 1e3, "pick")
     return Fact(seabed, "Measured", f"{depths}, by the seabed's reflection")
-
-
-def _with_seabed(designed: bench.Designed, traces: Gather) -> Gather:
-    assert isinstance(designed.module, TraceModule)
-    return designed.module.apply(traces)
 
 
 def _seabed(times_ms: np.ndarray, method: Literal["pick", "headers"]) -> tuple[Seabed, str]:
@@ -116,7 +111,7 @@ def find_swell(traces: Gather, scale: Scale) -> Fact[float]:
 
 
 def find_hum(traces: Gather, state: State) -> Fact[bool]:
-    found = bench.design_on("notch", {}, traces, state).module.findings()
+    found = bench.design_on([("notch", {})], traces, state).findings()
     if "Mains frequency" not in found:
         return Fact(False, "Measured", "no mains hum")
     return Fact(True, "Measured", f"mains hum at {found['Mains frequency']}, with harmonics {found['Harmonics']}")

@@ -1,7 +1,7 @@
 """What is known about a line, and how. The choice of sequence sees nothing else."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Generic, Literal, NamedTuple, TypeVar
 
 from seisflow.core.scale import WATER_VELOCITY, Scale
@@ -48,6 +48,7 @@ class Signature(NamedTuple):
     reversed: bool  # its polarity is the opposite of the data's
     lag: float | None  # seconds: of the direct wave behind it, once any instrument delay is off
     onset: float = 0.0  # seconds: when its pulse starts, if that is not near its time zero
+    polarity_seen: bool = False  # in the direct wave or the seabed's reflection
 
 
 _NOTHING: Fact[Any] = Fact(0, "Assumed", "")
@@ -63,6 +64,9 @@ class Facts:
     positions: tuple[str, dict[str, Any]]  # the step that places the traces, with its parameters
     spread: Fact[Spread]
     kind: Kind = "streamer"
+    headers: dict[str, str] = field(default_factory=dict)  # expressions for those that must be set before it
+    channels: Fact[Any] = _UNKNOWN  # how they are numbered, where the headers do not say
+    offset: Fact[Any] = _UNKNOWN  # of a single channel, where the headers do not say
     band: Fact[tuple[float, float]] = _UNKNOWN  # Hz
     seabed: Fact[Seabed] = _UNKNOWN
     delay: Fact[float] = _NOTHING  # seconds
@@ -86,9 +90,16 @@ class Facts:
         """The angle at which the nearest channel sees the seabed."""
         return math.degrees(math.atan2(self.spread.value.near_offset, WATER_VELOCITY * self.seabed.value.typical))
 
+    @property
+    def below(self) -> float:
+        """The most seconds of record under the seabed."""
+        return self.end - self.seabed.value.shallowest
+
     def listed(self) -> dict[str, Fact[Any]]:
         titles: dict[str, Fact[Any] | None] = {
             "Geometry": self.spread,
+            "Channels": self.channels,
+            "Offset": self.offset,
             "Band": self.band,
             "Water": self.seabed,
             "Delay": self.delay,

@@ -19,6 +19,7 @@ _FEWEST_OFFSETS = 6
 _WIDEST_SUPERGATHER = 201
 _SHORT_LINE_STRETCH_PCT = 50
 _ENGINEERS_HZ = 200  # above it a section is wanted in depth as well
+_DEEPEST_VELOCITY = 2200  # the mean over such a record seldom exceeds it
 
 
 def shows_velocities(facts: Facts) -> bool:
@@ -114,13 +115,30 @@ def migration(facts: Facts) -> list[Step]:
 
 
 def delivery(facts: Facts) -> list[Step]:
-    note = "Zero phase at sea level, with an increase in impedance positive and amplitudes not levelled."
-    steps = [Step("write", {"id": "section", "path": saved("final.sgy"), "polarity": "seg_positive"}, note)]
-    if facts.scale.dominant_hz > _ENGINEERS_HZ:
-        steps.append(in_depth("final" if shows_velocities(facts) else VELOCITY))
-    return steps
+    if facts.signature and not facts.signature.value.polarity_seen:
+        step = section(facts, {}, "Zero phase at sea level. Nothing showed the polarity, so the file states none.")
+    else:
+        note = "Zero phase at sea level, with an increase in impedance positive and amplitudes not levelled."
+        step = section(facts, {"polarity": "seg_positive"}, note)
+    return [step, in_depth(facts)] if facts.scale.dominant_hz > _ENGINEERS_HZ else [step]
 
 
-def in_depth(velocity: str) -> Step:
-    converting = Step("depth", {"velocity": velocity, "datum": "seabed"}, "A second file, in metres below the seabed.")
-    return Step("branch", steps=(converting, Step("write", {"id": "depth_section", "path": saved("depth.sgy")})))
+def section(facts: Facts, values: dict[str, Any], note: str) -> Step:
+    if facts.long_delays:
+        values = values | {"start": "recorded"}
+        note += " Keeps each trace's recording delay in its header, so the file is no larger than the input."
+    return Step("write", {"id": "section", "path": saved("final.sgy")} | values, note)
+
+
+def in_depth(facts: Facts) -> Step:
+    note = "A second file, in metres below the seabed."
+    if facts.kind != "profiler" and shows_velocities(facts):
+        values: dict[str, Any] = {"velocity": "final", "max_depth_m": rounded(facts.below * _DEEPEST_VELOCITY / 2)}
+    else:
+        values, note = {"velocity": VELOCITY}, f"{note} Assumed: {assumed_velocity(facts)[1]}."
+    steps = (
+        Step("depth", values | {"datum": "seabed"}, note),
+        Step("qc", {"id": "depth_picture", "title": "Depth section"}),
+        Step("write", {"id": "depth_section", "path": saved("depth.sgy")}),
+    )
+    return Step("branch", steps=steps)

@@ -9,38 +9,94 @@ from seisflow.auto.facts import Basis, Fact, Spread
 from seisflow.auto.log import ObserversLog
 from seisflow.core.errors import InputError
 from seisflow.core.gather import Gather
+from seisflow.kernels.geometry.direct_wave import energy_onsets
 from seisflow.modules.state import State
 
-_NOMINAL = ("shot_interval_m", "group_interval_m", "near_offset_m", "near_channel")
+_CABLE = ("group_interval_m", "near_offset_m", "near_channel")
 _STRETCH = 0.012  # a measured interval this near a round one is that one
 
 
-def positions_step(
-    state: State, log: ObserversLog, navigation: Path | None, channels: int
-) -> tuple[str, dict[str, Any]]:
-    nominal = {name: getattr(log, name) for name in _NOMINAL if getattr(log, name) is not None}
-    if navigation:
-        if nominal:
-            raise InputError(
-                f"--set {next(iter(nominal))} is for a nominal layout, and has no effect with --navigation"
-            )
-        return "navigation", {"path": navigation, **log.navigation}
-    if log.navigation:
-        raise InputError(f"--set navigation.{next(iter(log.navigation))} has no effect without --navigation")
-    if {"source_x_m", "receiver_x_m"} <= state.headers and not nominal:
-        return "geometry", {}
-    needed = ["shot_interval_m"]
-    if "offset_m" not in state.headers or {"group_interval_m", "near_offset_m"} & set(nominal):
-        needed += ["group_interval_m", "near_offset_m"] if channels > 1 else ["near_offset_m"]
-    if missing := [name for name in needed if name not in nominal]:
-        lacking = "a nominal layout needs more" if nominal else "the traces have no source and receiver coordinates"
-        settings = " ".join(f"--set {name}=METRES" for name in missing)
+def has_offsets(shots: list[Gather]) -> bool:
+    """In their own header, or in coordinates that tell the receivers from the source."""
+    return any(_offsets(shot).any() for shot in shots)
+
+
+def _offsets(shot: Gather) -> np.ndarray:
+    if "offset_m" in shot:
+        return shot.offsets
+    placed = "source_x_m" in shot and "receiver_x_m" in shot
+    return np.abs(places(shot, "source") - places(shot, "receiver")) if placed else np.zeros(len(shot))
+
+
+def places(traces: Gather, point: str) -> np.ndarray:
+    return traces[f"{point}_x_m"] + 1j * traces.headers.get(f"{point}_y_m", 0)
+
+
+def channel_numbers(shots: list[Gather]) -> Fact[str | None]:
+    """An expression for them, if those in the headers do not name each hydrophone on every shot."""
+    fullest = max(shots, key=len)
+    numbers = [shot.headers.get("channel", np.zeros(len(shot))) for shot in shots]
+    distinct = all(len(np.unique(each)) == len(each) for each in numbers)
+    if distinct and len(np.unique(np.concatenate(numbers))) < 2 * len(fullest):
+        return Fact(None, "Stated", "")
+    if len(fullest) == 1:
+        return Fact("1", "Assumed", "one channel, whose header counts the shots")
+    offsets = np.sort(_offsets(fullest))
+    if "offset_m" not in fullest or len(np.unique(offsets)) < len(offsets):
         raise InputError(
-            f"{lacking}: give {settings} from the observer's log{', or --navigation FILE' * (not nominal)}"
+            "the traces have no usable channel numbers, and no offsets that tell the channels apart: give"
+            " --set input.headers.channel=BYTE; `seisflow info FILE` lists the bytes in use"
         )
-    if channels == 1 and "near_offset_m" in nominal:  # the step wants both, though one channel has no interval
-        nominal.setdefault("group_interval_m", 1)
-    return "geometry", nominal
+    expression = f"round((abs(offset_m) - {offsets[0]:g}) / {_spacing(offsets):.5g}) + 1"
+    return Fact(expression, "Stated", "no usable channel numbers, so they are counted along the offsets")
+
+
+def _spacing(offsets: np.ndarray) -> float:
+    """Of increasing offsets, some of which may be missing. Headers round them to whole metres, which a mean undoes."""
+    steps = np.diff(offsets)
+    if (offsets % 1).any():
+        return float(np.median(steps))
+    return float(steps[np.abs(steps - np.quantile(steps, 0.5, method="lower")) <= 1].mean())
+
+
+def near_channel(shots: list[Gather]) -> Fact[int]:
+    """The end of the cable at which the energy comes first."""
+    channels = np.concatenate([shot["channel"][shot.live] for shot in shots])
+    onsets = np.concatenate([energy_onsets(shot.samples[shot.live]) for shot in shots])
+    first, last = (int(end([end(shot["channel"]) for shot in shots])) for end in (np.min, np.max))
+    lower = channels <= np.median(channels)
+    if lower.all() or np.median(onsets[lower]) == np.median(onsets[~lower]):
+        return Fact(first, "Assumed", f"channel {first} is the nearest (--set near_channel)")
+    near = first if np.median(onsets[lower]) < np.median(onsets[~lower]) else last
+    return Fact(near, "Measured", f"channel {near} is the nearest, for the energy comes there first")
+
+
+def positions_step(
+    state: State, log: ObserversLog, navigation: Path | None, shots: list[Gather]
+) -> tuple[tuple[str, dict[str, Any]], str | None]:
+    """Also an expression for the offsets, if that step needs them to be set before it."""
+    if log.navigation and not navigation:
+        raise InputError(f"--set navigation.{next(iter(log.navigation))} has no effect without --navigation")
+    if navigation and log.shot_interval_m:
+        raise InputError("--set shot_interval_m is for a nominal layout, and has no effect with --navigation")
+    cable = {name: getattr(log, name) for name in _CABLE if getattr(log, name) is not None}
+    several = max(map(len, shots)) > 1
+    if not several:
+        cable = {name: value for name, value in cable.items() if name == "near_offset_m"}
+    needed = [] if navigation or "source_x_m" in state.headers else ["shot_interval_m"]
+    lacks = ["no coordinates"] * len(needed)
+    if several and (cable or not (navigation or has_offsets(shots))):
+        needed += ["group_interval_m", "near_offset_m"]
+        lacks += ["no offsets"] * (not has_offsets(shots))
+    if missing := [name for name in needed if getattr(log, name) is None]:
+        lacking = f"the traces have {' and '.join(lacks)}" if lacks else "a nominal cable needs more"
+        settings = " ".join(f"--set {name}=METRES" for name in missing)
+        other = ", or --navigation FILE" * ("shot_interval_m" in missing)
+        raise InputError(f"{lacking}: give {settings} from the observer's log{other}")
+    if not navigation:
+        return ("geometry", ({"shot_interval_m": log.shot_interval_m} if log.shot_interval_m else {}) | cable), None
+    along = f" + {log.group_interval_m:g} * abs(channel - {log.near_channel})" if several and cable else ""
+    return ("navigation", {"path": navigation, **log.navigation}), f"{log.near_offset_m:g}{along}" if cable else None
 
 
 def measure_spread(
@@ -49,24 +105,30 @@ def measure_spread(
     fullest = max(shots, key=len)
     offsets = np.sort(fullest.offsets)
     near = float(np.median([shot.offsets.min() for shot in shots]))
-    group = _round(float(np.median(np.diff(offsets)))) if np.ptp(offsets) > 0 else None
-    moves = np.concatenate([np.abs(np.diff(_sources(run))) for run in runs])
+    group = _round(_spacing(offsets)) if np.ptp(offsets) > 0 else None
+    moves = np.concatenate([_advances(run) for run in runs])
     interval = _round(float(np.median(moves[moves > 0]))) if moves.any() else 0.0
     spread = Spread(count, len(fullest), interval, group, near, max(float(offsets[-1]), near))
     uneven = moves.any() and np.subtract(*np.quantile(moves, [0.85, 0.15])) > 0.1 * interval
-    words = f"{count:,} shots {'about ' * bool(uneven)}{interval:g} m apart, "
+    words = f"{count:,} shots {'about ' * bool(uneven)}{interval:.4g} m apart, "
     if group:
-        words += f"{len(fullest)} channels {group:g} m apart, offsets from {near:.4g} to {spread.far_offset:.4g} m"
+        words += f"{len(fullest)} channels {group:.4g} m apart, offsets from {near:.4g} to {spread.far_offset:.4g} m"
     else:
         words += f"one channel at an offset of {near:.3g} m"
     basis: Basis = "Given" if "shot_interval_m" in step[1] else "Stated"
     origin = "" if basis == "Given" else ", by the navigation" if step[0] == "navigation" else ", by the coordinates"
+    if not interval:
+        raise InputError("the source never moves: give --set shot_interval_m=METRES, or --navigation FILE")
     return Fact(spread, basis, words + origin)
 
 
-def _sources(run: Gather) -> np.ndarray:
-    firsts = np.flatnonzero(np.diff(run["shot"], prepend=np.nan))
-    return run["source_x_m"][firsts] + 1j * run["source_y_m"][firsts]
+def _advances(run: Gather) -> np.ndarray:
+    """From shot to shot along the line. Sources that fire in turn stand on either side of it."""
+    moves = np.diff(places(run, "source")[np.flatnonzero(np.diff(run["shot"], prepend=np.nan))])
+    if len(moves) < 2:
+        return np.abs(moves)
+    headings = np.angle(moves + np.r_[moves[1:], moves[-2]])
+    return np.abs((moves * np.exp(-1j * headings)).real)
 
 
 def _round(metres: float) -> float:

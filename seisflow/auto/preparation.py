@@ -12,11 +12,21 @@ _HEAVE_HZ = 200  # above this a wave half a metre high is a tenth of a period
 _STEEPEST_SEABED_DEGREES = 30  # beyond it the seabed's reflection may have another phase than the wavelet's
 _CABLE_WANDER = 0.05  # of its depth
 _WHITE_NOISE_PCT = 0.1
+_NOTCHED_WHITE_NOISE_PCT = 3  # a notch moves with the angle, so a filter that fills it for one angle rings at the rest
+_NOTCHED_SHARE = 0.8  # of the band's top; beyond it the target's own fall covers a notch
+_DECON_TRACES = 21  # which share an operator, so that it takes little of the geology
+_BUBBLE_PERIODS = (2, 6)  # the lags at which a bubble follows its pulse
 
 # Interval velocities where none are picked: soft sediments that compact.
 VELOCITY = Template("$velocity")
 _TOP_VELOCITY, _FASTEST = 1650, 4500
 _ACCELERATION = 750  # m/s in a second of two-way time
+
+PHASE_CHECK = Step(
+    "designature",
+    {"id": "phase_check", "estimate": "seabed", "check_only": True},
+    "Changes nothing: reports the seabed's phase, polarity and time.",
+)
 
 
 def cdp_interval(facts: Facts) -> float:
@@ -33,7 +43,7 @@ def cdp_interval(facts: Facts) -> float:
 
 def assumed_velocity(facts: Facts) -> tuple[dict[str, Any], str]:
     """As the flow's `velocity` variable holds it, and in words. Compaction does not follow the line's scale."""
-    below = facts.end - facts.seabed.value.shallowest
+    below = facts.below
     bottom = int(round(min(_TOP_VELOCITY + _ACCELERATION * below, _FASTEST), -1))
     if bottom < 1.05 * _TOP_VELOCITY or facts.kind == "profiler":
         return {"below_seabed": _TOP_VELOCITY}, f"{_TOP_VELOCITY} m/s under the seabed"
@@ -41,14 +51,15 @@ def assumed_velocity(facts: Facts) -> tuple[dict[str, Any], str]:
     return {"below_seabed": table}, f"{_TOP_VELOCITY} m/s under the seabed, rising to {bottom} m/s"
 
 
-def place(facts: Facts) -> Step:
+def place(facts: Facts) -> list[Step]:
     module, values = facts.positions
     interval, group = cdp_interval(facts), facts.spread.value.group_interval
     reason = "as given" if facts.cdp_interval else "as the shots are" if not group else "half the group interval"
     if group and not facts.cdp_interval and interval > group / 2:
         reason = "which is fine enough for the band"
-    note = f"{facts.spread} CDPs are {interval:g} m apart, {reason}."
-    return Step(module, values | {"cdp_interval_m": interval or None}, note)
+    note = f"{facts.spread} {facts.channels} {facts.offset} CDPs are {interval:g} m apart, {reason}."
+    mending = [Step("set_header", {"headers": facts.headers}, "What the next step needs, and the file lacks.")]
+    return [*mending * bool(facts.headers), Step(module, values | {"cdp_interval_m": interval}, note)]
 
 
 def instrument_delay(facts: Facts) -> list[Step]:
@@ -59,10 +70,14 @@ def instrument_delay(facts: Facts) -> list[Step]:
 def positions_and_edits(facts: Facts) -> list[Step]:
     reason = "Dead, noisy and reversed channels and misfires are found shot by shot."
     return [
-        place(facts),
+        *place(facts),
         *instrument_delay(facts),
         *([Step("notch", {}, f"{facts.hum} It is subtracted, so the spectrum gets no hole.")] * facts.hum.value),
-        Step("edit_traces", {"save": saved("edits.csv")}, f"{facts.bad_channels} {reason}".strip()),
+        Step(
+            "edit_traces",
+            {"save": saved("edits.csv")},
+            f"{facts.bad_channels} {'' if facts.hum.value else facts.hum} {reason}",
+        ),
     ]
 
 
@@ -83,16 +98,18 @@ def water_bottom(facts: Facts) -> Step:
     return Step("water_bottom", {"method": facts.seabed.value.method, "save": saved("seabed.csv")}, str(facts.seabed))
 
 
+def seabed_shows_phase(facts: Facts) -> bool:
+    return facts.seabed_degrees < _STEEPEST_SEABED_DEGREES
+
+
 def wavelet(facts: Facts) -> list[Step]:
     heave = Step("heave", {}, "At these frequencies the waves' lift of source and cable blurs the image.")
     steps = [heave] * (facts.scale.dominant_hz > _HEAVE_HZ)
     if facts.signature:
-        steps += [*_by_signature(facts, facts.signature.value), water_bottom(facts)]
-        if facts.seabed_degrees < _STEEPEST_SEABED_DEGREES:
-            check = {"id": "phase_check", "estimate": "seabed", "check_only": True}
-            steps.append(Step("designature", check, "Changes nothing: reports the seabed's phase, polarity and time."))
+        steps += [*by_signature(facts, facts.signature.value), water_bottom(facts)]
+        steps += [PHASE_CHECK] * seabed_shows_phase(facts)
     else:
-        steps += [water_bottom(facts), _from_the_data(facts)]
+        steps += [*_bubble(facts), water_bottom(facts), _from_the_data(facts)]
     steps += _resampling(facts)
     if facts.kind == "streamer":
         brute = {"id": "brute_stack", "title": "Stack before demultiple", "velocity": VELOCITY}
@@ -103,13 +120,15 @@ def wavelet(facts: Facts) -> list[Step]:
 def _target(facts: Facts) -> dict[str, Any]:
     """The long fall on the high side keeps the wavelet from ringing, and leans on no frequency that is barely there."""
     low, top = facts.band.value
+    deepest = max(facts.source_depth.value or 0, facts.cable_depth.value or 0)
+    notched = 2 * deepest * _NOTCHED_SHARE * top > WATER_VELOCITY
     return {
         "ormsby_hz": [low, rounded(7 * low / 3), rounded(max(top / 3, 3 * low)), top],
-        "white_noise_pct": _WHITE_NOISE_PCT,
+        "white_noise_pct": _NOTCHED_WHITE_NOISE_PCT if notched else _WHITE_NOISE_PCT,
     }
 
 
-def _by_signature(facts: Facts, signature: Signature) -> list[Step]:
+def by_signature(facts: Facts, signature: Signature) -> list[Step]:
     shallow = rounded(WATER_VELOCITY / (2.5 * facts.band.value[1]))  # its notch is just beyond the band
     source, cable = facts.source_depth.value or shallow, facts.cable_depth.value or shallow
     values = {
@@ -131,6 +150,16 @@ def _by_signature(facts: Facts, signature: Signature) -> list[Step]:
         shift, reason = depth / WATER_VELOCITY - signature.lag, f"{depth:g} m / 1500 m/s, less the direct wave's lag."
     datum = {"id": "datum", "shift_ms": rounded(shift * 1e3)}
     return [*steps, Step("static", datum, f"Gun and cable to sea level: {reason} {facts.source_depth}")]
+
+
+def _bubble(facts: Facts) -> list[Step]:
+    """In shallow water the seabed's multiple cuts the estimated wavelet short of its bubble."""
+    first, last = (periods * facts.scale.period_ms for periods in _BUBBLE_PERIODS)
+    values = {"gap_ms": rounded(first), "operator_ms": rounded(last - first), "white_noise_pct": 1}
+    if facts.kind == "streamer":
+        values["window_traces"] = _DECON_TRACES
+    note = "The water is too shallow for the seabed's reflection to show the bubble, so that is predicted and removed."
+    return [Step("decon", values, note)] * (facts.seabed.value.typical * 1e3 < last)
 
 
 def _from_the_data(facts: Facts) -> Step:

@@ -1,9 +1,9 @@
 """The hands-off sequence for a chirp or another sub-bottom profiler, whose narrow beam needs no migration."""
 
 from seisflow.auto.facts import Facts, rounded
-from seisflow.auto.imaging import in_depth
-from seisflow.auto.preparation import VELOCITY, instrument_delay, place, water_bottom
-from seisflow.auto.writing import Part, Step, saved
+from seisflow.auto.imaging import in_depth, section
+from seisflow.auto.preparation import instrument_delay, place, water_bottom
+from seisflow.auto.writing import Part, Step
 from seisflow.core.scale import WATER_VELOCITY
 
 _GAIN_DB = 12
@@ -12,17 +12,13 @@ _MOST_DB_PER_S = 300  # about 0.2 dB a metre of travel, as in soft mud at 4 kHz
 
 def sequence(facts: Facts) -> list[Part]:
     heave = Step("heave", {}, "The vessel's rise and fall is many periods; relief that the beds do not share stays.")
-    start = {"start": "recorded"} if facts.long_delays else {}
-    why = (
-        "Keeps each ping's recording delay in its header, so the file is no larger than the input." * facts.long_delays
-    )
-    depth = [in_depth(VELOCITY)]
+    datum = "" if facts.source_depth.value else facts.source_depth
     return [
-        Part("Positions", [place(facts), *instrument_delay(facts)]),
+        Part("Positions", [*place(facts), *instrument_delay(facts)]),
         Part("The pulse", _pulse(facts)),
         Part("The datum", [*_draught(facts), heave, water_bottom(facts)]),
         Part("Amplitudes", _amplitudes(facts)),
-        Part("Delivery", [Step("write", {"id": "section", "path": saved("final.sgy")} | start, why), *depth]),
+        Part("Delivery", [section(facts, {}, f"{datum} {facts.multiples}"), in_depth(facts)]),
     ]
 
 

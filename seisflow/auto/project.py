@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from textwrap import fill
 from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
@@ -10,7 +11,7 @@ from pydantic import BaseModel, ValidationError
 from seisflow.auto import bench
 from seisflow.auto.facts import Facts
 from seisflow.auto.log import read_log
-from seisflow.auto.recognition import may_be_pings
+from seisflow.auto.recognition import may_be_raw
 from seisflow.auto.sequence import choose_sequence, variables
 from seisflow.auto.survey import Surveyor
 from seisflow.auto.writing import Template, flow_text
@@ -59,7 +60,7 @@ def write_flow(flow: Path, request: Request, progress: Progress) -> Facts:
     with explaining_system_errors():
         progress.message(f"Reading the headers of {data.name}")
         opened = bench.open_line({"path": data, **log.input}, log.dominant_hz)
-        if "stacked" not in log.input and may_be_pings(opened.state):
+        if "stacked" not in log.input and may_be_raw(opened.input, opened.state):
             log = log.model_copy(update={"input": log.input | {"stacked": False}})
             opened = bench.open_line({"path": data, **log.input}, log.dominant_hz)
         progress.remarks("input", opened.remarks)
@@ -71,8 +72,11 @@ def write_flow(flow: Path, request: Request, progress: Progress) -> Facts:
             **({"dominant_hz": log.dominant_hz} if log.dominant_hz else {}),
             "input": {"path": data, **log.input} if log.input else data,
         }
+        preface = "\n".join(
+            [_PREFACE, *(fill(f"CHECK: {doubt}.", 116, subsequent_indent="  ") for doubt in facts.doubts)]
+        )
         write_text(
-            flow, flow_text(head, choose_sequence(facts), flow.resolve().parent, _PREFACE), is_ours=lambda _: False
+            flow, flow_text(head, choose_sequence(facts), flow.resolve().parent, preface), is_ours=lambda _: False
         )
     return facts
 

@@ -2,26 +2,36 @@
 
 import numpy as np
 
+from seisflow.auto.layout import places
 from seisflow.core.errors import InputError
 from seisflow.core.gather import Gather, concatenate
-from seisflow.kernels.geometry.direct_wave import strongest_speed
+from seisflow.formats.traces.input import Input
+from seisflow.kernels.geometry.direct_wave import energy_onsets, strongest_speed
 from seisflow.modules.state import State
 
 _SEABED_SENSORS = (12, 13, 14)  # the codes of geophones
 _DEEPEST_TOW_M = 60
+_NAVIGATION_WANDER_M = 100
 _GROUND_ROLL_M_S = 1150  # nothing strong crosses a streamer more slowly
 _FEWEST_OFFSETS = 12
 _PINGS_HZ = 300
+_MOST_CHANNELS = 480  # of a record with no offsets; more traces under one number are a stack's
+_SPLIT_ONSET = 0.7  # of the first energy's time at both ends of a spread, at most, in its middle
+_PING_NUMBERS = "If each trace is one shot of a single channel, give --set input.headers.shot=1"
 _OVERRIDE = "If these are towed-streamer shots after all, give --set kind=streamer"
 
 
-def may_be_pings(state: State) -> bool:
-    """Whether what the reader took for a stack, for having no offsets, is more likely a profiler's single pings."""
-    numbered = state.gathers.get("shot", 0) > state.traces / 2
-    return state.stacked and not (state.nmo or state.migrated) and numbered and state.scale.dominant_hz > _PINGS_HZ
+def may_be_raw(line: Input, state: State) -> bool:
+    """Whether what the reader took for a stack, for having no offsets, is more likely single pings or one record."""
+    if not state.stacked or state.nmo or state.migrated:
+        return False
+    shots = state.gathers.get("shot", 0)
+    if shots == 1 < state.traces and "channel" in state.headers:
+        return len(np.unique(line.columns(["channel"])["channel"])) == state.traces <= _MOST_CHANNELS
+    return shots > state.traces / 2 and state.scale.dominant_hz > _PINGS_HZ
 
 
-def refuse_processed(state: State) -> None:
+def refuse_processed(line: Input, state: State) -> None:
     if state.stacked:
         seen, start = "a stack", "`migrate`, `fx_decon`, `balance` and `write`"
         seen, start = ("a migrated stack", "`fx_decon`, `balance` and `write`") if state.migrated else (seen, start)
@@ -35,11 +45,28 @@ def refuse_processed(state: State) -> None:
             "these gathers are NMO-corrected or migrated already, not raw shots. A flow for them would start at `radon`"
             " or `trim_statics`, then `stack`: see docs/imaging.md"
         )
-    if "shot" not in state.headers:
-        sorted_by = " They have CDP numbers, so a flow could start at `pick_velocity`: see docs/velocities.md."
+    cdps, shots = (state.gathers.get(name, 0) for name in ("cdp", "shot"))
+    offsets = np.abs(line.columns(["offset_m"])["offset_m"]) if "offset_m" in state.headers else np.zeros(1)
+    if cdps == 1 and shots != 1 and len(np.unique(offsets)) > 0.9 * state.traces > 1:
         raise InputError(
-            f"the traces have no shot numbers.{sorted_by * ('cdp' in state.headers)} If they are at another byte,"
-            " give --set input.headers.shot=BYTE; `seisflow info FILE` lists the bytes in use"
+            "this is one CDP gather, not a line of shots. `seisflow view FILE` shows it, and a flow for it could start"
+            " at `pick_velocity` or `radon`: see docs/velocities.md"
+        )
+    if not shots and cdps == state.traces and _offsets_roam(offsets):
+        raise _seabed("each trace has its own place and offset, as in one receiver's gather", "")
+    if not shots:
+        sorted_by = " They are CDP gathers, so a flow could start at `pick_velocity`: see docs/velocities.md."
+        raise InputError(
+            f"the traces have no shot numbers.{sorted_by * (0 < cdps < state.traces)} If they are at another byte,"
+            f" give --set input.headers.shot=BYTE; `seisflow info FILE` lists the bytes in use. {_PING_NUMBERS}"
+        )
+
+
+def refuse_one_record(shots: list[Gather]) -> None:
+    if len(shots) == 1:
+        raise InputError(
+            f"this is one record of {len(shots[0]):,} channels, and a section needs a line of them: give --from their"
+            f" folder or a pattern. `seisflow view FILE` shows it. {_PING_NUMBERS}"
         )
 
 
@@ -61,10 +88,10 @@ def refuse_untowed(shots: list[Gather]) -> None:
         raise _seabed("one receiver records every shot, at offsets that change all along the line")
 
 
-def _seabed(reason: str) -> InputError:
+def _seabed(reason: str, override: str = _OVERRIDE) -> InputError:
     return InputError(
         f"this looks like seabed data: {reason}. Start from flows/obc.yaml (docs/obc.md) for a hydrophone and geophone,"
-        f" or from flows/obn.yaml (docs/nodes.md) for nodes. {_OVERRIDE}"
+        f" or from flows/obn.yaml (docs/nodes.md) for nodes. {override}".strip()
     )
 
 
@@ -73,6 +100,10 @@ def _signs_of_land(shots: list[Gather]) -> str | None:
     shot = shot.take(shot.live)
     if "receiver_elevation_m" in shot and len(shot) and shot["receiver_elevation_m"].min() > _DEEPEST_TOW_M:
         return f"the receivers stand {np.median(shot['receiver_elevation_m']):.0f} m above sea level"
+    if "offset_m" not in shot and len(shot) >= _FEWEST_OFFSETS and not _is_under_water(shot):
+        onsets = [np.median(part) + shot.first for part in np.array_split(energy_onsets(shot.samples), 7)]
+        if min(onsets[1:-1]) < _SPLIT_ONSET * min(onsets[0], onsets[-1]):
+            return "the first energy comes in the middle of the spread, which lies on both sides of the source"
     if "offset_m" not in shot or len(np.unique(shot["offset_m"])) < _FEWEST_OFFSETS or shot.first:
         return None
     if np.mean(shot["offset_m"] < 0) > 0.2 and np.mean(shot["offset_m"] > 0) > 0.2 and not _is_under_water(shot):
@@ -86,19 +117,17 @@ def _is_under_water(shot: Gather) -> bool:
     return "wbt_ms" in shot or ("receiver_elevation_m" in shot and bool(np.median(shot["receiver_elevation_m"]) < 0))
 
 
-def _places(traces: Gather, point: str) -> np.ndarray:
-    return traces[f"{point}_x_m"] + 1j * traces.headers.get(f"{point}_y_m", 0)
-
-
 def _receivers_stay(first: Gather, last: Gather) -> bool:
     if not ("source_x_m" in first and "receiver_x_m" in first):
         return False
-    source, spread = (
-        abs(_places(last, point).mean() - _places(first, point).mean()) for point in ("source", "receiver")
-    )
+    source, spread = (abs(places(last, point).mean() - places(first, point).mean()) for point in ("source", "receiver"))
     return bool(spread < 0.1 * source)
 
 
 def _is_one_receivers_gather(shots: list[Gather], traces: Gather) -> bool:
+    return max(map(len, shots)) == 1 and _offsets_roam(traces.offsets)
+
+
+def _offsets_roam(offsets: np.ndarray) -> bool:
     """A towed hydrophone keeps its offset, to within the wander of its navigation."""
-    return max(map(len, shots)) == 1 and bool(np.ptp(traces.offsets) > max(np.median(traces.offsets), 100))
+    return bool(np.ptp(offsets) > max(np.median(offsets), _NAVIGATION_WANDER_M))

@@ -1,7 +1,5 @@
 """The few traces of a line that are read to measure it, however long it is."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from seisflow.core.gather import Gather, concatenate
@@ -11,17 +9,10 @@ from seisflow.engine.zones import ZonedInput
 
 _WHOLE_SHOTS = 9
 _RUNS = 6
-_RUN_SHOTS = (16, 150)  # on a cable; and on one channel, where a shot is cheap
+_RUN_SHOTS = 16
+_RUN_PINGS = 150  # on one channel a shot is cheap
 _NEAR_CHANNELS = 8
 _OTHER_CHANNELS = 8
-
-
-@dataclass(frozen=True, eq=False)
-class Samples:
-    """Every gather is sorted by shot, and then from the nearest channel."""
-
-    shots: list[Gather]  # whole, from all along the line
-    runs: list[Gather]  # of consecutive shots: the nearest channels, and a few from the rest of the cable
 
 
 def whole_shots(source: ZonedInput, index: GatherIndex, progress: Progress) -> list[Gather]:
@@ -32,14 +23,22 @@ def whole_shots(source: ZonedInput, index: GatherIndex, progress: Progress) -> l
 def runs_of_shots(
     source: ZonedInput, index: GatherIndex, channels: np.ndarray, nearest_first: np.ndarray, progress: Progress
 ) -> list[Gather]:
-    """`channels` has every trace's, and `nearest_first` lists the live ones."""
+    """The nearest channels, and a few others. `channels` has every trace's, and `nearest_first` lists the live ones."""
     others = nearest_first[_NEAR_CHANNELS:]
     wanted = [*nearest_first[:_NEAR_CHANNELS], *others[:: -(-len(others) // _OTHER_CHANNELS) or 1]]
-    length = _RUN_SHOTS[len(nearest_first) == 1]
+    spans = _spans(index, _RUN_SHOTS)
+    return _read(source, [traces[np.isin(channels[traces], wanted)] for traces in spans], progress)
+
+
+def runs_of_pings(source: ZonedInput, index: GatherIndex, progress: Progress) -> list[Gather]:
+    """On a line with one channel."""
+    return _read(source, _spans(index, _RUN_PINGS), progress)
+
+
+def _spans(index: GatherIndex, length: int) -> list[np.ndarray]:
     stretches = np.array_split(np.arange(len(index)), int(np.clip(len(index) // length, 1, _RUNS)))
     firsts = [stretch[max(len(stretch) - length, 0) // 2] for stretch in stretches]
-    spans = [index.span(first, min(first + length, len(index))) for first in firsts]
-    return _read(source, [traces[np.isin(channels[traces], wanted)] for traces in spans], progress)
+    return [index.span(first, min(first + length, len(index))) for first in firsts]
 
 
 def _read(source: ZonedInput, selections: list[np.ndarray], progress: Progress) -> list[Gather]:

@@ -11,7 +11,7 @@ from seisflow.auto.sampling import cube
 from seisflow.core.gather import Gather
 from seisflow.core.scale import WATER_VELOCITY, Scale
 from seisflow.core.wavelet import Wavelet
-from seisflow.kernels.geometry.direct_wave import DirectWave, FarField, direct_wave
+from seisflow.kernels.geometry.direct_wave import DirectWave, FarField, direct_wave, steadiness
 from seisflow.kernels.signal.filters import apply_response, butterworth
 from seisflow.kernels.signal.windows import cosine_ramp
 from seisflow.kernels.wavelet.ghost_fitting import Search, fit_ghosts
@@ -23,6 +23,8 @@ _LEAST_DELAY_PERIODS = 0.4  # anything less is within the spread of an array and
 _PULSE_CYCLES = 1.3  # of the dominant frequency
 _CLEAR_PULSES = 3.5  # between the direct wave and the seabed's reflection
 _CLEAR_LIKENESS = 0.7
+_LEAST_STEADINESS = 0.4  # most shots are within a fifth of a period, as the cable surges
+_FOOT = 0.3048
 _LOW_END_CYCLES = 0.1  # a period
 _USUAL_TOP_CYCLES = 3.2  # a period: 100 Hz for air guns
 _LONG_RECORD_PERIODS = 75
@@ -51,20 +53,16 @@ def choose_band(state: State, log: ObserversLog, seabed: float) -> Fact[tuple[fl
     return Fact((low, top), "Measured", words)
 
 
-def profiler_band(state: State, log: ObserversLog) -> Fact[tuple[float, float]]:
-    """A little wider than the pulse's own, which the instrument has tapered already."""
-    low, top = state.scale.band_hz
-    band = rounded(0.8 * low), rounded(min(log.high_hz or 1.15 * top, 0.9 * state.nyquist_hz))
-    return Fact(band, "Measured", f"the pulse spans {rounded(low):,} to {rounded(top):,} Hz")
-
-
 def near_medians(traces: Gather, scale: Scale) -> tuple[np.ndarray, np.ndarray]:
     """The median over shots of each of the nearest live channels, without swell; and their offsets."""
     samples, offsets = cube(traces)
     nearest = np.flatnonzero(samples.any(axis=2).mean(axis=0) > 0.5)[:_DIRECT_CHANNELS]
-    low_cut = _SWELL_CYCLES * scale.frequency
-    filtered = [apply_response(samples[:, c], traces.dt, lambda f: butterworth(f, low_cut)) for c in nearest]
+    filtered = [_without_swell(samples[:, channel], traces.dt, scale) for channel in nearest]
     return np.median(filtered, axis=1) if len(nearest) else np.zeros((0, traces.ns)), offsets[nearest]
+
+
+def _without_swell(samples: np.ndarray, dt: float, scale: Scale) -> np.ndarray:
+    return apply_response(samples, dt, lambda f: butterworth(f, _SWELL_CYCLES * scale.frequency))
 
 
 def _pulse_length(scale: Scale) -> float:
@@ -76,7 +74,45 @@ def time_direct_wave(traces: Gather, scale: Scale, far_field: FarField | None = 
     arrival = offsets.max(initial=0) / WATER_VELOCITY
     if not len(offsets) or np.median(traces.zones.start_ms) / 1e3 > arrival or offsets.min() < scale.wavelength / 4:
         return None
-    return direct_wave(medians, offsets, traces.dt, _pulse_length(scale), WATER_VELOCITY, far_field)
+    found = direct_wave(medians, offsets, traces.dt, _pulse_length(scale), WATER_VELOCITY, far_field)
+    return found if found and (len(offsets) > 1 or _is_steady(traces, arrival + found.delay, scale)) else None
+
+
+def _is_steady(traces: Gather, time: float, scale: Scale) -> bool:
+    """One channel shows no moveout, but its direct wave keeps its time from shot to shot."""
+    samples = _without_swell(traces.samples[traces.live], traces.dt, scale)
+    return time > 0 and steadiness(samples, time / traces.dt, _pulse_length(scale) / traces.dt) > _LEAST_STEADINESS
+
+
+def offset_by_direct_wave(traces: Gather, scale: Scale, log: ObserversLog) -> Fact[float | None]:
+    """Of a single channel."""
+    traces = traces.with_headers(offset_m=0, channel=1)
+    medians, offsets = near_medians(traces, scale)
+    found = direct_wave(medians, offsets, traces.dt, _pulse_length(scale), WATER_VELOCITY) if len(offsets) else None
+    travel = found.delay - (log.instrument_delay_ms or 0) / 1e3 if found else 0
+    if not found or travel < _pulse_length(scale) or not _is_steady(traces, found.delay, scale):
+        return Fact(None, "Assumed", "zero offset, since no direct wave shows it (--set near_offset_m)")
+    offset = rounded(travel * WATER_VELOCITY)
+    words = f"an offset of {offset:g} m, if the steady arrival at {found.delay * 1e3:.3g} ms is the direct wave"
+    return Fact(offset, "Assumed", f"{words} and has no unknown delay (--set near_offset_m)")
+
+
+def signs_of_wrong_offsets(traces: Gather, scale: Scale, log: ObserversLog) -> list[str]:
+    """For a cable on which no direct wave was found: whether one would be, but for a common mistake."""
+    medians, offsets = near_medians(traces, scale)
+    if len(offsets) < _DIRECT_CHANNELS:
+        return []
+    check = "check the observer's log, and --set group_interval_m and near_offset_m"
+    mistakes = {
+        "the lengths were in feet: if they are, give --set input.units=feet": offsets * _FOOT,
+        f"the channels were half as far apart: {check}": (offsets + offsets[0]) / 2,
+        f"the channels were twice as far apart: {check}": 2 * offsets - offsets[0],
+    }
+    for mistake, mended in mistakes.items():
+        found = direct_wave(medians, mended, traces.dt, _pulse_length(scale), WATER_VELOCITY)
+        if found and abs(found.delay - (log.instrument_delay_ms or 0) / 1e3) < _pulse_length(scale) / 2:
+            return [f"the direct wave does not fit the offsets, but would if {mistake}"]
+    return []
 
 
 def match_direct_wave(traces: Gather, scale: Scale, signature: Wavelet) -> DirectWave | None:
@@ -94,7 +130,7 @@ def instrument_delay(direct: DirectWave | None, scale: Scale, log: ObserversLog)
     if log.instrument_delay_ms is not None:
         return Fact(log.instrument_delay_ms / 1e3, "Given", f"an instrument delay of {log.instrument_delay_ms:g} ms")
     if direct is None:
-        return Fact(0.0, "Assumed", "no instrument delay; the direct wave is off the record or under the seabed's")
+        return Fact(0.0, "Assumed", "no instrument delay; no clear direct wave shows one")
     ms = round(direct.delay * 1e3 / scale.factor) * scale.factor
     if abs(direct.delay) < _LEAST_DELAY_PERIODS * max(scale.period, _pulse_length(scale)):
         return Fact(
@@ -136,7 +172,7 @@ def signature_fact(
     opposite = direct.likeness < 0
     polarity = ", and its polarity is the opposite of the data's" * opposite
     words += f"; the direct wave is {direct.delay * 1e3:+.3g} ms from it{polarity}"
-    return Fact(Signature(file, ghosted, opposite, direct.delay - delay), "Measured", words)
+    return Fact(Signature(file, ghosted, opposite, direct.delay - delay, 0, True), "Measured", words)
 
 
 def tow_depths(traces: Gather, scale: Scale, log: ObserversLog, top_hz: float) -> tuple[Fact[float | None], ...]:
@@ -157,10 +193,13 @@ def tow_depths(traces: Gather, scale: Scale, log: ObserversLog, top_hz: float) -
         ghosts, explained = fit_ghosts(frequencies[band], level[band], (searches[0], searches[1]), None)
         fitted = [ghost.delay * WATER_VELOCITY / 2 for ghost in ghosts]
         # A spectrum cannot say whose notch is whose. The source is the shallower, unless it is known not to be.
-        fitted.sort(reverse=searches[0].longest > searches[1].longest)
-        if bool(stated[0] or given[0]) != bool(stated[1] or given[1]):  # one notch could be either's
-            explained = 0
+        known = [mine or header for mine, header in zip(given, stated, strict=True)]
+        if bool(known[0]) == bool(known[1]):
+            fitted.sort(reverse=searches[0].longest > searches[1].longest)
         seen = [explained > _LEAST_EXPLAINED and _dips(frequencies[band], level[band], _notch(z)) for z in fitted]
+        for side, other in ((0, known[1]), (1, known[0])):
+            if other and not known[side] and abs(fitted[side] / other - 1) < _MOST_DISAGREEMENT:
+                seen[side] = False  # that notch is the other's
     return tuple(
         _depth(side, given[n], stated[n], fitted[n], seen[n], top_hz) for n, side in enumerate(("source", "cable"))
     )
@@ -217,4 +256,4 @@ def _depth(
             "Measured",
             f"a notch at {_notch(fitted):.0f} Hz puts the {side} at {fitted:.2g} m{against}",
         )
-    return Fact(None, "Assumed", f"the {side} is too shallow to put a notch in the band (--set {side}_depth_m)")
+    return Fact(None, "Assumed", f"the {side} is shallow, for no notch of its own is seen (--set {side}_depth_m)")

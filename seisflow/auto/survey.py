@@ -5,10 +5,11 @@ from contextlib import contextmanager
 from dataclasses import replace
 from itertools import count
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from seisflow.auto import bench, conditions, layout, recognition, sampling, source
+from seisflow.auto import bench, conditions, layout, profiling, recognition, sampling, source, trials
 from seisflow.auto.facts import Fact, Facts, Kind
 from seisflow.auto.log import ObserversLog
 from seisflow.core.errors import InputError
@@ -19,7 +20,6 @@ from seisflow.engine.zones import ZonedInput
 from seisflow.formats.text.signatures import SignatureFile
 from seisflow.formats.traces.input import Input
 from seisflow.kernels.signal.filters import shift
-from seisflow.modules.base import TraceModule
 from seisflow.modules.state import State
 
 _PROFILER_HZ = 1500  # chirps, pingers and parametric sounders are above it, and sparkers and most boomers below
@@ -38,27 +38,38 @@ class Surveyor:
         self.progress.end("")
 
     def measure(self, name: str, signature: SignatureFile | None, navigation: Path | None) -> Facts:
-        recognition.refuse_processed(self.state)
+        recognition.refuse_processed(self.line, self.state)
         with self._part("positions"):
             traces = ZonedInput(self.line, self.state.windowed)
-            headers = self.line.columns([key for key in (*SHOT.keys, "channel") if key in self.line.names])
+            headers = self.line.columns([key for key in (*SHOT.keys, "offset_m", "channel") if key in self.line.names])
             index = SHOT.index(headers, self.line.count)
             shots = sampling.whole_shots(traces, index, Progress())
             if self.log.kind is None:
                 recognition.refuse_untowed(shots)
-            step = layout.positions_step(self.state, self.log, navigation, max(map(len, shots)))
-            placing = bench.design(*step, self.line, self.state)
+            recognition.refuse_one_record(shots)
+            one_channel = max(map(len, shots)) == 1
+            pings = sampling.runs_of_pings(traces, index, self.progress) if one_channel else []
+            kind = self._kind(pings)
+            numbers = layout.channel_numbers(shots)
+            channels, offset = self._near_channel(shots, numbers), self._only_offset(kind, pings)
+            step, offsets = layout.positions_step(self.state, self.log, navigation, shots)
+            mends = {key: text for key, text in (("channel", numbers.value), ("offset_m", offsets)) if text}
+            placing = bench.design([*[("set_header", mends)] * bool(mends), step], self.line, self.state)
             self.state, self.doubts = placing.after, placing.warnings
         with self._part("sampling"):
-            shots = self._placed(placing, shots)
+            shots = _placed(placing, shots)
             bad_channels, sound = conditions.find_bad_channels(self._shortened(shots), self.scale)
-            channels = headers.get("channel", np.zeros(self.line.count))
-            runs = self._placed(placing, sampling.runs_of_shots(traces, index, channels, sound, self.progress))
-        spread = layout.measure_spread(shots, runs, len(index), step)
-        kind = self._kind(spread.value.group_interval is None)
-        state = self.state
-        facts = Facts(name, state.dt, state.length_ms / 1e3, self.scale, step, spread, kind, bad_channels=bad_channels)
-        facts = replace(facts, cdp_interval=self.log.cdp_interval_m, long_delays=state.windowed)
+            if numbers.value:  # the first step sets them
+                blank = Gather(np.zeros((self.line.count, 1), np.float32), self.state.dt, headers)
+                headers = dict(replace(placing, modules=placing.modules[:1]).apply(blank).headers)
+            runs = _placed(
+                placing, pings or sampling.runs_of_shots(traces, index, headers["channel"], sound, self.progress)
+            )
+        state, spread = self.state, layout.measure_spread(shots, runs, len(index), step)
+        facts = Facts(name, state.dt, state.length_ms / 1e3, self.scale, step, spread, kind, mends, channels, offset)
+        facts = replace(
+            facts, bad_channels=bad_channels, cdp_interval=self.log.cdp_interval_m, long_delays=state.windowed
+        )
         if kind == "profiler":
             return self._profile(facts, runs, signature)
         with self._part("source and water"):
@@ -72,25 +83,35 @@ class Surveyor:
                 doubts=tuple(self.doubts),
             )
 
-    def _placed(self, placing: bench.Designed, gathers: list[Gather]) -> list[Gather]:
-        assert isinstance(placing.module, TraceModule)
-        placed = [gather for gather in map(placing.module.apply, gathers) if gather.live.any()]
-        if not placed:
-            raise InputError(
-                "every sampled shot is dead or has no position: look at the line with `seisflow view FILE`"
-            )
-        return [gather.take(SHOT.index(gather.headers, len(gather)).traces) for gather in placed]
+    def _near_channel(self, shots: list[Gather], numbers: Fact[str | None]) -> Fact[Any]:
+        """Completes the log, where it lays out a cable and does not say from which end."""
+        if self.log.group_interval_m is None or self.log.near_channel is not None or max(map(len, shots)) == 1:
+            return numbers
+        near = replace(numbers, value=1) if numbers.value else layout.near_channel(shots)
+        self.log = self.log.model_copy(update={"near_channel": near.value})
+        return near
+
+    def _only_offset(self, kind: Kind, pings: list[Gather]) -> Fact[float | None]:
+        """Completes the log, where neither it nor the headers have a single channel's offset."""
+        if kind != "single channel" or self.log.near_offset_m is not None or layout.has_offsets(pings):
+            return Fact(None, "Stated", "")
+        offset = source.offset_by_direct_wave(sampling.joined(pings), self.scale, self.log)
+        self.log = self.log.model_copy(update={"near_offset_m": offset.value})
+        return offset
 
     def _shortened(self, shots: list[Gather]) -> list[Gather]:
         """Shots with long delays are compared as they were recorded, each from its own start."""
         return [replace(shot, first=0) for shot in shots] if self.state.windowed else shots
 
-    def _kind(self, one_channel: bool) -> Kind:
-        low, high = self.scale.band_hz
-        narrow = self.scale.dominant_hz > _PROFILER_HZ and low > _PROFILER_BAND * high
-        if self.log.kind == "profiler" or (self.log.kind is None and one_channel and (narrow or self._is_envelope)):
+    def _kind(self, pings: list[Gather]) -> Kind:
+        """`pings` are runs of shots, if the line has one channel."""
+        if self.log.kind == "profiler" or (self.log.kind is None and pings and self._is_envelope):
             return "profiler"
-        return "single channel" if one_channel else "streamer"
+        if self.log.kind is None and pings and self.scale.dominant_hz > _PROFILER_HZ:
+            low, high = profiling.echo_band(pings, self.scale)
+            if low > _PROFILER_BAND * high:
+                return "profiler"
+        return "single channel" if pings else "streamer"
 
     @property
     def _is_envelope(self) -> bool:
@@ -100,6 +121,8 @@ class Surveyor:
         """The seabed's time needs the delay, but a signature times the direct wave only if the seabed is clear."""
         scale, wavelet = self.scale, signature and signature.read()
         direct, matched = source.time_direct_wave(recorded, scale), None
+        if direct is None and facts.kind == "streamer":
+            self.doubts += source.signs_of_wrong_offsets(recorded, scale, self.log)
         delay = source.instrument_delay(direct, scale, self.log)
         seabed, traces, doubts = conditions.find_seabed(_earlier(recorded, delay.value), self.state)
         clear = source.direct_is_clear(seabed.value.typical, facts.spread.value.near_offset, scale)
@@ -112,17 +135,20 @@ class Surveyor:
         source_depth, cable_depth = source.tow_depths(
             near, scale, self.log, min(scale.band_hz[1], 0.8 * self.state.nyquist_hz)
         )
-        return replace(
+        facts = replace(
             facts,
             band=source.choose_band(self.state, self.log, seabed.value.typical),
             seabed=seabed,
-            delay=delay,
+            delay=Fact(0.0, "Assumed", "") if facts.offset.value and delay.basis != "Given" else delay,
             source_depth=source_depth,
             cable_depth=cable_depth,
             multiples=conditions.multiple_strength(traces, scale),
             signature=source.signature_fact(signature, wavelet, matched, delay.value, scale) if wavelet else None,
             direct_wave=bool(direct and clear),
         )
+        if facts.signature and not matched and clear:
+            return replace(facts, signature=trials.polarity_by_seabed(facts, near, self.state))
+        return facts
 
     def _profile(self, facts: Facts, runs: list[Gather], pulse: SignatureFile | None) -> Facts:
         """A profiler's pings are taken as they were recorded, each run in its own window of time."""
@@ -130,22 +156,30 @@ class Surveyor:
             raise InputError(
                 "--signature has no effect on envelopes, which have been correlated with the pulse already"
             )
+        with self._part("band"):
+            band = profiling.choose_band(runs, self.state, self.log)
+            if not (pulse or self._is_envelope):
+                self.doubts += profiling.signs_of_a_sweep(runs, band.value, self.scale)
         with self._part("water"):
             seabed = conditions.profiler_seabed(runs, self.scale)
-        with self._part("band"):
-            band = source.profiler_band(self.state, self.log)
         return replace(
             facts,
             band=band,
             seabed=seabed,
             delay=source.instrument_delay(None, self.scale, self.log) if self.log.instrument_delay_ms else facts.delay,
-            source_depth=Fact(self.log.source_depth_m, "Given", f"a draught of {self.log.source_depth_m:g} m")
-            if self.log.source_depth_m
-            else facts.source_depth,
+            source_depth=profiling.draught(runs, self.log),
+            multiples=profiling.multiple(runs, seabed.value),
             pulse=pulse,
             envelope=self._is_envelope,
             doubts=tuple(self.doubts),
         )
+
+
+def _placed(placing: bench.Designed, gathers: list[Gather]) -> list[Gather]:
+    placed = [gather for gather in map(placing.apply, gathers) if gather.live.any()]
+    if not placed:
+        raise InputError("every sampled shot is dead or has no position: look at the line with `seisflow view FILE`")
+    return [gather.take(SHOT.index(gather.headers, len(gather)).traces) for gather in placed]
 
 
 def _earlier(traces: Gather, seconds: float) -> Gather:

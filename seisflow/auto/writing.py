@@ -26,6 +26,11 @@ class Step:
     note: str = ""
     steps: tuple["Step", ...] = ()  # of a branch
 
+    @property
+    def given(self) -> dict[str, Any]:
+        """The values as plain data, with whole paths."""
+        return {key: _plain(value, None) for key, value in self.values.items() if value is not None}
+
 
 @dataclass(frozen=True)
 class Part:
@@ -60,12 +65,13 @@ def _step_lines(step: Step, folder: Path) -> Iterator[str]:
         return
     yield f"- {step.module}:"
     yield from (f"    {key}: {_inline(value, folder)}" for key, value in values.items())
-    note = _inline(step.note, folder)
+    words = " ".join(step.note.split())  # a fact with nothing to say leaves a gap
+    note = _inline(words, folder)
     if len(note) < _WIDTH - 16:
         yield f"    note: {note}"
     else:
         yield "    note: >-"
-        wrapped = textwrap.wrap(_plain(step.note, folder), _WIDTH - 12, break_long_words=False, break_on_hyphens=False)
+        wrapped = textwrap.wrap(_plain(words, folder), _WIDTH - 12, break_long_words=False, break_on_hyphens=False)
         yield from (f"      {line}" for line in wrapped)
 
 
@@ -75,7 +81,7 @@ def _inline(value: Any, folder: Path) -> str:
     ).strip()[1:-1]
 
 
-def _plain(value: Any, folder: Path) -> Any:
+def _plain(value: Any, folder: Path | None) -> Any:
     if isinstance(value, BaseModel):
         given = {name: getattr(value, name) for name in type(value).model_fields if name in value.model_fields_set}
         value = given["path"] if set(given) == {"path"} else given
@@ -84,7 +90,7 @@ def _plain(value: Any, folder: Path) -> Any:
     if isinstance(value, list | tuple):
         return [_plain(member, folder) for member in value]
     if isinstance(value, Path):
-        value = _from(folder, value)
+        value = _from(folder, value) if folder else value
     if isinstance(value, str):
         return str(value) if isinstance(value, Template) else value.replace("$", "$$")
     if isinstance(value, float):

@@ -67,6 +67,22 @@ def test_without_a_signature_the_direct_wave_serves_where_the_seabed_cannot():
     assert steps(direct_wave=True, seabed=known(Seabed(0.1, 0.1, 0.1, "pick")))["designature"]["estimate"] == "direct"
 
 
+def test_a_bubble_that_the_seabeds_multiple_hides_is_predicted():
+    assert "decon" not in steps()
+    assert steps(seabed=known(Seabed(0.15, 0.16, 0.17, "pick")))["decon"]["gap_ms"] == 64
+
+
+def test_a_notch_inside_the_band_is_not_filled():
+    assert (
+        steps(cable_depth=known(15.0))["designature"]["white_noise_pct"] > 1 > steps()["designature"]["white_noise_pct"]
+    )
+
+
+def test_a_polarity_that_nothing_showed_is_not_stated():
+    assert "polarity" not in steps(signature=known(Signature("gun.txt", True, False, None)))["section"]
+    assert steps()["section"]["polarity"] == "seg_positive"
+
+
 def test_a_band_that_needs_fewer_samples_gets_them():
     assert steps(dt=0.001)["resample"]["sample_interval_ms"] == 4
 

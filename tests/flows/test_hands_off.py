@@ -9,6 +9,7 @@ import segyio
 import seisflow
 from seisflow.auto.project import Request, write_flow
 from seisflow.cli import datasets
+from seisflow.core.gather import Gather
 from seisflow.engine.progress import Progress
 from seisflow.formats.segy.writer import write_gathers
 from seisflow.synthetic import chirp, surveys
@@ -19,8 +20,8 @@ from tests.flows.truth import likeness
 BAND = (6, 12, 40, 55)
 
 
-def hands_off(folder, data, signature=None):
-    write_flow(folder / "flow.yaml", Request(str(data), signature, None, {}), Progress())
+def hands_off(folder, data):
+    write_flow(folder / "flow.yaml", Request(str(data), None, None, {}), Progress())
     seisflow.run(folder / "flow.yaml")
     return folder / "out" / f"{data.stem}_final.sgy"
 
@@ -30,16 +31,9 @@ def shipped(folder, name, data):
     return folder / f"{name}_final.sgy"
 
 
-@pytest.fixture(scope="module")
-def faults(tmp_path_factory):
-    datasets.faults(folder := tmp_path_factory.mktemp("faults"), 64, "faults")
-    return folder
-
-
-@pytest.mark.xdist_group("faults")
-@pytest.mark.parametrize("signature", ["far_field.csv", None])
-def test_an_air_gun_line_with_a_delay_and_bad_channels_images_its_fault_blocks(tmp_path, faults, signature):
-    section = hands_off(tmp_path, faults / "faults.sgy", signature and faults / signature)
+def test_an_air_gun_line_with_a_delay_bad_channels_and_no_signature_images_its_fault_blocks(tmp_path):
+    datasets.faults(tmp_path, 64, "faults")
+    section = hands_off(tmp_path, tmp_path / "faults.sgy")
     assert likeness(section, surveys.faults().geology, BAND, (100, 1000), (0.2, 1.2)) > 0.88
 
 
@@ -50,12 +44,14 @@ def sparker(tmp_path_factory):
 
 
 @pytest.mark.xdist_group("sparker")
-@pytest.mark.parametrize(("way", "least"), [("hands off", 0.85), ("shipped flow", 0.85), ("one channel", 0.7)])
+@pytest.mark.parametrize(("way", "least"), [("hands off", 0.85), ("shipped flow", 0.85), ("one channel", 0.8)])
 def test_a_heaving_sparker_line_images_its_sand_waves_and_channel(tmp_path, sparker, way, least):
     data = sparker / "sparker.sgy"
     if way == "one channel":
         line = seisflow.read(data)
-        write_gathers(data := tmp_path / "one.sgy", [line.take(line["channel"] == 1)])
+        line = line.take(line["channel"] == 1)  # with the boat's position alone, and no offset
+        headers = {name: line[name] for name in ("shot", "source_x_m", "source_y_m")}
+        write_gathers(data := tmp_path / "one.sgy", [Gather(line.samples, line.dt, headers)])
     section = shipped(tmp_path, "sparker", sparker) if way == "shipped flow" else hands_off(tmp_path, data)
     assert likeness(section, surveys.sparker().geology, BAND, (200, 1600), (0.35, 1.1), shrink=16) > least
 

@@ -20,6 +20,7 @@ _LEAST_SHARE = 0.01  # of the strongest arrival
 _LEAST_SHARE_NEARBY = 0.12  # of what follows within two periods: anything weaker is that arrival's precursor
 _NOTCH_DEPTH = 0.25  # of the spectrum's peak
 _LEAST_SEMBLANCE = 0.6
+_FIRST_ENERGY = 0.05  # of a trace's
 _PULSE_PERIODS = (1.0, 1.5)  # before and after the envelope's peak
 
 
@@ -89,6 +90,22 @@ def _envelope_lag(spectrum: np.ndarray, wavelet: np.ndarray) -> tuple[float, flo
     best = int(np.abs(analytic).argmax())
     likeness = analytic[best].real / (np.linalg.norm(spectrum) * np.linalg.norm(wavelet))
     return (best / fine + length / 2) % length - length / 2, float(likeness)
+
+
+def steadiness(samples: np.ndarray, place: float, period: float) -> float:
+    """How like their median one channel's shots typically are, just after a place. Both times are in samples.
+
+    It is near 1 for the direct wave, and low for a seabed with any relief.
+    """
+    window = samples[samples.any(axis=1), max(round(place - period / 2), 0) : round(place + 1.5 * period) + 1]
+    usual = np.median(window, axis=0)
+    return float(np.median(window @ usual / np.maximum(np.linalg.norm(window, axis=1) * np.linalg.norm(usual), 1e-30)))
+
+
+def energy_onsets(samples: np.ndarray) -> np.ndarray:
+    """The sample by which each trace has had its first energy. The derivative is used, which swell hardly enters."""
+    energy = np.cumsum(np.diff(samples, axis=1).astype(float) ** 2, axis=1)
+    return np.argmax(energy > _FIRST_ENERGY * energy[:, -1:], axis=1)
 
 
 def strongest_speed(samples: np.ndarray, offsets: np.ndarray, dt: float, speeds: np.ndarray) -> float:

@@ -172,7 +172,7 @@ class WaterBottom(TraceModule):
         return Seabed(
             axis,
             *averaged(places, np.maximum(times, 0) * 1e3, axis.cells(places, self.line_scale)),
-            warnings=tuple(_doubts(picks, sites, headers)),
+            warnings=tuple(_doubts(picks, sites, headers, soundings is not None)),
             found={"Picks in doubt": f"{picks.doubtful.sum()} of {len(found)}", "Lag of the wavelet's peak": lag},
             evidence={"Picks": (sites.places, picks.times * 1e3)} | ({"Soundings": soundings} if soundings else {}),
         )
@@ -231,7 +231,7 @@ def _named(headers: Headers, traces: np.ndarray, chosen: np.ndarray, keys: tuple
     return f"{key.replace('cdp', 'CDP')}s {ranges(headers[key][traces], chosen)}"
 
 
-def _doubts(picks: Picks, sites: Sites, headers: Headers) -> Iterator[str]:
+def _doubts(picks: Picks, sites: Sites, headers: Headers, sounded: bool) -> Iterator[str]:
     doubtful = picks.doubtful.copy()
     if doubtful.mean() <= _MOST_DOUBTS:
         for first, stop in runs(picks.doubtful):
@@ -241,7 +241,7 @@ def _doubts(picks: Picks, sites: Sites, headers: Headers) -> Iterator[str]:
             f"the seabed pick is unsure at {_named(headers, sites.traces, doubtful, ('cdp', 'shot'))}: look at it"
             " there, and guide it with start_ms and end_ms or edit the saved file"
         )
-    if picks.ringing is not None:
+    if picks.ringing is not None and not (sounded and picks.off_soundings is None):
         yield (
             f"an arrival at {picks.ringing * 1e3:.4g} ms keeps the same time along the line, and is passed over as the"
             " source's ringing or bubble; if it is the seabed, give end_ms"
