@@ -110,16 +110,16 @@ def measure_spread(
     interval = _round(float(np.median(moves[moves > 0]))) if moves.any() else 0.0
     spread = Spread(count, len(fullest), interval, group, near, max(float(offsets[-1]), near))
     uneven = moves.any() and np.subtract(*np.quantile(moves, [0.85, 0.15])) > 0.1 * interval
-    words = f"{count:,} shots {'about ' * bool(uneven)}{interval:.4g} m apart, "
+    basis: Basis = "Given" if "shot_interval_m" in step[1] else "Stated"
+    origin = "" if basis == "Given" else " by the navigation" if step[0] == "navigation" else " by the coordinates"
+    words = f"{count:,} shots {'about ' * bool(uneven)}{interval:.4g} m apart{origin}, "
     if group:
         words += f"{len(fullest)} channels {group:.4g} m apart, offsets from {near:.4g} to {spread.far_offset:.4g} m"
     else:
         words += f"one channel at an offset of {near:.3g} m"
-    basis: Basis = "Given" if "shot_interval_m" in step[1] else "Stated"
-    origin = "" if basis == "Given" else ", by the navigation" if step[0] == "navigation" else ", by the coordinates"
     if not interval:
         raise InputError("the source never moves: give --set shot_interval_m=METRES, or --navigation FILE")
-    return Fact(spread, basis, words + origin)
+    return Fact(spread, basis, words)
 
 
 def _advances(run: Gather) -> np.ndarray:

@@ -87,7 +87,7 @@ class Surveyor:
         """Completes the log, where it lays out a cable and does not say from which end."""
         if self.log.group_interval_m is None or self.log.near_channel is not None or max(map(len, shots)) == 1:
             return numbers
-        near = replace(numbers, value=1) if numbers.value else layout.near_channel(shots)
+        near = Fact(1, numbers.basis, numbers.evidence) if numbers.value else layout.near_channel(shots)
         self.log = self.log.model_copy(update={"near_channel": near.value})
         return near
 
