@@ -35,8 +35,9 @@ def refuse_processed(line: Input, state: State) -> None:
     if state.stacked:
         seen, start = "a stack", "`migrate`, `fx_decon`, `balance` and `write`"
         seen, start = ("a migrated stack", "`fx_decon`, `balance` and `write`") if state.migrated else (seen, start)
+        count = f"{state.traces:,} trace{'s' * (state.traces > 1)}"
         raise InputError(
-            f"this is {seen} of {state.traces:,} trace{'s' * (state.traces > 1)}, not raw shots. `seisflow view FILE` shows it, and a flow for"
+            f"this is {seen} of {count}, not raw shots. `seisflow view FILE` shows it, and a flow for"
             f" it would have {start}: see docs/imaging.md. If each trace is one shot of a single channel, give"
             " --set input.stacked=false"
         )

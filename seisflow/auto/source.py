@@ -29,6 +29,8 @@ _LOW_END_CYCLES = 0.1  # a period
 _USUAL_TOP_CYCLES = 3.2  # a period: 100 Hz for air guns
 _LONG_RECORD_PERIODS = 75
 _HEADER_RANGE = (0.6, 1.6)  # of a stated depth, in which its notch is looked for
+_LONE_RANGE = (0.9, 1.1)  # the same, if the other depth is not known
+_FEWEST_FREQUENCIES = 30
 _UNKNOWN_WAVELENGTHS = (1 / 16, 10 / 16)
 _ONSET_SHARE = 0.3  # of its peak, at which a signature has started
 _GHOST_LOBE = 0.5  # a signature whose trough is this share of its peak has its ghost
@@ -183,26 +185,34 @@ def tow_depths(traces: Gather, scale: Scale, log: ObserversLog, top_hz: float) -
     steep = np.maximum(traces["wbt_ms"] / 1e3 - scale.period, _STEEP_TIMES * traces.offsets / WATER_VELOCITY)[:, None]
     traces = traces.with_samples(traces.samples * cosine_ramp(traces.times, steep - scale.period, steep))
     given, stated = (log.source_depth_m, log.cable_depth_m), _stated_depths(traces)
-    searches = tuple(_search(known, header, scale, top_hz) for known, header in zip(given, stated, strict=True))
-    frequencies = fft.rfftfreq(traces.ns, traces.dt)
-    band = (frequencies > 4 * _LOW_END_CYCLES * scale.frequency) & (frequencies < top_hz)
-    fitted, seen = [0.0, 0.0], [False, False]
-    if band.sum() > 30 and traces.live.any():
-        power = np.abs(fft.rfft(traces.samples[traces.live])) ** 2
-        level = np.log(np.mean(power / power[:, band].sum(axis=1, keepdims=True), axis=0) + 1e-30)
-        ghosts, explained = fit_ghosts(frequencies[band], level[band], (searches[0], searches[1]), None)
-        fitted = [ghost.delay * WATER_VELOCITY / 2 for ghost in ghosts]
-        # A spectrum cannot say whose notch is whose. The source is the shallower, unless it is known not to be.
-        known = [mine or header for mine, header in zip(given, stated, strict=True)]
-        if bool(known[0]) == bool(known[1]):
-            fitted.sort(reverse=searches[0].longest > searches[1].longest)
-        seen = [explained > _LEAST_EXPLAINED and _dips(frequencies[band], level[band], _notch(z)) for z in fitted]
-        for side, other in ((0, known[1]), (1, known[0])):
-            if other and not known[side] and abs(fitted[side] / other - 1) < _MOST_DISAGREEMENT:
-                seen[side] = False  # that notch is the other's
+    known = [mine or header for mine, header in zip(given, stated, strict=True)]
+    lone = bool(known[0]) != bool(known[1])  # then a stray notch is the other side's, and cannot correct that depth
+    ranges = [(1, 1) if mine else _LONE_RANGE if lone else _HEADER_RANGE for mine in given]
+    searches = _search(known[0], ranges[0], scale, top_hz), _search(known[1], ranges[1], scale, top_hz)
+    fitted, seen = _fit_notches(traces, searches, (4 * _LOW_END_CYCLES * scale.frequency, top_hz))
+    # A spectrum cannot say whose notch is whose. The source is the shallower, unless it is known not to be.
+    if lone:
+        seen[bool(known[0])] &= fitted[0] < (1 - _MOST_DISAGREEMENT) * fitted[1]
+    elif (fitted[0] > fitted[1]) != (searches[0].longest > searches[1].longest):
+        fitted, seen = fitted[::-1], seen[::-1]
     return tuple(
         _depth(side, given[n], stated[n], fitted[n], seen[n], top_hz) for n, side in enumerate(("source", "cable"))
     )
+
+
+def _fit_notches(
+    traces: Gather, searches: tuple[Search, Search], band_hz: tuple[float, float]
+) -> tuple[list[float], list[bool]]:
+    """The two depths that fit the spectrum best, and whether the notch of each is really there."""
+    frequencies = fft.rfftfreq(traces.ns, traces.dt)
+    band = (frequencies > band_hz[0]) & (frequencies < band_hz[1])
+    if band.sum() <= _FEWEST_FREQUENCIES or not traces.live.any():
+        return [0.0, 0.0], [False, False]
+    power = np.abs(fft.rfft(traces.samples[traces.live]))[:, band] ** 2
+    level = np.log(np.mean(power / (power.sum(axis=1, keepdims=True) + 1e-30), axis=0) + 1e-30)
+    ghosts, explained = fit_ghosts(frequencies[band], level, searches, None)
+    depths = [ghost.delay * WATER_VELOCITY / 2 for ghost in ghosts]
+    return depths, [explained > _LEAST_EXPLAINED and _dips(frequencies[band], level, _notch(z)) for z in depths]
 
 
 def _dips(frequencies: np.ndarray, level: np.ndarray, notch: float) -> bool:
@@ -222,11 +232,9 @@ def _stated_depths(traces: Gather) -> tuple[float | None, float | None]:
     return usual("source_depth_m", "source_elevation_m"), usual("receiver_elevation_m")
 
 
-def _search(given: float | None, stated: float | None, scale: Scale, top_hz: float) -> Search:
-    if given or (stated and _notch(stated) > top_hz):
-        least = most = given or stated or 0
-    elif stated:
-        least, most = (share * stated for share in _HEADER_RANGE)
+def _search(known: float | None, shares: tuple[float, float], scale: Scale, top_hz: float) -> Search:
+    if known:
+        least, most = (known * (1 if _notch(known) > top_hz else share) for share in shares)
     else:
         least, most = (share * scale.wavelength for share in _UNKNOWN_WAVELENGTHS)
     return Search(2 * least / WATER_VELOCITY, 2 * most / WATER_VELOCITY)

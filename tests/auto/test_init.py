@@ -155,6 +155,7 @@ def test_field_tapes_with_their_navigation_and_signature(tmp_path):
     facts = init(tmp_path, None, tmp_path / "far_field.csv", tmp_path / "L7.p190", data="L7", about__client="Us")
     assert (facts.name, facts.spread.value.near_offset) == ("L7", pytest.approx(145, abs=1))
     assert facts.delay.value == pytest.approx(0.05, abs=0.005)
+    assert (facts.source_depth.value, facts.cable_depth.value) == (pytest.approx(6, abs=0.5), 8)
     assert "client: Us" in (tmp_path / "flow.yaml").read_text()
 
 
