@@ -2,53 +2,21 @@
 
 import json
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-import numpy as np
-
 from seisflow.core.errors import FlowError, InputError
 from seisflow.core.gather import Gather
-from seisflow.core.headers import Headers
 from seisflow.core.notices import Remarks
+from seisflow.core.source import Held
 from seisflow.engine.plan import Design, Plan, make_plan
 from seisflow.engine.progress import Progress
 from seisflow.engine.runner import Options, evaluating
 from seisflow.flow.loader import load_flow
 from seisflow.modules.base import Module, TraceModule
 from seisflow.modules.state import State
-
-
-@dataclass(frozen=True, eq=False)
-class Sample:
-    """Traces in memory as a `TraceSource`."""
-
-    traces: Gather
-    files: tuple[Path, ...] = field(default=())
-
-    @property
-    def dt(self) -> float:
-        return self.traces.dt
-
-    @property
-    def ns(self) -> int:
-        return self.traces.ns
-
-    @property
-    def count(self) -> int:
-        return len(self.traces)
-
-    @property
-    def names(self) -> frozenset[str]:
-        return frozenset(self.traces.without_zones().headers)
-
-    def columns(self, names: Sequence[str]) -> Headers:
-        return {name: self.traces[name].copy() for name in names}
-
-    def read(self, traces: np.ndarray) -> Gather:
-        return self.traces.take(traces)
 
 
 @dataclass(frozen=True)
@@ -98,5 +66,5 @@ def design(steps: Sequence[tuple[str, dict[str, Any]]], source: Any, state: Stat
 
 
 def design_on(steps: Sequence[tuple[str, dict[str, Any]]], traces: Gather, state: State) -> Designed:
-    sample = Sample(traces)
+    sample = Held(traces, traces.ns)
     return design(steps, sample, state.but(headers=sample.names, traces=sample.count, ns=sample.ns, recorded_ms=None))

@@ -110,7 +110,7 @@ def migration(facts: Facts) -> list[Step]:
             "Wider angles hold refractions and stretch.",
         ),
         Step("trim_statics", {}, "Flattens what a smooth velocity field leaves."),
-        Step("stack", {"method": "weighted"}, "Noisy offsets count less."),
+        Step("wiener_stack", {}, "A weighted stack, less the noise that its gathers show. For amplitudes use stack."),
     ]
 
 
@@ -136,9 +136,10 @@ def in_depth(facts: Facts) -> Step:
         values: dict[str, Any] = {"velocity": "final", "max_depth_m": rounded(facts.below * _DEEPEST_VELOCITY / 2)}
     else:
         values, note = {"velocity": VELOCITY}, f"{note} Assumed: {assumed_velocity(facts)[1]}."
+    picture = Step("qc", {"id": "depth_picture", "title": "Depth section"})
     steps = (
         Step("depth", values | {"datum": "seabed"}, note),
-        Step("qc", {"id": "depth_picture", "title": "Depth section"}),
+        *[picture] * (facts.kind != "profiler"),  # it would store a profile's many pings once more
         Step("write", {"id": "depth_section", "path": saved("depth.sgy")}),
     )
     return Step("branch", steps=steps)

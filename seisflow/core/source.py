@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -63,6 +64,7 @@ class Held:
 
     gather: Gather
     ns: int  # of the whole time axis, of which the gather may be a window
+    files: tuple[Path, ...] = ()
 
     @property
     def dt(self) -> float:

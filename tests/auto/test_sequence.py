@@ -32,7 +32,17 @@ def steps(**changes):
 
 def test_noise_goes_before_the_wavelet_and_multiples_before_any_gain():
     order = list(steps(hum=known(True), interference=known(0.3)))
-    wanted = ["geometry", "notch", "edit_traces", "tfdn", "interference", "designature", "srme", "divergence", "stack"]
+    wanted = [
+        "geometry",
+        "notch",
+        "edit_traces",
+        "tfdn",
+        "interference",
+        "designature",
+        "srme",
+        "divergence",
+        "final_pstm",
+    ]
     assert [name for name in order if name in wanted] == wanted
 
 
