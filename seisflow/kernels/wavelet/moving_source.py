@@ -1,18 +1,27 @@
-"""Decoding the continuous record of a vibrator that moves while it sweeps, after Poole, Jones and Cichy."""
+"""Decoding the continuous record of a vibrator that moves while it sweeps, after Poole, Jones and Cichy.
+
+With s the emitted signal, x(t) the source's place and g(x, t) the trace of an impulsive source at rest at x,
+
+    record(t) = integral over u of s(u) g(x(u), t - u)
+
+`invert` writes g as a sum of plane waves, and solves this for them by damped least squares. In a frequency sweep each
+frequency f leaves at one time u(f), so `shift_and_correlate` need only remove s and move f back by speed * u(f).
+"""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import fft, ndimage
 
-from seisflow.kernels.geometry.extrapolation import filled
 from seisflow.kernels.signal.filters import fast_length
 from seisflow.kernels.signal.windows import cosine_ramp
 
 _LEAD_PERIODS = 18.75  # before time zero, for the precursors of a zero-phase wavelet
-_SURE_GAP = 1.75  # a move this many times its neighbours is a lost record, even if no shot number is skipped
-_WIDEST_GAP = 64  # sweeps
-_WIDEST_FILL = 3
+_UNHEARD = 0.03  # of the white noise: frequencies with less power are left out of the model
+_BAND_EDGE = 0.01  # of the peak power, at the highest frequency whose wavenumbers must be held
+_REPEAT = 1.3  # lengths of the line after which the plane waves repeat, so that its ends do not meet
+_SPARE_SEGMENTS = 5  # beyond the pi for each wavelength sailed at which the error starts to fall
 _REWEIGHTINGS = 3
 _SLOWNESS_BINS = 64
 _SWELL_CUT = (0.35, 0.7)  # of the sweep's lowest frequency
@@ -64,36 +73,6 @@ class Emission:
         return heard / (heard + white_noise * power.max())
 
 
-def sweeps_between(moves: np.ndarray, numbers: np.ndarray) -> np.ndarray:
-    """How many sweeps were fired from each record to the next, given the distances and the steps in shot number.
-
-    Distance alone would take a faster stretch for lost records, and numbers alone would miss a record that was lost
-    before they were given. So each move is compared with the speed on either side of it.
-    """
-    counted = np.maximum(np.rint(numbers / max(np.median(numbers), 1e-9)), 1)
-    sailed = moves / ndimage.median_filter(moves / counted, 5, mode="mirror")
-    agree = (sailed < counted + _SURE_GAP - 1) & (sailed > counted / _SURE_GAP)
-    return np.where(agree, counted, np.rint(sailed)).clip(1, _WIDEST_GAP).astype(int)
-
-
-def continuous(samples: np.ndarray, slots: np.ndarray, period: int) -> tuple[np.ndarray, np.ndarray]:
-    """The record with each trace in its slot of `period` samples, and ones where it holds something.
-
-    A short run of lost records is predicted from its neighbours. Left free, it would let the inversion put anything
-    there, and the error would spread to the traces around.
-    """
-    ns, steps = samples.shape[1], np.diff(slots)
-    record, weights = np.zeros((2, slots[-1] + 1, period), np.float32)
-    gaps = np.flatnonzero((steps > 1) & (steps <= _WIDEST_FILL + 1))
-    if len(gaps):
-        length = fast_length(ns)
-        predicted = fft.irfft(filled(fft.rfft(samples, length), slots - slots[0]), length)[:, :ns]
-        lost = np.concatenate([np.arange(slots[gap] + 1, slots[gap + 1]) for gap in gaps])
-        record[lost, :ns], weights[lost, :ns] = predicted[lost - slots[0]], 1
-    record[slots, :ns], weights[slots, :ns] = samples, 1
-    return record.ravel(), weights.ravel()
-
-
 def without_swell(record: np.ndarray, recorded: np.ndarray, emission: Emission) -> np.ndarray:
     """The record less any bias and swell below the sweep's band, which cutting it into sweeps would spread upward."""
     length = fast_length(len(record) + emission.period)
@@ -110,7 +89,7 @@ def without_swell(record: np.ndarray, recorded: np.ndarray, emission: Emission) 
 
 
 class MovingSource:
-    """The paper's equation 1, from plane waves to the continuous record, and its adjoint.
+    """The equation above, from plane waves to the continuous record, and its adjoint.
 
     A model is a time series for the cosine and the sine of each wavenumber, cut to slownesses that water can carry.
     The sweep is split into a few overlapping segments, each emitted from one point of its path. They are the
@@ -122,22 +101,19 @@ class MovingSource:
         self.length = fast_length(len(emission.sweep) + listen + 3 * self.lead)
         frequencies = fft.rfftfreq(self.length, emission.dt)
         power = emission.power(frequencies)
-        heard = np.flatnonzero(power > 0.03 * white_noise * power.max())
+        heard = np.flatnonzero(power > _UNHEARD * white_noise * power.max())
         self.band = slice(heard[0], heard[-1] + 1)
         self.frequencies = frequencies[self.band]
 
         span = np.ptp(emission.positions) + np.abs(emission.steps).max()
-        highest = frequencies[power > 0.01 * power.max()][-1] / emission.water
+        highest = frequencies[power > _BAND_EDGE * power.max()][-1] / emission.water
         nyquist = 0.5 / np.quantile(np.abs(emission.steps), 0.9)  # where the boat is fast
-        wavenumbers = (np.arange(int(1.3 * span * max(highest, min(nyquist, 2 * highest))) + 8) + 0.5) / (1.3 * span)
+        repeat = _REPEAT * span
+        wavenumbers = (np.arange(int(repeat * max(highest, min(nyquist, 2 * highest))) + 8) + 0.5) / repeat
         self.wavenumbers = np.r_[wavenumbers, wavenumbers]
         travel = emission.steps * len(emission.sweep) / emission.period * moving
-        count = int(np.pi * highest * np.abs(travel).max()) + 5 if moving else 1
-        nodes = 0.5 - 0.5 * np.cos(np.pi * (np.arange(count) + 0.5) / count)
-        segments = np.polynomial.chebyshev.chebval(
-            2 * np.arange(len(emission.sweep)) / len(emission.sweep) - 1,
-            np.polynomial.chebyshev.chebfit(2 * nodes - 1, np.eye(count), count - 1),
-        )
+        count = int(np.pi * highest * np.abs(travel).max()) + _SPARE_SEGMENTS if moving else 1
+        nodes, segments = _segments(len(emission.sweep), count)
         self.segments = fft.rfft(segments * emission.sweep, self.length)[:, self.band].astype(np.complex64)
         self.waves = self._waves((emission.positions[:, None] + travel[:, None] * nodes).ravel())
 
@@ -202,6 +178,13 @@ class MovingSource:
         self.weights = (self.whitening * np.sqrt(strength + 1e-3)).astype(np.float32)
 
 
+def _segments(length: int, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """Chebyshev points as shares of a sweep's `length`, and each one's Lagrange polynomial over the sweep."""
+    nodes = 0.5 - 0.5 * np.cos(np.pi * (np.arange(count) + 0.5) / count)
+    coefficients = np.polynomial.chebyshev.chebfit(2 * nodes - 1, np.eye(count), count - 1)
+    return nodes, np.polynomial.chebyshev.chebval(2 * np.arange(length) / length - 1, coefficients)
+
+
 def _product(matrix: np.ndarray, spectra: np.ndarray) -> np.ndarray:
     return (matrix @ np.ascontiguousarray(spectra, np.complex64).view(np.float32)).view(np.complex64)
 
@@ -246,12 +229,13 @@ def _least_squares(record: np.ndarray, recorded: np.ndarray, operator: MovingSou
     return model
 
 
-def emission_times(sweep: np.ndarray, length: int) -> tuple[np.ndarray, float]:
-    """The sample at which each frequency of a real FFT is emitted, and how little that means.
+class EmissionTimes(NamedTuple):
+    samples: np.ndarray  # at which each frequency of a real FFT is emitted
+    spread: float  # of that time at one frequency, over the whole sweep's: near 0 for a sweep, and 1 for a random one
 
-    The second value is the spread of emission time at one frequency against the sweep's own spread: near zero for a
-    frequency sweep, and near one for a pseudo-random one.
-    """
+
+def emission_times(sweep: np.ndarray, length: int) -> EmissionTimes:
+    """The group delay Re(FFT(t s) / FFT(s)), smoothed over the ripple that the sweep's length causes."""
     steps = np.arange(len(sweep))
     spectrum, moment = fft.rfft(sweep, length), fft.rfft(sweep * steps, length)
     power, cross = (
@@ -260,7 +244,7 @@ def emission_times(sweep: np.ndarray, length: int) -> tuple[np.ndarray, float]:
     )
     times = np.clip(cross / (power + 1e-12 * power.max()), 0, len(sweep))
     overall = float(np.cov(steps, aweights=sweep**2, ddof=0))
-    return times, float(max(1 - float(np.cov(times, aweights=power, ddof=0)) / overall, 0) ** 0.5)
+    return EmissionTimes(times, float(max(1 - float(np.cov(times, aweights=power, ddof=0)) / overall, 0) ** 0.5))
 
 
 def shift_and_correlate(
@@ -295,7 +279,8 @@ def shift_and_correlate(
     cycles, frequencies = fft.fftfreq(2 * count), fft.rfftfreq(length, dt)
     spectra = fft.fft(np.vstack([spectra, spectra[::-1]]), axis=0)
     if moving:
-        spectra *= np.exp(-2j * np.pi * cycles[:, None] * emission_times(emission.sweep, length)[0] / emission.period)
+        emitted_at = emission_times(emission.sweep, length).samples
+        spectra *= np.exp(-2j * np.pi * cycles[:, None] * emitted_at / emission.period)
     if emission.depth is not None:
         ghost = emission.ghost(frequencies, cycles / np.abs(emission.steps).mean())
         spectra *= ghost.conj() / (np.abs(ghost) ** 2 + white_noise)

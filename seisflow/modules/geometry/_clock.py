@@ -23,6 +23,13 @@ def has_clock(present: frozenset[str] | Headers) -> bool:
     return any(name in present for name in CLOCK[2:])
 
 
+def clock_direction(shots: Headers) -> int:
+    """1 if the clock mostly runs on from each of these shots to the next, -1 if back, and 0 if it does not tell."""
+    units = zip(CLOCK[1:], (DAY, 3600, 60, 1), strict=True)
+    ticks = np.sign(np.diff(np.atleast_1d(sum(shots.get(name, 0) * seconds for name, seconds in units))))
+    return int(np.sign(ticks.sum())) if abs(ticks.sum()) > max(np.count_nonzero(ticks) / 2, 1) else 0
+
+
 def shot_seconds(shots: Headers) -> tuple[np.ndarray, bool]:
     """Seconds for shots in the order fired, and whether they count from 1970 or only from some midnight.
 

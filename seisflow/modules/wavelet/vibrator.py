@@ -13,8 +13,10 @@ from seisflow.core.grouping import RECEIVER
 from seisflow.core.notices import notice, tally, warn
 from seisflow.core.parameters import Duration, Speed, param
 from seisflow.kernels.wavelet import moving_source
-from seisflow.kernels.wavelet.moving_source import Emission, MovingSource
+from seisflow.kernels.wavelet.continuous_record import continuous, joining_direction, sweeps_between
+from seisflow.kernels.wavelet.moving_source import Emission, MovingSource, emission_times
 from seisflow.modules.base import Objection, RunModule, naming_failures
+from seisflow.modules.geometry._clock import clock_direction
 from seisflow.modules.line import Line, Piece
 from seisflow.modules.state import State
 from seisflow.modules.wavelet._sweeps import DEPTH_HELP, RECORD_HELP, SWEEP_HELP, Pass, Sweep, emitted
@@ -23,6 +25,8 @@ _SWEEPS_A_PIECE = 64
 _OVERLAP_SWEEPS = 16
 _FEWEST_SWEEPS = 4
 _AT_REST = 2e-4  # of a wavelength, from sweep to sweep
+_WIDEST_SPREAD = 0.7  # of the times at which one frequency is emitted, over the whole sweep's
+_REACH_SWEEPS = 2.5  # a pass adds nothing to places farther than this from its live sweeps
 _SLOWEST = 0.2  # of the usual speed
 _FASTEST_BOAT = 20  # m/s
 
@@ -40,10 +44,12 @@ class Vibrator(RunModule):
     """Turn a moving marine vibrator's continuous records into zero-phase traces, as from a source at rest.
 
     The input is the record of each fixed receiver, cut into consecutive traces that each start with a sweep and hold
-    the source's position at that moment. Shot numbers must rise with time; speed and direction then follow from the
-    positions. `inversion` fits plane waves to the record by least squares through the moving-source operator, and
-    works for any emission. `deconvolve` and `correlate` remove a frequency sweep and shift each frequency back along
-    the line; they are faster, and `correlate` leaves the sweep's autocorrelation as the wavelet.
+    the source's position at that moment. Shot numbers may rise or fall: the headers' times, or else the way that the
+    traces join, show which. Speed and direction then follow from the positions.
+
+    `inversion` fits plane waves to the record by least squares through the moving-source operator, and works for any
+    emission. `deconvolve` and `correlate` remove a frequency sweep and shift each frequency back along the line; they
+    are faster, and `correlate` leaves the sweep's autocorrelation as the wavelet.
 
     With `passes`, sailings in different bands and at different depths are decoded apart and merged, at the positions
     of the one with most sweeps. A source that moves more than half a wavelength in a sweep aliases steep waves;
@@ -111,7 +117,7 @@ class Vibrator(RunModule):
                     place,
                     f"the sweep lasts {len(sweep) * state.dt:g} s, longer than its {record * state.dt:g} s record",
                 )
-            elif self.method != "inversion" and moving_source.emission_times(sweep, 2 * len(sweep))[1] > 0.7:
+            elif self.method != "inversion" and emission_times(sweep, 2 * len(sweep)).spread > _WIDEST_SPREAD:
                 yield "method", "this emission is no frequency sweep, so only inversion can decode it"
 
     def advance(self, state: State) -> State:
@@ -157,15 +163,39 @@ class Vibrator(RunModule):
                     warn(f"{RECEIVER.describe(traces)}: pass {number + 1} has too few live sweeps on part of the line")
                     continue
                 rows = rows[np.argsort(traces["shot"][rows], kind="stable")]
+                rows = rows[:: self._direction(sailing, traces.take(rows), piece.traces[rows])]
                 emission, record, recorded = self._record(sailing, traces.take(rows), stretch.positions[rows], listen)
                 gather = self._decoded(emission, record, recorded, wanted, listen)
                 reach = np.abs(wanted[:, None] - stretch.positions[rows]).min(axis=1)
-                gathers.append(gather * (reach <= 2.5 * np.abs(emission.steps).mean())[:, None])
+                gathers.append(gather * (reach <= _REACH_SWEEPS * np.abs(emission.steps).mean())[:, None])
                 emissions.append(emission)
         samples = np.zeros((len(result), listen), np.float32)
         if gathers:
             samples = moving_source.merge_bands(gathers, emissions, white_noise, self.method == "correlate")
         return Gather(samples.astype(np.float32) * result.live[:, None], traces.dt, result.headers).without_zones()
+
+    def _direction(self, sailing: Pass, traces: Gather, places: np.ndarray) -> int:
+        """1 if shot numbers rise with time, and -1 if they fall. `traces` are by number, and at `places` in the data.
+
+        Their order in the data cannot settle it, since a file or an earlier step may have sorted them by position.
+        """
+        if direction := clock_direction(traces.headers):
+            return direction
+        records = traces.samples[:, : self._record_samples(sailing, self.context.state)]
+        direction = joining_direction(records)
+        if self.boat_speed:  # across a pause, the wrong neighbour can fit by chance
+            direction = max(direction, 0)
+        if direction < 0:
+            notice("the traces join up as shot numbers fall, so that is taken as the order of time")
+        elif not direction and np.median(np.diff(places)) < 0:
+            raise InputError(
+                "shot numbers fall through the data, and nothing shows which way time runs: give the bytes of the"
+                " recording times under input.headers, or add `set_header: {second: shot}` if the numbers rise with"
+                " time, or `{second: -shot}` if they fall"
+            )
+        elif not direction:
+            notice("shot numbers are taken to rise with time, since the headers have no times to show it")
+        return direction or 1
 
     def _record(
         self, sailing: Pass, traces: Gather, positions: np.ndarray, listen: int
@@ -175,17 +205,17 @@ class Vibrator(RunModule):
         usual, length = float(np.median(moves)), self._record_samples(sailing, state)
         if abs(usual) < _AT_REST * self.line_scale.wavelength or (moves / usual < _SLOWEST).any():
             raise InputError(
-                "the source does not move steadily one way as shot numbers rise:"
+                "the source does not move steadily one way from shot to shot:"
                 " select one sensor, and list each sailing under passes"
             )
-        counts = moving_source.sweeps_between(np.abs(moves), np.diff(traces["shot"]))
+        counts = sweeps_between(np.abs(moves), np.abs(np.diff(traces["shot"])))
         period = self._period(float(np.median(np.abs(moves) / counts)), length)
         before = -(-listen // period)  # earlier sweeps still echo in the first trace
         slots, earliest = before + np.r_[0, np.cumsum(counts)], positions[0] - before * moves[0] / counts[0]
         starts = np.interp(np.arange(slots[-1] + 1), np.r_[0, slots], np.r_[earliest, positions])
         sweep, scale = emitted(sailing.sweep, state).samples, self.line_scale
         emission = Emission(sweep, state.dt, period, starts, self.water_velocity, sailing.source_depth_m, scale.period)
-        record, recorded = moving_source.continuous(traces.samples[:, :length], slots, period)
+        record, recorded = continuous(traces.samples[:, :length], slots, period)
         return emission, moving_source.without_swell(record, recorded, emission), recorded
 
     def _period(self, step: float, length: int) -> int:

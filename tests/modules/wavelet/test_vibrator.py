@@ -6,7 +6,8 @@ from scipy import fft
 
 from seisflow.core.errors import SeisflowError
 from seisflow.core.gather import concatenate
-from seisflow.kernels.wavelet.moving_source import Emission, MovingSource, sweeps_between
+from seisflow.kernels.wavelet.continuous_record import joining_direction, sweeps_between
+from seisflow.kernels.wavelet.moving_source import Emission, MovingSource
 from seisflow.synthetic.vibrator import IMAGES, continuous_record, impulse_responses, linear_sweep, random_sweep
 from tests.helpers import decibels, make_gather, process, refusal
 
@@ -136,6 +137,29 @@ def test_boat_speed_measures_a_short_pause(random_file):
     gather = gather.with_samples(gather.samples[:, : len(SWEEP)])
     ignored, honoured = (match_db(decode(gather, sweep=random_file[1], boat_speed=speed)) for speed in (None, 4))
     assert honoured > max(30, ignored + 6)
+
+
+@pytest.mark.parametrize("order", [1, -1], ids=["as recorded", "reversed"])
+@pytest.mark.parametrize("numbers", [1, -1], ids=["rising", "falling"])
+def test_shot_numbers_may_run_either_way_in_either_order(numbers, order):
+    gather = sail(SWEEP).with_headers(shot=100.0 + numbers * np.arange(41)).take(np.delete(np.arange(41), 14)[::order])
+    assert match_db(decode(gather, sweep=LINEAR, method="deconvolve")) > 33
+
+
+def test_traces_that_do_not_join_need_a_clock_if_their_numbers_fall(random_file):
+    gather = sail(np.pad(random_file[0], (0, 50)))
+    gather = gather.with_samples(gather.samples[:, : len(SWEEP)]).with_headers(shot=100.0 - np.arange(41))
+    step = {"vibrator": {"sweep": random_file[1], "listen_ms": 1800, "boat_speed": 4}}
+    with pytest.raises(SeisflowError, match="which way time runs"):
+        process(gather, [step])
+    assert match_db(process(gather, [{"set_header": {"second": "-shot"}}, step])) > 30
+    seconds = (86_300 + 6.4 * np.arange(41)) % 86_400  # past midnight
+    timed = gather.with_headers(hour=seconds // 3600, minute=seconds // 60 % 60, second=seconds % 60 // 1)
+    assert match_db(process(timed, [step])) > 30
+
+
+def test_noise_shows_no_order():
+    assert joining_direction(np.random.default_rng(0).standard_normal((41, 750))) == 0
 
 
 def test_a_sweep_may_fall():
