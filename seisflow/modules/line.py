@@ -57,14 +57,3 @@ def runs_of_gathers(index: GatherIndex, length: int, before: int, after: int) ->
         core = slice(int(index.starts[first] - index.starts[low]), int(index.starts[stop] - index.starts[low]))
         pieces.append(Piece(index.span(low, high), core))
     return pieces
-
-
-def runs_of_traces(index: GatherIndex, length: int, overlap: int) -> list[Piece]:
-    """Cut each gather, such as a section or an offset plane, into overlapping runs of at most `length` traces."""
-    return [
-        piece
-        for number in range(len(index))
-        for piece in runs_of_gathers(
-            GatherIndex(index[number], np.arange(len(index[number]) + 1)), length, overlap, overlap
-        )
-    ]

@@ -36,9 +36,6 @@ class Horizon:
     def times_ms(self, water_velocity: float) -> np.ndarray:
         return self.values * 2e3 / water_velocity if self.is_depth else self.values
 
-    def depths_m(self, water_velocity: float) -> np.ndarray:
-        return self.values if self.is_depth else self.values * water_velocity / 2e3
-
     def interpolate(self, values: np.ndarray, places: np.ndarray) -> np.ndarray:
         """`values`, one for each of the horizon's places, at other places: linear between them and held beyond."""
         if self.key != "xy":

@@ -5,14 +5,14 @@ from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
-from pydantic import model_validator
 
 from seisflow.core.errors import InputError, suggest
 from seisflow.core.notices import collecting, notice
-from seisflow.core.parameters import InputFile, Milliseconds, Parameters, param
+from seisflow.core.parameters import InputFile, Milliseconds, param
 from seisflow.core.wavelet import Wavelet
 from seisflow.formats.text.columns import DECIMAL_HELP, Columns, Decimal, is_number, parse_number, plain, read_columns
 from seisflow.formats.text.decoding import read_text
+from seisflow.formats.text.path_first import PathFirst
 from seisflow.formats.text.units import SIZES, TIME_WORDS, stated_unit
 
 MAX_SAMPLES = 1_000_000
@@ -25,7 +25,7 @@ _FINEST_MS = 0.02  # a smaller step between times is in seconds
 Reading = tuple[np.ndarray, float | None, float | None]  # samples, and the interval and start that the file gives
 
 
-class SignatureFile(Parameters):
+class SignatureFile(PathFirst):
     """A source signature: a path, or these values."""
 
     path: InputFile = param(..., "Columns of text, a Nucleus or Gundalf listing, or a SEG-Y or SU file.")
@@ -36,11 +36,6 @@ class SignatureFile(Parameters):
     )
     time_units: Literal["ms", "s"] | None = param(None, "Unit of the time column, if its name does not give it.")
     decimal: Decimal | None = param(None, DECIMAL_HELP)
-
-    @model_validator(mode="before")
-    @classmethod
-    def _from_path(cls, value: Any) -> Any:
-        return value if isinstance(value, dict | cls) else {"path": value}
 
     def read(self) -> Wavelet:
         samples, dt, start = self._trace() if _holds_traces(self.path) else self._text()

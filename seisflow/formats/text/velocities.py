@@ -2,19 +2,19 @@
 
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
-from pydantic import model_validator
 
 from seisflow.core.errors import InputError
 from seisflow.core.files import write_text
 from seisflow.core.notices import collecting, notice, warn
-from seisflow.core.parameters import InputFile, Parameters, param
+from seisflow.core.parameters import InputFile, param
 from seisflow.core.velocity import VelocityField, VelocityFunction
 from seisflow.formats.text import velocity_cards as cards
 from seisflow.formats.text.columns import DECIMAL_HELP, Columns, Decimal, plain, read_columns
 from seisflow.formats.text.decoding import read_text
+from seisflow.formats.text.path_first import PathFirst
 from seisflow.formats.text.stamp import checksum, read_stamp, stamp
 from seisflow.formats.text.units import SIZES, SPEED_WORDS, TIME_WORDS, stated_unit
 
@@ -36,7 +36,7 @@ _FASTEST_KM_S = 20
 _SLOWEST_FT_S = 4500  # just under water's velocity in feet, and far above any marine function's first pick in metres
 
 
-class VelocityFile(Parameters):
+class VelocityFile(PathFirst):
     """Picks of RMS velocity against two-way time: a path, or these values."""
 
     path: InputFile = param(..., "The file of picks.")
@@ -44,11 +44,6 @@ class VelocityFile(Parameters):
     units: Literal["m/s", "km/s", "ft/s"] | None = param(None, "Unit of velocity, if no column name gives it.")
     time_units: Literal["ms", "s"] | None = param(None, "Unit of time, if no column name gives it.")
     decimal: Decimal | None = param(None, DECIMAL_HELP)
-
-    @model_validator(mode="before")
-    @classmethod
-    def _from_path(cls, value: Any) -> Any:
-        return value if isinstance(value, dict | cls) else {"path": value}
 
     def read(self) -> VelocityField:
         text = plain(read_text(self.path))

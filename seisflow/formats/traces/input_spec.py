@@ -5,12 +5,13 @@ import re
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, ValidationInfo, field_validator, model_validator
+from pydantic import BeforeValidator, ValidationInfo, field_validator
 
-from seisflow.core.parameters import HeaderName, Milliseconds, Parameters, Scope, Speed, param
+from seisflow.core.parameters import HeaderName, Milliseconds, Scope, Speed, param
 from seisflow.formats.seg2.blocks import is_seg2
 from seisflow.formats.segd.blocks import is_segd
 from seisflow.formats.segy.trace_header import HeaderByte, Slot
+from seisflow.formats.text.path_first import PathFirst
 from seisflow.formats.traces.compressed import plain_suffix
 from seisflow.formats.traces.encodings import ByteOrder
 from seisflow.formats.traces.trace_file import MAX_SAMPLES
@@ -90,7 +91,7 @@ def _files(value: Any, info: ValidationInfo) -> tuple[Path, ...]:
     return tuple(files)
 
 
-class InputSpec(Parameters):
+class InputSpec(PathFirst):
     """Traces to read: a path, a pattern, a folder, a list of those, or these values."""
 
     path: Annotated[tuple[Path, ...], BeforeValidator(_files, json_schema_input_type=str | list[str])] = param(
@@ -133,11 +134,6 @@ class InputSpec(Parameters):
     stacked: bool | None = param(None, "Whether the traces are a stack. Inferred by default.")
     nmo: bool | None = param(None, "Whether NMO has been applied. By default only if seisflow wrote the file so.")
     migrated: bool | None = param(None, "Whether the data is migrated. By default only if seisflow wrote the file so.")
-
-    @model_validator(mode="before")
-    @classmethod
-    def _from_path(cls, value: Any) -> Any:
-        return value if isinstance(value, dict | cls) else {"path": value}
 
     @field_validator("format", "byte_order", "units", mode="before")
     @classmethod
