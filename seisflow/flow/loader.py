@@ -35,10 +35,7 @@ def load_flow(path: str | Path, overrides: Mapping[str, Any] | None = None) -> F
     file, content = shown(path), reader.open(path)
     if not isinstance(content, Keyed):
         raise FlowError([Problem(file, 1, "this is not a flow: expected the keys `seisflow`, `input` and `steps`")])
-    for key in content:
-        if key not in KEYS:
-            hint = suggest(str(key), KEYS) or f"; a flow has: {', '.join(KEYS)}"
-            problems.append(Problem(file, content.lines[key], f"no such key: '{key}'{hint}"))
+    _check_keys(content, file, problems)
 
     def expanded(key: str) -> Any:
         try:
@@ -47,9 +44,6 @@ def load_flow(path: str | Path, overrides: Mapping[str, Any] | None = None) -> F
             problems.append(Problem(file, error.line, str(error), key))
             return None
 
-    for key in ("input", "steps"):
-        if content.get(key) is None:
-            problems.append(Problem(file, content.lines.get(key, 1), f"a flow needs `{key}`"))
     steps = [] if content.get("steps") is None else reader.read(content["steps"], content.lines["steps"], (path,))
     assign_labels(steps, problems)
     source = Step("input", file, content.lines.get("input"), expanded("input"), scope=Scope(folder=path.parent))
@@ -78,6 +72,16 @@ def load_flow(path: str | Path, overrides: Mapping[str, Any] | None = None) -> F
         dominant_hz=dominant_hz and float(dominant_hz),
         remarks=reader.remarks,
     )
+
+
+def _check_keys(content: Keyed, file: str, problems: list[Problem]) -> None:
+    for key in content:
+        if key not in KEYS:
+            hint = suggest(str(key), KEYS) or f"; a flow has: {', '.join(KEYS)}"
+            problems.append(Problem(file, content.lines[key], f"no such key: '{key}'{hint}"))
+    for key in ("input", "steps"):
+        if content.get(key) is None:
+            problems.append(Problem(file, content.lines.get(key, 1), f"a flow needs `{key}`"))
 
 
 def _apply_overrides(

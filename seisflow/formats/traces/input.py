@@ -136,12 +136,7 @@ def open_input(spec: InputSpec) -> Input:
         )
     parts, census = _surveyed(parts, spec)
     first, dt = parts[0], parts[0].dt
-    for part in parts:
-        if abs(part.dt / dt - 1) > 1e-6:
-            raise InputError(
-                f"{part.path} has a sample interval of {part.dt * 1e3:g} ms and {first.path} of {dt * 1e3:g} ms;"
-                " resample one, or give input.sample_interval_ms if a header is wrong"
-            )
+    _check_intervals(parts)
     ns = axis_length(census, dt, spec.delay_ms, str(first.path))
     stamp = first.stamp if isinstance(first, SegyFile) else None
     offsets = [slot for slot in first.slots if slot.name == "offset_m"] if isinstance(first, SegyFile) else []
@@ -149,19 +144,7 @@ def open_input(spec: InputSpec) -> Input:
         spec = spec.model_copy(update={"coordinates": "length"})
     conventions = settle(census, spec, any(slot.scalar != 1 or "int" not in slot.type for slot in offsets))
 
-    facts = dict(first.facts) if isinstance(first, SegyFile) else {}
-    if "depth_interval_m" in facts or np.isin(census.identity("trace_id"), DEPTH_CODES).mean() > 0.5:
-        facts["depth_interval_m"] = f"{dt * 1e3:.9g}"
-        notice(f"the traces are in depth, {dt * 1e3:g} m a sample: a metre stands wherever a step says a millisecond")
-    if projection := conventions.projection.title() if conventions.projection else spec.projection:
-        facts["projection"] = projection
-    known = stamp.states if stamp else None
-    states = {state: state in (known or ()) for state in ("stacked", "nmo", "migrated")}
-    if stated := [state for state, holds in states.items() if holds and getattr(spec, state) is None]:
-        notice(f"seisflow wrote this file, and its text header says: {', '.join(stated)}")
-    if spec.stacked is None and known is None and isinstance(first, SegyFile):
-        states["stacked"] = _is_stack(first, census, conventions)
-    states |= {state: getattr(spec, state) for state in states if getattr(spec, state) is not None}
+    facts, states = _facts(first, spec, census, conventions), _states(first, spec, census, conventions)
 
     aside = np.concatenate([np.zeros(0, np.int64), *census.aside])
     numbering = Numbering(
@@ -186,6 +169,40 @@ def open_input(spec: InputSpec) -> Input:
     )
     unsounded = conventions.water_velocity and not any(low > 0 or high < 0 for low, high in _depth_ranges(census))
     return _with_soundings(source) if unsounded and "wbt_ms" in source.names else source
+
+
+def _check_intervals(parts: list[TraceFile]) -> None:
+    first, dt = parts[0], parts[0].dt
+    for part in parts:
+        if abs(part.dt / dt - 1) > 1e-6:
+            raise InputError(
+                f"{part.path} has a sample interval of {part.dt * 1e3:g} ms and {first.path} of {dt * 1e3:g} ms;"
+                " resample one, or give input.sample_interval_ms if a header is wrong"
+            )
+
+
+def _facts(first: TraceFile, spec: InputSpec, census: Census, conventions: Conventions) -> dict[str, str]:
+    """Those that seisflow wrote into the file, with the depth interval and projection if there are any."""
+    facts = dict(first.facts) if isinstance(first, SegyFile) else {}
+    if "depth_interval_m" in facts or np.isin(census.identity("trace_id"), DEPTH_CODES).mean() > 0.5:
+        metres = first.dt * 1e3
+        facts["depth_interval_m"] = f"{metres:.9g}"
+        notice(f"the traces are in depth, {metres:g} m a sample: a metre stands wherever a step says a millisecond")
+    if projection := conventions.projection.title() if conventions.projection else spec.projection:
+        facts["projection"] = projection
+    return facts
+
+
+def _states(first: TraceFile, spec: InputSpec, census: Census, conventions: Conventions) -> dict[str, bool]:
+    """Whether the data is stacked, corrected and migrated: by the options, else seisflow's stamp, else the headers."""
+    stamp = first.stamp if isinstance(first, SegyFile) else None
+    known = stamp.states if stamp else None
+    states = {state: state in (known or ()) for state in ("stacked", "nmo", "migrated")}
+    if stated := [state for state, holds in states.items() if holds and getattr(spec, state) is None]:
+        notice(f"seisflow wrote this file, and its text header says: {', '.join(stated)}")
+    if spec.stacked is None and known is None and isinstance(first, SegyFile):
+        states["stacked"] = _is_stack(first, census, conventions)
+    return states | {state: getattr(spec, state) for state in states if getattr(spec, state) is not None}
 
 
 def _depth_ranges(census: Census) -> list[tuple[float, float]]:

@@ -1,4 +1,10 @@
-"""f-x deconvolution (Canales, 1984): at one frequency, straight events can be predicted from trace to trace."""
+"""f-x deconvolution (Canales, 1984): at one frequency, straight events can be predicted from trace to trace.
+
+    forward:  d[x] = sum over k of a[k] d[x - k]        backward:  d[x] = sum over k of conj(a[k]) d[x + k]
+
+One complex filter a, with k from 1 to `order`, is fitted to both by damped least squares at each frequency, in each
+window of time and traces. Random noise cannot be predicted, so the prediction is the signal.
+"""
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -38,9 +44,7 @@ def fx_predict(
     ramp = length // 4 if window < ns else 0
     step = length - ramp
     windows = -(-(ns + ramp) // step)
-    taper = np.ones(length, np.float32)
-    taper[:ramp] = np.sin(np.pi / 2 * (np.arange(ramp) + 0.5) / max(ramp, 1))
-    taper[step:] = taper[:ramp][::-1]
+    taper = _sine_taper(length, ramp)
 
     blocks = row_blocks(count, windows * length)
     spectra = np.empty((count, windows, length // 2 + 1), np.complex64)
@@ -67,6 +71,14 @@ def fx_predict(
         pieces[:, 1:, :ramp] += pieces[:, :-1, step:]
         result[rows] = pieces[:, :, :step].reshape(len(pieces), -1)[:, ramp : ramp + ns]
     return result
+
+
+def _sine_taper(length: int, ramp: int) -> np.ndarray:
+    """Applied before and after the filter. Its squares add up to one where windows overlap by `ramp`."""
+    taper = np.ones(length, np.float32)
+    taper[:ramp] = np.sin(np.pi / 2 * (np.arange(ramp) + 0.5) / max(ramp, 1))
+    taper[length - ramp :] = taper[:ramp][::-1]
+    return taper
 
 
 # Below, a complex array has two last axes: real and imaginary, then the lanes.

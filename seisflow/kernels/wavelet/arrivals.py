@@ -193,12 +193,14 @@ def delay_from_multiple(
 
 
 def envelope(traces: np.ndarray, finer: int = 1) -> np.ndarray:
+    """The size of the analytic signal, at `finer` points a sample."""
     ns = traces.shape[-1]
     length = fast_length(2 * ns)
     return np.abs(fft.ifft(fft.rfft(traces, length), finer * length)[..., : finer * ns]) * 2 * finer
 
 
 def envelope_peak(trace: np.ndarray) -> float:
+    """The fractional sample at which the envelope is largest."""
     return float(envelope(trace, 4 * _FINE).argmax() / (4 * _FINE))
 
 

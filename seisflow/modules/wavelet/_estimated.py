@@ -155,7 +155,8 @@ class Estimating(Timed, GhostFitting):
             raise InputError("the design window holds no live samples: check design_ms")
         live, rows = (np.concatenate([getattr(part, name) for part in parts]) for name in ("live", "rows"))
         power, windows, counts, design, design_count = (
-            np.sum(column, axis=0) for column in list(zip(*parts, strict=True))[1:-1]
+            np.sum([getattr(part, name) for part in parts], axis=0)
+            for name in ("power", "windows", "window_counts", "design", "design_count")
         )
         power, frequencies = np.maximum(power, 1e-12 * power.max()) / live.sum(), self.frequencies
         common = counts > live.sum() / 2

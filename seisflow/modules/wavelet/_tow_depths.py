@@ -4,13 +4,13 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-from scipy import fft, ndimage
+from scipy import ndimage
 
 from seisflow.core.errors import InputError
 from seisflow.core.gather import Gather
 from seisflow.core.notices import notice, warn
 from seisflow.kernels.signal.windows import cosine_ramp
-from seisflow.kernels.wavelet.ghost_fitting import Search, cable_profile, fit_ghosts
+from seisflow.kernels.wavelet.ghost_fitting import Search, cable_profile, fit_ghosts, vertical_power
 from seisflow.kernels.wavelet.mean_spectrum import band_top
 from seisflow.kernels.wavelet.wavelets import Ghost
 from seisflow.modules.line import Line
@@ -22,7 +22,8 @@ _TRACES_A_PLACE = 100
 _LEAST_COSINE = 0.5  # at wider angles the notches leave the band, and refractions overtake the seabed
 _WINDOW_PERIODS = (-3, -1.5, 3, 6)  # round the seabed reflection, with its tapers
 _EVERY = 4  # of the design frequencies: so short a window resolves no more
-_USABLE_DB = 35
+_USABLE_DB = 35  # below the spectrum's peak
+_LEAST_EXPLAINED = 0.4  # share of the spectrum's ripples
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +61,7 @@ def measure_tow_depths(step: GhostFitting, line: Line) -> TowDepths:
     ghosts, explained = fit_ghosts(*spectra[0], (fixed[0], fixed[1]), step.surface_reflection)
     for side, delay, search in zip(SIDES, delays, searches, strict=True):
         step.check_notch(side, delay, search, highest)
-    if explained < 0.4:
+    if explained < _LEAST_EXPLAINED:
         warn("two ghosts explain little of the seabed's spectrum: check wbt_ms, or give the tow depths")
     middles = np.array([offsets[rows].mean() for rows, _ in found])
     if middles[-1] < offsets.max() - np.ptp(offsets) / 10:
@@ -75,16 +76,9 @@ def _cosines(offsets: np.ndarray, seabed_ms: np.ndarray, step: GhostFitting) -> 
 
 
 def _vertical_power(step: GhostFitting, traces: Gather) -> np.ndarray:
-    """The median over the traces, each scaled to one mean."""
+    """Of the seabed reflection on the live traces."""
     traces, frequencies = traces.take(traces.live), step.frequencies[::_EVERY]
     cosines = _cosines(traces["offset_m"], traces["wbt_ms"], step)
     lags = (traces.times * 1e3 - (traces["wbt_ms"] / cosines)[:, None]) / step.line_scale.period_ms
     windowed = traces.samples * cosine_ramp(lags, *_WINDOW_PERIODS[:2]) * cosine_ramp(lags, *_WINDOW_PERIODS[:1:-1])
-    length = fft.next_fast_len(max(traces.ns, 2 * len(frequencies)), real=True)
-    powers, recorded = np.abs(fft.rfft(windowed.astype(float), length)) ** 2, fft.rfftfreq(length, traces.dt)
-    rows = [
-        np.interp(frequencies, recorded * cosine, power / np.average(power, weights=recorded))
-        for power, cosine in zip(powers, cosines, strict=True)
-        if power.any()
-    ]
-    return np.median(rows, axis=0) if rows else np.zeros(len(frequencies))
+    return vertical_power(windowed, traces.dt, cosines, frequencies)
