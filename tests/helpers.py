@@ -11,6 +11,7 @@ import yaml
 from seisflow.core.errors import FlowError
 from seisflow.core.gather import Gather
 from seisflow.core.notices import Remarks
+from seisflow.core.source import Held
 from seisflow.engine.plan import Design, initial_state, make_plan
 from seisflow.engine.progress import Progress
 from seisflow.engine.runner import Options, evaluating
@@ -38,23 +39,12 @@ def decibels(numerator, denominator):
     return 10 * np.log10(np.sum(np.square(numerator, dtype=float)) / np.sum(np.square(denominator, dtype=float)))
 
 
-@dataclass
-class MemoryInput:
-    gather: Gather
-    stacked: bool = False
-    nmo: bool = False
-    migrated: bool = False
-    files: tuple = ()
+class MemoryInput(Held):
+    """With what the planner asks of input files."""
 
-    def __post_init__(self):
-        self.dt, self.ns, self.count = self.gather.dt, self.gather.ns, len(self.gather)
-        self.names, self.facts = frozenset(self.gather.headers), {}
-
-    def columns(self, names):
-        return {name: self.gather[name].copy() for name in names}
-
-    def read(self, traces):
-        return self.gather.take(traces)
+    def __init__(self, gather, stacked=False, nmo=False, migrated=False):
+        super().__init__(gather, gather.ns)
+        self.stacked, self.nmo, self.migrated, self.files, self.facts = stacked, nmo, migrated, (), {}
 
 
 @dataclass

@@ -14,7 +14,7 @@ from seisflow.core.text import printable
 def view(
     target: Annotated[
         str,
-        typer.Argument(metavar="FLOW|FILE", help="A .yaml flow; or a SEG-Y, SU or SEG-D file, or a folder of them."),
+        typer.Argument(metavar="FLOW|FILE", help="A .yaml flow; or a SEG-Y, SU, SEG-D or SEG-2 file or folder."),
     ],
     set_: SetOption = None,
     port: Annotated[

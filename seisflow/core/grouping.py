@@ -32,6 +32,11 @@ class GatherIndex:
         """The number of each gather's first trace."""
         return self.traces[self.starts[:-1]]
 
+    def typical(self) -> np.ndarray:
+        """The trace numbers of the fullest gather; of several, that nearest the middle."""
+        from_middle = np.abs(np.arange(len(self)) - len(self) // 2)
+        return self[int(np.lexsort((from_middle, -np.diff(self.starts)))[0])]
+
 
 @dataclass(frozen=True)
 class Grouping:

@@ -14,7 +14,7 @@ from seisflow.core.errors import FlowError, Problem
 from seisflow.core.parameters import BACKSLASH_HINT
 
 MAX_CHARACTERS = 1_000_000
-MAX_VALUES = 100_000  # after aliases and variables are expanded
+MAX_VALUES = 100_000  # in a file, once its aliases are expanded
 MAX_DEPTH = 40
 
 _CHARACTERS_A_VALUE = 100

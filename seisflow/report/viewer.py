@@ -56,9 +56,8 @@ def chosen_traces(source: Input, wanted: dict[str, tuple[tuple[float, float], ..
     for grouping in () if wanted or source.stacked else (CDP, SHOT) if view.kind == "semblance" else (SHOT, CDP):
         if grouping.keys[0] in source.names:
             index = grouping.index(source.columns(grouping.headers_among(source.names)), source.count)
-            sizes = np.diff(index.starts)
-            if sizes.max() > 3:
-                rows = index[int(np.lexsort((np.abs(np.arange(len(index)) - len(index) // 2), -sizes))[0])]
+            if len(fullest := index.typical()) > 3:
+                rows = fullest
                 place = grouping.describe(source.read(rows[:1])) if len(index) > 1 else ""
                 break
     return _read(source, _thinned(rows, _MOST_TRACES), view), place

@@ -1,7 +1,5 @@
 """On a line with long delays, windows of the time axis give what padding to time zero gives."""
 
-from dataclasses import dataclass
-
 import numpy as np
 import pytest
 
@@ -32,12 +30,14 @@ def delayed(line):
 def on_windows(line, spans, steps, folder=None):
     longest = (spans.stop - spans.first).max()
 
-    @dataclass
     class DelayedInput(helpers.MemoryInput):
         recorded_ms = longest * line.dt * 1e3
 
         def spans(self, traces):
             return Spans(spans.first[traces], spans.stop[traces])
+
+        def read(self, traces):
+            return self.gather.take(traces)
 
         def read_window(self, traces):
             return self.read(traces).window(spans.first[traces].min(), spans.stop[traces].max())
