@@ -21,6 +21,8 @@ _WEAKEST_FILTER = 0.15  # where an earlier filter passes less than this, the spe
 _FITTED_CYCLES = 1.3  # of the line's frequency: the width of band above the low edge to which its model is fitted
 _STEEPEST_FALL = 8  # power falls above the band by at most this power of frequency
 _CUT_EXPLAINS = 0.6  # a low cut is believed if it leaves less than this share of the misfit
+_CUT_SEEN = 0.8  # and if its corner is above this share of the lowest frequency fitted
+_FIRST_CORNER = 1.2  # times that frequency: where the search for the corner starts
 
 
 class Band(NamedTuple):
@@ -92,8 +94,8 @@ def band_top(power: np.ndarray, dt: float, drop_db: float) -> float:
 
 def low_cut(frequencies: np.ndarray, corner: float, poles: float) -> np.ndarray:
     """The spectrum of a causal Butterworth low cut."""
-    level = LowEnd(0, 0, 0, 0, 1, corner, poles).low_cut(_off_zero(frequencies))
-    return minimum_phase(np.exp(level / 2), floor_db=-500)
+    model = LowEnd(level=0, tilt=0, bubble=0, strength=0, fading=1, corner=corner, poles=poles)
+    return minimum_phase(np.exp(model.low_cut(_off_zero(frequencies)) / 2), floor_db=-500)
 
 
 def _off_zero(frequencies: np.ndarray) -> np.ndarray:
@@ -135,20 +137,27 @@ def residual_wavelet(level: np.ndarray, band: Band, dt: float, length: float) ->
 
 def _fit_low_end(cycles: np.ndarray, level: np.ndarray) -> LowEnd:
     """With no low cut, unless the level needs one."""
+    least = LowEnd(level=-np.inf, tilt=-4, bubble=BUBBLE_PERIODS[0], strength=0, fading=0.3, corner=0, poles=1)
+    most = LowEnd(level=np.inf, tilt=1, bubble=BUBBLE_PERIODS[1], strength=0.8, fading=5, corner=cycles[-1], poles=12)
 
-    def fitted(start: LowEnd, free: int) -> tuple[LowEnd, float]:
+    def fitted(start: LowEnd, with_cut: bool) -> tuple[LowEnd, float]:
         def misfit(values: np.ndarray) -> np.ndarray:
             model = LowEnd(*values)
             return model.source(cycles) + model.low_cut(cycles) - level
 
-        bounds = np.array([(-np.inf, np.inf), (-4, 1), BUBBLE_PERIODS, (0, 0.8), (0.3, 5), (0, cycles[-1]), (1, 12)])
-        low, high = bounds[:free].T
-        best = optimize.least_squares(misfit, np.clip(start[:free], low, high), bounds=(low, high), max_nfev=40)
+        free = slice(None if with_cut else LowEnd._fields.index("corner"))
+        low, high = np.array([least[free], most[free]])
+        best = optimize.least_squares(misfit, np.clip(start[free], low, high), bounds=(low, high), max_nfev=40)
         return LowEnd(*best.x.tolist()), float(best.cost)
 
+    bubble, corner = _strongest_ripple(cycles, level), _FIRST_CORNER * cycles[0]
+    start = LowEnd(level=float(np.median(level)), tilt=0, bubble=bubble, strength=0.3, fading=1, corner=corner, poles=3)
+    (plain, plain_misfit), (cut, cut_misfit) = fitted(start, with_cut=False), fitted(start, with_cut=True)
+    return cut if cut_misfit < _CUT_EXPLAINS * plain_misfit and cut.corner > _CUT_SEEN * cycles[0] else plain
+
+
+def _strongest_ripple(cycles: np.ndarray, level: np.ndarray) -> float:
+    """The bubble period T for which cos(2 pi f T) best matches the level without its trend."""
     trials = np.geomspace(*BUBBLE_PERIODS, 100)
     ripple = (level - np.polynomial.Polynomial.fit(cycles, level, 2)(cycles)) * np.hanning(len(cycles))
-    bubble = float(trials[(np.cos(2 * np.pi * trials[:, None] * cycles) @ ripple).argmax()])
-    start = LowEnd(float(np.median(level)), 0, bubble, 0.3, 1, corner=1.2 * cycles[0], poles=3)
-    (plain, plain_misfit), (cut, cut_misfit) = fitted(start, 5), fitted(start, 7)
-    return cut if cut_misfit < _CUT_EXPLAINS * plain_misfit and cut.corner > 0.8 * cycles[0] else plain
+    return float(trials[(np.cos(2 * np.pi * trials[:, None] * cycles) @ ripple).argmax()])

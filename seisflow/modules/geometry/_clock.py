@@ -17,6 +17,9 @@ CLOCK = ("year", "day", "hour", "minute", "second")
 NO_CLOCK = "the data's headers hold no time of day: match by shot, or give the bytes under input.headers"
 SHIFT_HELP = "Added to the headers' times to give the file's, for a time zone or a clock's error."
 _STEADY_SHOTS = 30  # on either side, over which a clock's rate is fitted
+_EXACT_S = 0.01  # shots this near a steady rate come at whole seconds, and have no fractions to find
+_ON_TIME_S = 0.6  # cutting to whole seconds explains half a second of misfit, and the fit a little more
+_NEW_YEAR_DAYS = 300  # a day number that falls by more has passed the year's end
 
 
 def has_clock(present: frozenset[str] | Headers) -> bool:
@@ -38,14 +41,14 @@ def shot_seconds(shots: Headers) -> tuple[np.ndarray, bool]:
     year, day, hour, minute, second = (shots.get(name, np.zeros(len(next(iter(shots.values()))))) for name in CLOCK)
     seconds, dated = 3600 * hour + 60 * minute + second, bool(year.all() and day.all())
     if day.all():
-        seconds += DAY * (days_since_1970(year, day) if dated else day - day[0] + 365 * (day < day[0] - 300))
+        seconds += DAY * (days_since_1970(year, day) if dated else day - day[0] + 365 * (day < day[0] - _NEW_YEAR_DAYS))
     else:
         seconds = past_midnights(seconds)
     steady = seconds[0] + local_line(seconds - seconds[0], np.ones(len(seconds)), _STEADY_SHOTS)
     misfits = np.abs(steady - seconds)
-    if (second % 1).any() or np.median(misfits) < 0.01 or np.quantile(misfits, 0.75) > 0.5:
+    if (second % 1).any() or np.median(misfits) < _EXACT_S or np.quantile(misfits, 0.75) > 0.5:
         return seconds, dated
-    return np.where(misfits < 0.6, steady, seconds) + 0.5, dated
+    return np.where(misfits < _ON_TIME_S, steady, seconds) + 0.5, dated
 
 
 def on_clock_of(shots: Headers, times: np.ndarray, dated: bool, shift: float) -> np.ndarray:
