@@ -64,6 +64,7 @@ steps:
 
   # 5.10 Tau-p deconvolution and linear noise attenuation. This transform is exact at 4 ms, so nothing is resampled.
   - taup_decon:
+      note: The report does not say how many slopes share a filter. With few, it learns the beds and bends their AVO.
       moveout_ms: [-4500, 5500]
       moveout_step_ms: 10
       reference_offset_m: 6200
@@ -77,6 +78,7 @@ steps:
           500: {-4500: [1400, 5400], 2890: [700, 4700], 5500: [300, 4300]}
       start_ms: {by: wbt_ms, values: {100: 0, 300: 200}}
       max_wbt_ms: 500
+      window_traces: 41
   - taup_mute:
       note: The report does not give its scaling pattern. This one passes every slope that a reflection can have.
       moveout_ms: [-4500, 5500]
@@ -165,7 +167,13 @@ steps:
         radius_m: {by: layer, values: {1: 1000, 12: 2000, 20: 4000, 30: 4000}}
         mix_back_pct: {by: layer, values: {1: 50, 12: 25, 20: 25, 30: 0}}
   - branch:
-      - pstm: {id: first_pstm, velocity: first_smooth, aperture_m: 5000, stretch_mute_pct: 70}
+      - pstm:
+          id: first_pstm
+          note: Only the gathers that the second pass picks are made.
+          velocity: first_smooth
+          aperture_m: 5000
+          stretch_mute_pct: 70
+          interval_m: 1000
 
       # 5.19 Second pass velocity analysis
       - pick_velocity:
