@@ -8,8 +8,10 @@ from scipy import fft, sparse
 
 from seisflow.kernels.compiled import compiled
 from seisflow.kernels.signal.windows import cosine_ramp
+from seisflow.kernels.wavelet.mean_spectrum import band_top
 
 WRAP_DECAY = 3.0  # what wraps round the time axis comes back exp(-3) as strong
+_SIGNAL_DB, _HEADROOM = 50, 1.1  # how far a spectrum has fallen where its signal ends, and the margin above that
 RIDGE = (0, 1e-3, 1e-2)
 EARLIEST_PERIODS = 1.56  # spreading is held constant before this time, where a power of t would vanish
 NEIGHBOURS = 9  # traces with which each is compared
@@ -68,11 +70,10 @@ class Band:
 
 
 def signal_limit(traces: np.ndarray, dt: float) -> float:
-    """The frequency above which the traces are 50 dB down, or 0.8 of Nyquist if that is lower."""
+    """A little above the frequency at which the traces' signal ends, or 0.8 of Nyquist if that is lower."""
     length = fft.next_fast_len(traces.shape[1], real=True)
     power = np.square(np.abs(fft.rfft(traces * np.hanning(traces.shape[1]), length))).sum(axis=0)
-    highest = fft.rfftfreq(length, dt)[np.flatnonzero(power >= 1e-5 * power.max())[-1]]
-    return float(np.clip(1.1 * highest, 0.05 / dt, 0.4 / dt))
+    return min(_HEADROOM * band_top(power, dt, _SIGNAL_DB), 0.4 / dt)
 
 
 def sound_traces(traces: np.ndarray) -> np.ndarray:

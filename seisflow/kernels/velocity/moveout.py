@@ -90,8 +90,15 @@ def to_offset(offsets: np.ndarray, target: float, velocities: np.ndarray, dt: fl
     velocities = np.atleast_2d(velocities)
     vertical = _reversed(Flattening(np.full(len(velocities), target), velocities, dt)._arrivals)
     slowness = 1 / (np.take_along_axis(velocities, vertical.clip(0).astype(np.intp), axis=1) * np.float32(dt))
-    change = (offsets**2 - target**2).astype(np.float32)[:, None] * slowness**2
-    return np.sqrt(np.maximum(np.arange(velocities.shape[1], dtype=np.float32) ** 2 + change, 0))
+    return differential_times(offsets, target, slowness, velocities.shape[1])
+
+
+def differential_times(
+    offsets: np.ndarray, targets: np.ndarray | float, slowness: np.ndarray | float, ns: int
+) -> np.ndarray:
+    """As `to_offset`, given the slowness in samples a metre. Each trace may have its own target."""
+    change = (offsets**2 - targets**2).astype(np.float32)[:, None] * np.square(slowness, dtype=np.float32)
+    return np.sqrt(np.maximum(np.arange(ns, dtype=np.float32) ** 2 + change, 0))
 
 
 def spans_read(

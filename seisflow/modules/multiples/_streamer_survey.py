@@ -16,7 +16,7 @@ from seisflow.core.notices import collecting, warn
 from seisflow.formats.traces.input import Input, InputSpec, open_input
 from seisflow.kernels.multiples.surface_sampling import Band, usual_step
 from seisflow.kernels.signal.filters import resample
-from seisflow.kernels.velocity.moveout import read_at
+from seisflow.kernels.velocity.moveout import differential_times, read_at
 from seisflow.modules.geometry._bins import COORDINATES, positions
 
 _OFFSET_WEIGHT = 4.0  # a metre of error in offset counts as this many in the midpoint
@@ -126,8 +126,7 @@ class StreamerSurvey:
         samples = self._source.read(self._rows[distinct]).samples
         if (ratio := Fraction(band.dt / self._source.dt).limit_denominator(64)) != 1:
             samples = resample(samples, ratio)
-        change = ((self._offsets[traces] ** 2 - offsets**2) / (velocity * band.dt) ** 2).astype(np.float32)
-        times = np.sqrt(np.maximum(np.arange(band.ns, dtype=np.float32) ** 2 + change[:, None], 0))
+        times = differential_times(self._offsets[traces], offsets, 1 / (velocity * band.dt), band.ns)
         return band.spectra(read_at(samples[which], times))
 
 
