@@ -8,8 +8,9 @@ from pathlib import Path
 import numpy as np
 from scipy import signal
 
-from benchmarks.timing import compared, cpu_time, run_su, write_su
-from seisflow.kernels.multiples.sparse_radon import Spectrum, modelled_traces, sparse_model
+import seisflow
+from benchmarks.timing import compared, cpu_time, run_su, seisflow_cost, write_su
+from seisflow.kernels.multiples.sparse_radon import Spectrum, Zone, modelled_traces, sparse_model
 from seisflow.kernels.multiples.surface_convolution import banded_product, product_blocks
 from seisflow.kernels.noise.fx_decon import fx_predict
 from seisflow.kernels.signal.radon import RadonOperator
@@ -18,6 +19,21 @@ from seisflow.kernels.wavelet.wiener import predictable_part
 
 NS, DT = 1500, 0.004
 TIMES = np.arange(NS) * DT
+_PERIOD = 0.032  # of an air gun's signal
+
+_LINE_CDPS, _PEER_CDPS = 400, 3  # suradon's time is in proportion to the gathers, and would be 20 minutes on them all
+_SURADON = "suradon choose=1 offref=6200 pmin=-800 pmax=3200 dp=10 pmula=200 pmulb=200 f1=90 f2=100"
+_RADON_FLOW = """
+input: {path: in.su, nmo: true}
+steps:
+  - radon:
+      moveout_ms: [-800, 3200]
+      moveout_step_ms: 10
+      reference_offset_m: 6200
+      primary_ms: [-800, 200]
+      high_hz: 100
+  - write: result.su
+"""
 
 
 def events(arrivals: np.ndarray, peak_hz: float = 25) -> np.ndarray:
@@ -38,7 +54,7 @@ def _error_db(result: np.ndarray, answer: np.ndarray) -> float:
 
 
 def radon(folder: Path) -> Iterator[str]:
-    """A CDP of 120 traces and 401 curvatures, to 100 Hz."""
+    """A CDP of 120 traces and 401 curvatures, to 100 Hz; then 5 km of such CDPs from file to file."""
     offsets, moveouts = 150 + 50.0 * np.arange(120), np.linspace(-0.8, 3.2, 401)
     positions, taus = (offsets / 6200) ** 2, np.arange(0.6, 4.6, 0.31)[:, None]
     primaries = events(taus + 0 * positions, 35)
@@ -47,16 +63,30 @@ def radon(folder: Path) -> Iterator[str]:
     def demultiple() -> np.ndarray:
         spectrum = Spectrum.of(gather, DT, 2, 100)
         operator = RadonOperator(spectrum.frequencies, positions, moveouts)
-        model = sparse_model(spectrum, np.ones(gather.shape, bool), operator, 12)
-        return gather - modelled_traces(model * (moveouts > 0.2), spectrum, operator)
+        model = sparse_model(spectrum, np.ones(gather.shape, bool), operator, 12, _PERIOD)
+        zone = Zone(*(np.full(len(spectrum.taus), end) for end in (-np.inf, np.searchsorted(moveouts, 0.205) - 0.5)))
+        return gather - modelled_traces(model, zone, spectrum, operator)
+
+    def write_line(count: int) -> None:
+        cdps = np.repeat(np.arange(count) + 1, len(offsets))
+        write_su(folder / "in.su", np.tile(gather, (count, 1)), DT, cdp=cdps, offset=np.tile(offsets, count))
 
     seconds, result = cpu_time(demultiple)
-    write_su(folder / "in.su", gather, DT, cdp=1, offset=offsets)
-    peer = run_su(folder, "suradon choose=1 offref=6200 pmin=-800 pmax=3200 dp=10 pmula=200 pmulb=200 f1=90 f2=100", NS)
-    yield compared(seconds, result, peer, "suradon")
+    write_line(_PEER_CDPS)
+    peer = run_su(folder, _SURADON, NS)
+    peer = peer and (peer[0] / _PEER_CDPS, peer[1][: len(gather)])
+    yield f"kernel: {compared(seconds, result, peer, 'suradon')}"
     theirs = f", suradon {_error_db(peer[1], primaries):.1f} dB" if peer else ""
     yield f"error against the primaries: {_error_db(result, primaries):.1f} dB{theirs}"
     yield _pylops_radon(gather, primaries, positions, moveouts, seconds)
+
+    (folder / "flow.yaml").write_text(_RADON_FLOW)
+    seisflow_cost(folder, "run", "flow.yaml", "--workers", 1)  # compiles the loops
+    write_line(_LINE_CDPS)
+    seconds = seisflow_cost(folder, "run", "flow.yaml", "--fresh", "--workers", 1).cpu
+    result = seisflow.read(folder / "result.su").samples[-len(gather) :]
+    line = compared(seconds, result, peer and (peer[0] * _LINE_CDPS, peer[1]), f"suradon, scaled from {_PEER_CDPS},")
+    yield f"file to file, {_LINE_CDPS} CDPs: {line}; error {_error_db(result, primaries):.1f} dB"
 
 
 def _pylops_radon(

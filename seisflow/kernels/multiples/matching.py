@@ -77,9 +77,10 @@ def matched_multiples(data: np.ndarray, models: np.ndarray, dt: float, how: Matc
 def _corrected(
     data: np.ndarray, multiples: np.ndarray, models: np.ndarray, fitted: np.ndarray, dt: float, how: Matching, fits: int
 ) -> np.ndarray:
-    remainder, correction = (data - multiples) * (data != 0), np.zeros_like(data)
+    remainder = (data - multiples) * (data != 0)
+    target, correction = remainder * fitted, np.zeros(1, np.float32)
     for _ in range(fits):
-        correction = _windowed_fit(remainder * fitted, models, _weights(data, remainder - correction, dt, how), dt, how)
+        correction = _windowed_fit(target, models, _weights(data, remainder - correction, dt, how), dt, how)
     return multiples + correction
 
 
@@ -92,10 +93,11 @@ def _caution(data: np.ndarray, multiples: np.ndarray, dt: float, how: Matching) 
         _smoothed(_cell_energy(np.ascontiguousarray(traces * (data != 0))), 3, ENVELOPE_PERIODS * how.period, dt)
         for traces in (data - multiples, multiples)
     )
-    weights = (made / (_smoothed(made + left, 3, TREND_PERIODS * how.period, dt) + 1e-30)).ravel()
+    # Neighbours were averaged, so one in three says as much as all.
+    weights = (made / (_smoothed(made + left, 3, TREND_PERIODS * how.period, dt) + 1e-30))[::3].ravel()
     if not weights.any():
         return 1.0
-    ratios = (left / (made + 1e-30)).ravel()
+    ratios = (left[::3] / (made[::3] + 1e-30)).ravel()
     order = np.argsort(ratios)
     totals = np.cumsum(weights[order], dtype=float)
     misfit = ratios[order[np.searchsorted(totals, totals[-1] / 4)]]
@@ -238,10 +240,16 @@ def _windowed_fit(target: np.ndarray, models: np.ndarray, weights: np.ndarray, d
 
 @compiled
 def _cell_energy(traces: np.ndarray) -> np.ndarray:
+    whole = traces.shape[1] // CELL
     energy = np.zeros((traces.shape[0], (traces.shape[1] + CELL - 1) // CELL), np.float32)
     for trace in range(traces.shape[0]):
-        for sample in range(traces.shape[1]):
-            energy[trace, sample // CELL] += traces[trace, sample] ** 2 * np.float32(1 / CELL)
+        for cell in range(whole):
+            total = np.float32(0)
+            for sample in range(CELL):
+                total += traces[trace, CELL * cell + sample] ** 2
+            energy[trace, cell] = total * np.float32(1 / CELL)
+        for sample in range(CELL * whole, traces.shape[1]):
+            energy[trace, whole] += traces[trace, sample] ** 2 * np.float32(1 / CELL)
     return energy
 
 

@@ -9,7 +9,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
-from seisflow.kernels.multiples.sparse_radon import Spectrum, modelled_traces, sparse_model
+from seisflow.kernels.multiples.sparse_radon import Model, Spectrum, Zone, energy_beyond, modelled_traces, sparse_model
 from seisflow.kernels.noise.fk import halfway_traces
 from seisflow.kernels.signal.gain import agc_scalars
 from seisflow.kernels.signal.radon import RadonOperator
@@ -60,11 +60,12 @@ class Transform(NamedTuple):
 class Panel:
     """A gather's sparse model, taus x `moveouts`, and the way back to traces."""
 
-    model: np.ndarray
+    model: Model
     moveouts: np.ndarray
     spectrum: Spectrum
     operator: RadonOperator
-    unscaling: np.ndarray  # traces x samples: undoes the levelling, and is zero in mutes
+    scalars: np.ndarray  # that levelled the traces
+    known: np.ndarray  # false in mutes
     nearest: float  # position of the nearest trace
     farthest: np.ndarray  # position of the farthest live trace, at each tau
 
@@ -77,44 +78,45 @@ class Panel:
         else:
             scalars = levelling_gain(samples, period / dt)
         spectrum = Spectrum.of(samples * scalars, dt, *transform.band_hz)
-        if len(spectrum.values) < 2:
+        if spectrum.band.count < 2:
             return None
         known, positions = _unmuted(samples), transform.positions(offsets)
         moveouts = transform.axis(spectrum.frequencies[-1] * np.ptp(positions))
         operator = RadonOperator(spectrum.frequencies, positions, moveouts)
         model = sparse_model(spectrum, known, operator, transform.iterations, period)
         farthest = transform.positions(farthest_offsets(traces))[spectrum.tau_samples]
-        return cls(model, moveouts, spectrum, operator, known / scalars, positions.min(), farthest)
+        return cls(model, moveouts, spectrum, operator, scalars, known, positions.min(), farthest)
 
-    def beyond(self, low: np.ndarray, high: np.ndarray) -> np.ndarray:
-        """Weights on the model: one outside the moveouts from `low` to `high`, which are given by sample.
+    def zone(self, low: np.ndarray, high: np.ndarray) -> Zone:
+        """The part of the model between the moveouts `low` and `high`, which are given by sample.
 
-        That zone widens where the live offsets are too few to tell its edge from zero.
+        It widens where the live offsets are too few to tell its edge from zero.
         """
         low, high = (np.broadcast_to(end, self.spectrum.ns)[self.spectrum.tau_samples] for end in (low, high))
         resolved = 1 / (self.spectrum.dominant_hz * (self.farthest - self.nearest))
         # When the whole range of moveouts is only a few periods wide, the inversion cannot focus at all.
         step = self.moveouts[1] - self.moveouts[0]
         blur = resolved * np.clip(3 * resolved / max(self.moveouts[-1], step), 0.25, 2)
-        low, high = np.minimum(low, -blur)[:, None], np.maximum(high, blur)[:, None]
-        return np.clip(np.maximum(self.moveouts - high, low - self.moveouts) / step + 0.5, 0, 1).astype(np.float32)
+        return Zone(*((end - self.moveouts[0]) / step for end in (np.minimum(low, -blur), np.maximum(high, blur))))
 
-    def mostly_in(self, weights: np.ndarray, samples: np.ndarray) -> bool:
-        """Whether the weights take most of the model's energy at the chosen samples."""
-        rows = samples[self.spectrum.tau_samples]
-        energy = np.square(np.abs(self.model[rows]), dtype=float)
-        return bool((energy * weights[rows]).sum() > _MOST * energy.sum())
+    def mostly_beyond(self, zone: Zone, samples: np.ndarray) -> bool:
+        """Whether most of the model's energy at the chosen samples is outside the zone."""
+        taus, nothing = samples[self.spectrum.tau_samples], Zone(zone.low, np.full(len(zone.low), -np.inf))
+        outside, whole = (energy_beyond(self.model, each.only_at(taus)) for each in (zone, nothing))
+        return outside > _MOST * whole
 
-    def traces(self, weights: np.ndarray, spared: np.ndarray) -> np.ndarray:
-        """What the weighted model stands for, without its events at the `spared` samples."""
-        model = self.model * (weights * ~spared[self.spectrum.tau_samples, None])
-        return modelled_traces(model, self.spectrum, self.operator) * self.unscaling
+    def traces(self, zone: Zone, spared: np.ndarray) -> np.ndarray:
+        """What the model stands for, without its events in the zone or at the `spared` samples."""
+        zone = zone.only_at(~spared[self.spectrum.tau_samples])
+        return modelled_traces(self.model, zone, self.spectrum, self.operator) * self.known / self.scalars
 
 
 def farthest_offsets(traces: Traces) -> np.ndarray:
     """At each sample, the longest offset that has been live so far; at least the second nearest."""
-    reached = np.maximum.accumulate(((traces.samples != 0) * traces.offsets[:, None]).max(axis=0))
-    return np.maximum(reached, np.unique(traces.offsets)[1])
+    ns = traces.samples.shape[1]
+    reached = np.full(ns + 1, np.unique(traces.offsets)[1])
+    np.maximum.at(reached, _leading_zeros(traces.samples != 0), traces.offsets)
+    return np.maximum.accumulate(reached[:ns])
 
 
 def residual_moveouts(
@@ -185,5 +187,11 @@ def _joined(first: Traces, second: Traces) -> Traces:
 
 def _unmuted(samples: np.ndarray) -> np.ndarray:
     """Silence in a recording is data. Only what precedes a trace's first live sample or follows its last is a mute."""
-    alive = samples != 0
-    return np.logical_or.accumulate(alive, axis=1) & np.logical_or.accumulate(alive[:, ::-1], axis=1)[:, ::-1]
+    alive, numbers = samples != 0, np.arange(samples.shape[1], dtype=np.int32)
+    return (numbers >= _leading_zeros(alive)[:, None]) & (
+        numbers < len(numbers) - _leading_zeros(alive[:, ::-1])[:, None]
+    )
+
+
+def _leading_zeros(alive: np.ndarray) -> np.ndarray:
+    return np.where(alive.any(axis=1), alive.argmax(axis=1), alive.shape[1]).astype(np.int32)

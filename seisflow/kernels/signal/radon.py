@@ -1,141 +1,208 @@
 """The Radon operator: events at t = tau + q * u, where u is a trace's offset, or its square, as a fraction.
 
 At one frequency the sum over evenly spaced moveouts q is a Fourier series read at the uneven wavenumbers f * u. So
-it costs an FFT and a short interpolation (a non-uniform FFT), every trace keeps its true offset, and there is no
-matrix to store.
+it costs an FFT and a short interpolation (a non-uniform FFT; Dutt and Rokhlin, 1993), every trace keeps its true
+offset, and there is no matrix to store. Eight neighbouring frequencies read nearly the same cells, and go together.
 """
 
-from functools import cache
+from functools import lru_cache
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import fft, special
 
 from seisflow.kernels.compiled import compiled
+from seisflow.kernels.eight_taps import dot8
+from seisflow.kernels.octets import EIGHT, LANES, aligned, conjugate, copies, larger, load, padded, store
 from seisflow.kernels.signal.filters import fast_length
+from seisflow.kernels.signal.tiles import fourier, new_strip, transform
 
-_TAPS = 4
-_FRACTIONS = 1024  # places between two wavenumbers at which the interpolator is tabulated
 _OVERSAMPLING = 1.25
-_SHAPE = 7.0  # of the Kaiser-Bessel interpolator, for those taps and that oversampling
+# The interpolator is a polynomial in s = reach^2 - distance^2, with no constant term, and is zero where s < 0. These
+# values give the least aliasing at that oversampling.
+_REACH = 2.1  # cells
+_BELL = (3.4409, 9.521, -2.1987)  # coefficients of s, s^2 and s^3; that of s^4 is one
 _CROWD_CELLS = 4  # to one resolved wavenumber, when counting how closely traces crowd
+_CROWD_WEIGHTS = 1 - np.abs(LANES - (_CROWD_CELLS - 1)) / _CROWD_CELLS
+
+
+class _Plan(NamedTuple):
+    """Wavenumbers are in cycles for each step of moveout. Traces and moveouts are padded to whole octets."""
+
+    passes: np.ndarray
+    twiddles: np.ndarray
+    centre: int  # the moveout that lies in the grid's first cell
+    untaper: np.ndarray  # for each moveout
+    gains: np.ndarray  # tiled, moveouts x frequencies; a single strip serves for all
+    wavenumbers: np.ndarray  # of each trace, at the first frequency
+    drifts: np.ndarray  # their change from one frequency to the next
+    widths: np.ndarray  # how many cells each trace reads for eight frequencies
+    margin: int  # cells by which the tables of rows start before the grid
+    turns: np.ndarray  # each trace's change of phase in eight frequencies
 
 
 class RadonOperator:
-    """Between a model, frequencies x moveouts, and data, frequencies x traces, both complex64.
+    """Between a model, moveouts x frequencies, and data, traces x frequencies, both complex and `tiled`.
 
-    `moveouts` are evenly spaced, in seconds where `positions` is 1. The result is within 1% of the exact sum in the
-    middle of the moveouts and 3% at their ends, and the adjoint is exact.
+    `frequencies` and `moveouts` are evenly spaced, the latter in seconds where `positions` is 1. The model is also
+    multiplied by any real, tiled `gains`. The result is within 0.6% of the exact sum in the middle of the moveouts and
+    1.2% at their ends, and the adjoint is exact.
     """
 
-    def __init__(self, frequencies: np.ndarray, positions: np.ndarray, moveouts: np.ndarray) -> None:
-        self.count = len(moveouts)
-        self.size = fast_length(max(int(self.count * _OVERSAMPLING), 2 * _TAPS))
-        first = self.size // 2 - self.count // 2
-        self.columns = slice(first, first + self.count)
-        delays = np.outer(frequencies, positions)
-        self._wavenumbers = delays * ((moveouts[-1] - moveouts[0]) / max(self.count - 1, 1))
-        self._plan = _plan(self._wavenumbers, delays * moveouts[self.count // 2], self.size, _interpolator())
-        # The interpolator tapers the model; its transform is known, so the taper is divided out beforehand.
-        along = (np.arange(self.count) - self.count // 2) / self.size
-        root = np.sqrt(_SHAPE**2 - (np.pi * _TAPS * along) ** 2)
-        self.untaper = (root / (_TAPS * np.sinh(root))).astype(np.float32)
+    def __init__(
+        self, frequencies: np.ndarray, positions: np.ndarray, moveouts: np.ndarray, gains: np.ndarray | None = None
+    ) -> None:
+        self.count, self.traces = len(moveouts), len(positions)
+        self._frequencies, strips = len(frequencies), padded(len(frequencies)) // EIGHT
+        self.model_shape, self.data_shape = ((strips, padded(rows), EIGHT) for rows in (self.count, self.traces))
+        self._size = fast_length(max(int(self.count * _OVERSAMPLING), padded(self.count)))
+        self._fourier = fourier(self._size)
 
-    def forward(self, model: np.ndarray) -> np.ndarray:
-        grid = np.zeros((len(model), self.size), np.complex64)
-        np.multiply(model, self.untaper, out=grid[:, self.columns])
-        return self.read(grid)
+        positions, step_hz = np.pad(positions.astype(float), (0, -self.traces % EIGHT)), _step(frequencies)
+        delays, drifts = positions * moveouts[self.count // 2], positions * _step(moveouts) * step_hz
+        self._phases = np.exp(-2j * np.pi * np.outer(delays, frequencies[0] + step_hz * np.arange(EIGHT)))
+        self._phases[self.traces :] = 0
+        widths = np.ceil(2 * _REACH + (EIGHT - 1) * np.abs(drifts) * self._size).astype(np.int64)
+        self._plan = _Plan(
+            passes=self._fourier.passes,
+            twiddles=self._fourier.twiddles,
+            centre=self.count // 2,
+            untaper=_untaper(self.count, self._size),
+            gains=np.ones((1, *self.model_shape[1:]), np.float32) if gains is None else gains,
+            wavenumbers=positions * _step(moveouts) * frequencies[0],
+            drifts=drifts,
+            widths=widths,
+            margin=int(widths.max()),
+            turns=np.exp(-2j * np.pi * delays * step_hz * EIGHT).astype(np.complex64),
+        )
+        self._cells = np.arange(-self._plan.margin, self._size + self._plan.margin + 1) % self._size
+        self._rows = self._fourier.forward[self._cells]
+        self._terms = self._fourier.inverse[(np.arange(padded(self.count)) - self._plan.centre) % self._size]
 
-    def adjoint(self, data: np.ndarray) -> np.ndarray:
-        grid = np.empty((len(data), self.size), np.complex64)
-        self.spread(np.ascontiguousarray(data), grid)
-        return grid[:, self.columns] * self.untaper
+    def forward(self, model: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
+        data = aligned(*self.data_shape) if out is None else out
+        self._check(model, data)
+        _forward(model, self._plan, self._rows, self._phases.astype(np.complex64), new_strip(self._size), data)
+        return data
 
-    def read(self, grid: np.ndarray) -> np.ndarray:
-        """`forward` from a grid that holds the untapered model in `columns` and zeros elsewhere, and is destroyed."""
-        return _read(fft.fft(grid, overwrite_x=True), *self._plan)
-
-    def spread(self, data: np.ndarray, grid: np.ndarray) -> None:
-        """The adjoint of `read`."""
-        _spread(data, *self._plan, grid)
-        fft.ifft(grid, norm="forward", overwrite_x=True)
+    def adjoint(self, data: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
+        model = aligned(*self.model_shape) if out is None else out
+        self._check(model, data)
+        phases = self._phases.astype(np.complex64)
+        _adjoint(data, self._plan, self._cells, self._terms, phases, new_strip(self._size), model)
+        return model
 
     def balance(self) -> np.ndarray:
-        """Weights on the data with which the adjoint is nearly the inverse: less for traces that crowd together."""
-        return 1 / (self.count * _crowding(self._wavenumbers, self.count * _CROWD_CELLS))
+        """Frequencies x traces: weights with which the adjoint is nearly the inverse, less for traces that crowd."""
+        crowding = np.empty((self._frequencies, self.traces), np.float32)
+        counts, cells = np.empty(self.count * _CROWD_CELLS + EIGHT, np.float32), np.empty(self.traces, np.uint32)
+        _count_crowding(self._plan.wavenumbers, self._plan.drifts, _CROWD_WEIGHTS, counts, cells, crowding)
+        return np.float32(1 / self.count) / crowding
+
+    def _check(self, model: np.ndarray, data: np.ndarray) -> None:
+        if (model.shape, data.shape) != (self.model_shape, self.data_shape):
+            raise ValueError("the model or the data does not fit the operator")
 
 
-@cache
-def _interpolator() -> np.ndarray:
-    distance = np.arange(_TAPS) - (_TAPS // 2 - 1) - np.linspace(0, 1, _FRACTIONS + 1)[:, None]
-    # The model sits in the middle of its grid, which alternates the sign of the grid's transform.
-    signs = (-1) ** np.arange(_TAPS)
-    return (signs * special.i0(_SHAPE * np.sqrt(1 - (2 * distance / _TAPS) ** 2))).astype(np.float32)
+def _step(values: np.ndarray) -> float:
+    return float(values[-1] - values[0]) / max(len(values) - 1, 1)
 
 
-@compiled
-def _plan(
-    wavenumbers: np.ndarray, cycles: np.ndarray, size: int, interpolator: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """For each frequency and trace: the first cell that it reads, the weights of the cells, and a phase."""
-    cells = np.empty(wavenumbers.shape, np.uint32)
-    taps = np.empty((wavenumbers.shape[0], wavenumbers.shape[1], _TAPS), np.float32)
-    phases = np.empty(wavenumbers.shape, np.complex64)
-    for row in range(wavenumbers.shape[0]):
-        for trace in range(wavenumbers.shape[1]):
-            place = (wavenumbers[row, trace] - np.floor(wavenumbers[row, trace])) * size
-            below = int(place)
-            cell = below - (_TAPS // 2 - 1)
-            cells[row, trace] = cell + size if cell < 0 else cell
-            for tap in range(_TAPS):
-                taps[row, trace, tap] = interpolator[int((place - below) * _FRACTIONS + 0.5), tap]
-            turn = cycles[row, trace] + 0.5 * cell
-            angle = np.float32(-2 * np.pi * (turn - np.rint(turn)))
-            phases[row, trace] = complex(np.cos(angle), np.sin(angle))
-    return cells, taps, phases
+@lru_cache(maxsize=16)
+def _untaper(count: int, size: int) -> np.ndarray:
+    """The interpolator tapers the model by its own Fourier transform, which is divided out beforehand."""
+    nodes, weights = np.polynomial.legendre.leggauss(16)
+    bell = np.polynomial.polynomial.polyval(_REACH**2 * (1 - nodes**2), (0, *_BELL, 1))
+    taper = np.cos(2 * np.pi * np.outer((np.arange(count) - count // 2) / size, _REACH * nodes)) @ (bell * weights)
+    return np.pad(1 / (_REACH * taper), (0, -count % EIGHT)).astype(np.float32)
 
 
 @compiled
-def _read(grid: np.ndarray, cells: np.ndarray, taps: np.ndarray, phases: np.ndarray) -> np.ndarray:
-    data = np.empty(cells.shape, np.complex64)
-    size = np.uint64(grid.shape[1])
-    for row in range(cells.shape[0]):
-        for trace in range(cells.shape[1]):
-            real, imaginary = np.float32(0), np.float32(0)
-            for tap in range(_TAPS):
-                cell = np.uint64(cells[row, trace]) + np.uint64(tap)
-                value = grid[row, cell if cell < size else cell - size]
-                real += value.real * taps[row, trace, tap]
-                imaginary += value.imag * taps[row, trace, tap]
-            data[row, trace] = complex(real, imaginary) * phases[row, trace]
-    return data
+def _bell(distances: Any) -> Any:
+    inside = larger(_REACH**2 - distances * distances, 0)
+    return inside * (_BELL[0] + inside * (_BELL[1] + inside * (_BELL[2] + inside)))
 
 
 @compiled
-def _spread(data: np.ndarray, cells: np.ndarray, taps: np.ndarray, phases: np.ndarray, grid: np.ndarray) -> None:
-    size = np.uint64(grid.shape[1])
-    for row in range(cells.shape[0]):
-        grid[row] = 0
-        for trace in range(cells.shape[1]):
-            value = data[row, trace] * np.conj(phases[row, trace])
-            for tap in range(_TAPS):
-                cell = np.uint64(cells[row, trace]) + np.uint64(tap)
-                weight = taps[row, trace, tap]
-                grid[row, cell if cell < size else cell - size] += complex(value.real * weight, value.imag * weight)
+def _first_cell(wavenumber: float, drift: float, size: int) -> tuple[int, Any]:
+    """The first cell that any of eight frequencies reads, and its distance from each one's wavenumber."""
+    place, drift = (wavenumber - np.floor(wavenumber)) * size, drift * size
+    cell = np.floor(place + min((EIGHT - 1) * drift, 0.0) - _REACH) + 1
+    return int(cell), (cell - place) - load(LANES, 0) * drift
 
 
 @compiled
-def _crowding(wavenumbers: np.ndarray, size: int) -> np.ndarray:
+def _forward(
+    model: np.ndarray, plan: _Plan, rows: np.ndarray, phases: np.ndarray, grid: np.ndarray, data: np.ndarray
+) -> None:
+    passes, twiddles, centre, untaper, gains, wavenumbers, drifts, widths, margin, turns = plan
+    size, moveouts, traces = len(twiddles), len(untaper), len(turns)
+    for strip in range(len(model)):
+        for moveout in range(moveouts):
+            gain = load(gains, min(strip, len(gains) - 1) * moveouts + moveout) * untaper[moveout]
+            cell = moveout - centre + (size if moveout < centre else 0)
+            store(grid, cell, load(model, strip * moveouts + moveout) * gain)
+        for cell in range(moveouts - centre, size - centre):
+            store(grid, cell, 0j)
+        transform(grid, passes, twiddles)
+        for trace in range(traces):
+            cell, distances = _first_cell(wavenumbers[trace] + EIGHT * strip * drifts[trace], drifts[trace], size)
+            total = copies(0j)
+            for tap in range(widths[trace]):
+                total += load(grid, rows[np.uint64(margin + cell + tap)]) * _bell(distances)
+                distances += 1
+            store(data, strip * traces + trace, total * load(phases, trace))
+            store(phases, trace, load(phases, trace) * turns[trace])
+
+
+@compiled
+def _adjoint(
+    data: np.ndarray,
+    plan: _Plan,
+    cells: np.ndarray,
+    terms: np.ndarray,
+    phases: np.ndarray,
+    grid: np.ndarray,
+    model: np.ndarray,
+) -> None:
+    passes, twiddles, _, untaper, gains, wavenumbers, drifts, widths, margin, turns = plan
+    size, moveouts, traces = len(twiddles), len(untaper), len(turns)
+    for strip in range(len(model)):
+        for cell in range(size):
+            store(grid, cell, 0j)
+        for trace in range(traces):
+            cell, distances = _first_cell(wavenumbers[trace] + EIGHT * strip * drifts[trace], drifts[trace], size)
+            value = load(data, strip * traces + trace) * conjugate(load(phases, trace))
+            store(phases, trace, load(phases, trace) * turns[trace])
+            for tap in range(widths[trace]):
+                row = cells[np.uint64(margin + cell + tap)]
+                store(grid, row, load(grid, row) + value * _bell(distances))
+                distances += 1
+        transform(grid, passes, twiddles)
+        for moveout in range(moveouts):
+            gain = load(gains, min(strip, len(gains) - 1) * moveouts + moveout) * untaper[moveout]
+            store(model, strip * moveouts + moveout, load(grid, terms[moveout]) * gain)
+
+
+@compiled
+def _count_crowding(
+    wavenumbers: np.ndarray,
+    drifts: np.ndarray,
+    weights: np.ndarray,
+    counts: np.ndarray,
+    cells: np.ndarray,
+    crowding: np.ndarray,
+) -> None:
     """How many traces lie within one resolved wavenumber of each, aliases included, under a triangular weight."""
-    crowding = np.zeros(wavenumbers.shape, np.float32)
-    counts = np.empty(size, np.float32)
-    cells = np.empty(wavenumbers.shape[1], np.int64)
-    for row in range(wavenumbers.shape[0]):
-        counts[:] = 0
+    size, lead = len(counts) - EIGHT, _CROWD_CELLS - 1
+    for row in range(len(crowding)):
+        for cell in range(len(counts)):
+            counts[cell] = 0
         for trace in range(len(cells)):
-            cells[trace] = min(int((wavenumbers[row, trace] - np.floor(wavenumbers[row, trace])) * size), size - 1)
-            counts[cells[trace]] += 1
+            wavenumber = wavenumbers[trace] + row * drifts[trace]
+            cells[trace] = min(np.int32((wavenumber - np.floor(wavenumber)) * size), size - 1)
         for trace in range(len(cells)):
-            for step in range(1 - _CROWD_CELLS, _CROWD_CELLS):
-                cell = cells[trace] + step
-                crowding[row, trace] += counts[cell - size if cell >= size else cell] * (1 - abs(step) / _CROWD_CELLS)
-    return crowding
+            counts[cells[trace] + np.uint32(lead)] += np.float32(1)
+        for cell in range(lead):  # wavenumbers run round a circle
+            counts[cell], counts[size + lead + cell] = counts[size + cell], counts[lead + cell]
+        for trace in range(len(cells)):
+            crowding[row, trace] = dot8(weights, 0, counts, cells[trace])

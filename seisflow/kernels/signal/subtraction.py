@@ -8,6 +8,8 @@ wherever it would still add energy.
 import numpy as np
 from scipy.ndimage import uniform_filter
 
+from seisflow.kernels.compiled import compiled
+
 _BLOCK_PERIODS = 8  # over which the strength of a record is averaged
 _SILENCE = 1e-12  # of the strongest block's power: a mute, or the end of modelled data
 _FEWEST_BLOCKS = 4
@@ -23,7 +25,7 @@ def levelling_gain(samples: np.ndarray, period: float) -> np.ndarray:
     """
     ns, block = samples.shape[1], max(round(_BLOCK_PERIODS * period), 1)
     starts = np.arange(0, ns, block)
-    energy = np.add.reduceat(np.square(samples, dtype=float).sum(axis=0), starts)
+    energy = np.add.reduceat(np.einsum("ij,ij->j", samples, samples, dtype=float), starts)
     power = energy / np.maximum(np.add.reduceat(np.count_nonzero(samples, axis=0), starts), 1)
     decaying = (starts >= starts[power.argmax()]) & (power > _SILENCE * power.max())
     if np.count_nonzero(decaying) < _FEWEST_BLOCKS:
@@ -39,18 +41,32 @@ def never_louder(data: np.ndarray, removed: np.ndarray, period: float) -> np.nda
 
     With d and m the two in a window, its scale is the largest g up to one for which |d - g m|^2 <= L |d|^2.
     """
+    data, removed = np.ascontiguousarray(data, np.float32), np.ascontiguousarray(removed, np.float32)
     ns, cell = data.shape[1], max(round(_CELL_PERIODS * period), 1)
-    starts, size = np.arange(0, ns, cell), np.abs(data).max() or 1
-    d, m = data / size, removed / size
-    dd, dm, mm = (
-        uniform_filter(np.add.reduceat(product, starts, axis=1).astype(float), (_WINDOW_TRACES, _WINDOW_CELLS))
-        for product in (d * d, d * m, m * m)
-    )
+    products = np.empty((3, len(data), -(-ns // cell)))
+    _sum_cells(data, removed, cell, products)
+    dd, dm, mm = uniform_filter(products, (1, _WINDOW_TRACES, _WINDOW_CELLS))
     too_loud = (mm - 2 * dm > (_LOUDEST - 1) * dd) & (mm > 0)
     if not too_loud.any():
         return removed
     largest = (dm + np.sqrt(np.abs(dm**2 + (_LOUDEST - 1) * dd * mm))) / np.where(too_loud, mm, 1)
     scales = np.where(too_loud, largest, 1).astype(np.float32)
-    places = np.clip((np.arange(ns) + 0.5) / cell - 0.5, 0, len(starts) - 1)
+    places = np.clip((np.arange(ns) + 0.5) / cell - 0.5, 0, scales.shape[1] - 1)
     before, share = places.astype(int), (places % 1).astype(np.float32)
-    return removed * (scales[:, before] * (1 - share) + scales[:, np.minimum(before + 1, len(starts) - 1)] * share)
+    rows, result = np.flatnonzero(too_loud.any(axis=1)), removed.copy()
+    result[rows] *= (
+        scales[rows].take(before, axis=1) + np.diff(scales[rows], append=np.float32(1)).take(before, axis=1) * share
+    )
+    return result
+
+
+@compiled
+def _sum_cells(data: np.ndarray, removed: np.ndarray, cell: int, products: np.ndarray) -> None:
+    """d d, d m and m m in each cell of samples."""
+    for trace in range(len(data)):
+        for number in range(products.shape[2]):
+            dd = dm = mm = 0.0
+            for sample in range(number * cell, min((number + 1) * cell, data.shape[1])):
+                d, m = np.float64(data[trace, np.uint64(sample)]), np.float64(removed[trace, np.uint64(sample)])
+                dd, dm, mm = dd + d * d, dm + d * m, mm + m * m
+            products[0, trace, number], products[1, trace, number], products[2, trace, number] = dd, dm, mm

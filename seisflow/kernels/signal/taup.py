@@ -1,14 +1,18 @@
 """A linear tau-p transform pair that keeps amplitudes."""
 
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from scipy import fft
 
+from seisflow.kernels.compiled import compiled
 from seisflow.kernels.signal.filters import fast_length
 from seisflow.kernels.signal.radon import RadonOperator
+from seisflow.kernels.signal.tiles import RealTransform, tiled
 
 _ROUNDING = 1e-6
+_SHARP = 1e-9  # of the range of slopes: a ramp that is a step
 _SLOWEST_REFLECTION = 1 / 1450  # s/m: nothing that has come up through water has a steeper slope
 
 
@@ -16,7 +20,8 @@ class TaupTransform:
     """Between traces x samples and slopes x `length`, for evenly spaced `slopes` in s/m and sorted `offsets`.
 
     `inverse` is the adjoint of `forward`, and restores events whose slopes are within the range and whose frequencies
-    are below `high_hz`, except near the ends of the spread. Tau runs round a circle: see `taus`.
+    are below `high_hz`, except near the ends of the spread. Tau runs round a circle: what follows the
+    record is before time zero for positive slopes, and late for the others.
     """
 
     def __init__(self, offsets: np.ndarray, slopes: np.ndarray, ns: int, dt: float, high_hz: float) -> None:
@@ -26,11 +31,11 @@ class TaupTransform:
         self.high_hz = min(high_hz, 1 / (step * np.ptp(offsets)))  # above this the slopes are too few
         frequencies = fft.rfftfreq(self.length, dt)[:-1]
         frequencies = self.frequencies = frequencies[frequencies <= self.high_hz * (1 + _ROUNDING)]
-        self._operator = RadonOperator(frequencies, offsets, slopes)
+        self._band, self._traces = RealTransform(self.length, 0, len(frequencies)), len(offsets)
 
         spacing = float(f"{np.median(np.diff(np.unique(offsets))):.3g}")
-        self._widths = np.sqrt(np.minimum(np.gradient(offsets), 2 * spacing)).astype(np.float32)[:, None]
-        self._rho = _rho_filter(
+        self._widths = np.sqrt(np.minimum(np.gradient(offsets), 2 * spacing))
+        rho = _rho_filter(
             len(frequencies),
             1 / (self.length * dt),
             slopes[0],
@@ -39,41 +44,70 @@ class TaupTransform:
             spacing,
             bool(offsets[0] < 0),
         )
-
-    @property
-    def taus(self) -> np.ndarray:
-        """Seconds, slopes x `length`. The padding is before time zero for positive slopes and late for the others."""
-        taus = np.arange(self.length, dtype=np.float32)
-        return np.where((self.slopes[:, None] > 0) & (taus >= self.ns), taus - self.length, taus) * np.float32(self.dt)
+        self._operator = RadonOperator(frequencies, offsets, slopes, rho)
 
     def forward(self, samples: np.ndarray) -> np.ndarray:
-        data = fft.rfft(samples * self._widths, self.length)[:, : len(self._rho)]
-        return self._to_time(self._operator.adjoint(data.T) * self._rho)
+        return self._band.traces(self._model(samples), len(self.slopes), self.length)
 
     def inverse(self, panel: np.ndarray) -> np.ndarray:
-        model = fft.rfft(panel)[:, : len(self._rho)].T * self._rho
-        return self._to_time(self._operator.forward(model))[:, : self.ns] * self._widths
+        return self._samples(self._band.spectra(panel))
 
     def filtered(self, samples: np.ndarray, response: np.ndarray) -> np.ndarray:
         """There and back, times a response given as `frequencies` x slopes."""
-        data = fft.rfft(samples * self._widths, self.length)[:, : len(self._rho)]
-        model = self._operator.adjoint(data.T) * self._rho**2 * response
-        return self._to_time(self._operator.forward(model))[:, : self.ns] * self._widths
+        model = self._model(samples)
+        model *= tiled(response.T)
+        return self._samples(model)
 
-    def _to_time(self, values: np.ndarray) -> np.ndarray:
-        full = np.zeros((values.shape[1], self.length // 2 + 1), np.complex64)
-        full[:, : len(values)] = values.T
-        return fft.irfft(full, self.length, overwrite_x=True)
+    def outside(self, panel: np.ndarray, low: np.ndarray, high: np.ndarray, taper: float) -> np.ndarray:
+        """What lies beyond the slopes `low` and `high`, given by tau, with a cosine ramp over `taper` outside each."""
+        low, high = (np.full(self.length, end, np.float32) for end in (low, high))
+        result, rate = np.empty(panel.shape, np.float32), np.float32(1 / max(taper, _SHARP * np.ptp(self.slopes)))
+        _ramp_outside(np.ascontiguousarray(panel), self.slopes.astype(np.float32), low, high, rate, self.ns, result)
+        return result
+
+    def _model(self, samples: np.ndarray) -> np.ndarray:
+        return self._operator.adjoint(self._band.spectra(samples, self._widths))
+
+    def _samples(self, model: np.ndarray) -> np.ndarray:
+        return self._band.traces(self._operator.forward(model), self._traces, self.ns, self._widths)
+
+
+@compiled
+def _ramp_outside(
+    panel: np.ndarray,
+    slopes: np.ndarray,
+    low: np.ndarray,
+    high: np.ndarray,
+    rate: np.float32,
+    ns: int,
+    result: np.ndarray,
+) -> None:
+    for row in range(len(panel)):
+        slope = slopes[row]
+        for tau in range(panel.shape[1]):
+            result[row, tau] = panel[row, tau] * _ramp(max(low[tau] - slope, slope - high[tau]) * rate)
+        if slope > 0:
+            weight = _ramp(max(low[0] - slope, slope - high[0]) * rate)
+            for tau in range(ns, panel.shape[1]):
+                result[row, np.uint64(tau)] = panel[row, np.uint64(tau)] * weight
+
+
+@compiled
+def _ramp(share: float) -> float:
+    """sin^2(pi share / 2) between 0 and 1, to 0.0003, from a polynomial that vector instructions can evaluate."""
+    x: Any = min(max(share, np.float32(0)), np.float32(1))
+    sine = x * (np.float32(1.57024) + x * x * (np.float32(-0.64171) + x * x * np.float32(0.07147)))
+    return sine * sine
 
 
 @lru_cache(maxsize=4)  # shots whose offsets differ by navigation's jitter still share it
 def _rho_filter(
     count: int, step_hz: float, least: float, greatest: float, slope_count: int, spacing: float, two_sided: bool
 ) -> np.ndarray:
-    """The root of the filter that makes a slant stack invertible, frequencies x slopes: each direction takes one."""
+    """The root of the filter that makes a slant stack invertible, in tiles: each direction takes one."""
     frequencies, slopes = np.arange(count) * step_hz, np.linspace(least, greatest, slope_count)
     share = _alias_share(frequencies, slopes, spacing, two_sided)
-    return np.sqrt(frequencies[:, None] * (slopes[1] - slopes[0]) * share).astype(np.float32)
+    return tiled(np.sqrt(frequencies * (slopes[1] - slopes[0]) * share.T), np.float32)
 
 
 def _alias_share(frequencies: np.ndarray, slopes: np.ndarray, spacing: float, two_sided: bool) -> np.ndarray:

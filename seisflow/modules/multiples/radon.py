@@ -198,30 +198,32 @@ class Radon(Timed, RunModule):
             separation.farthest_offsets(dense),
         )
         primaries = Primaries.of(flat.arrays, period / traces.dt)
-        spared = self._above_multiples(traces) | primaries.around
+        earliest = self._earliest_multiple(traces)
+        spared = (traces.times < earliest) | primaries.around
         transform = self._transform(middle, farthest, spared)
         if spared.all() or not (panel := Panel.of(dense, traces.dt, period, transform)):
             return np.zeros_like(traces.samples)
-        weights = panel.beyond(*self._primary_zone(middle, farthest, transform))
+        zone = panel.zone(*self._primary_zone(middle, farthest, transform))
         # At wide angles, as at the ends of a line, waves that are guided in the water outweigh their primaries.
         steep = traces.offsets.min() < _STEEP * WATER_VELOCITY * traces.times[primaries.strongest.argmax()]
-        if steep and panel.mostly_in(weights, primaries.strongest):
+        if steep and panel.mostly_beyond(zone, primaries.strongest):
             warn("the strongest primary of some CDPs has a multiple's moveout: check the velocity and the seabed pick")
             tally("CDPs left alone down to twice the time of that primary", 1)
             spared[: 2 * primaries.strongest.argmax()] = True
-        multiples = panel.traces(weights, spared)[: len(traces)]
+        multiples = panel.traces(zone, spared)[: len(traces)]
+        multiples *= cosine_ramp(traces.times, earliest - period, earliest)  # later events wrap round to there
         if self.start_ms:
             start = self.start_ms.per_trace(traces)[:, None]
             multiples *= cosine_ramp(self.times_ms(traces), start, start + self.taper_ms)
         return np.ascontiguousarray(multiples, np.float32)
 
-    def _above_multiples(self, traces: Gather) -> np.ndarray:
-        """True at the times that the water-bottom time rules out."""
+    def _earliest_multiple(self, traces: Gather) -> float:
+        """In seconds: the water-bottom time rules out all before it."""
         if "wbt_ms" not in traces:
-            return np.zeros(traces.ns, bool)
+            return 0
         seabed, half = float(np.median(traces["wbt_ms"])) / 1e3, _SEABED_PERIODS * self.line_scale.period
         multiple = 2 * seabed - 2 * half if self.start_ms is None and self.method == "parabolic" else 0
-        return traces.times < max(seabed + half, multiple) + traces.dt / 3
+        return max(seabed + half, multiple) + traces.dt / 3
 
     def _transform(self, middle: Gather, farthest: np.ndarray, spared: np.ndarray) -> Transform:
         """`middle` is the trace at which tables are read, and `farthest` the longest live offset at each time."""

@@ -11,7 +11,6 @@ from seisflow.core.scale import scaled
 from seisflow.core.table import Table
 from seisflow.core.varying import Tabular
 from seisflow.kernels.signal.taup import TaupTransform
-from seisflow.kernels.signal.windows import cosine_ramp
 from seisflow.modules.base import Objection
 from seisflow.modules.slant import TaupModule
 from seisflow.modules.state import State
@@ -48,9 +47,6 @@ class TaupMute(TaupModule):
 
     def change(self, panel: np.ndarray, transform: TaupTransform, trace: Gather) -> np.ndarray:
         times = np.arange(transform.length)[None] * trace.dt * 1e3 - self.origin_ms(trace)
-        low, high = (self.primary_ms.part(side).at(trace, time_ms=times) for side in (0, 1))
-        moveouts = self.moveouts(transform).astype(np.float32)
-        weights = cosine_ramp(np.maximum(low - moveouts, moveouts - high), 0, self.moveout_taper_ms)
-        if weights.shape[1] > 1:
-            weights = np.where(transform.taus < 0, weights[:, :1], weights)
-        return panel * weights
+        per_ms = 1e-3 / self.reference_offset_m
+        low, high = (self.primary_ms.part(side).at(trace, time_ms=times)[0] * per_ms for side in (0, 1))
+        return transform.outside(panel, low, high, self.moveout_taper_ms * per_ms)

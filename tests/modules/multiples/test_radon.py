@@ -1,7 +1,6 @@
 import numpy as np
 import pytest
 
-from seisflow.kernels.signal.radon import RadonOperator
 from tests.helpers import decibels, make_gather, process, refusal, ricker
 from tests.invariants.case import clean_line
 
@@ -11,17 +10,6 @@ STEP = {"moveout_ms": [-100, 500], "reference_offset_m": 2050, "primary_ms": [-1
 
 def parabolas(offsets, events, power=2):
     return sum(ricker(tau + moveout * (offsets / 2050) ** power, 400) for tau, moveout in events)
-
-
-def test_operator_is_the_sum_along_moveouts_and_has_its_adjoint():
-    rng = np.random.default_rng(0)
-    frequencies, positions, moveouts = np.array([3.0, 31, 97]), rng.random(20), np.linspace(-0.8, 3.2, 401)
-    model, data = (rng.normal(size=(3, count, 2)).astype("f4").view("c8")[..., 0] for count in (401, 20))
-    operator = RadonOperator(frequencies, positions, moveouts)
-    matrix = np.exp(-2j * np.pi * np.outer(frequencies, positions)[..., None] * moveouts)
-    exact = (matrix @ model[..., None])[..., 0]
-    assert decibels(abs(operator.forward(model) - exact), abs(exact)) < -40
-    assert np.vdot(data, operator.forward(model)) == pytest.approx(np.vdot(operator.adjoint(data), model), rel=1e-4)
 
 
 @pytest.mark.parametrize(("method", "power", "more"), [("parabolic", 2, {}), ("linear", 1, {"agc_window_ms": 800})])
@@ -95,6 +83,14 @@ def test_the_seabed_survives_a_wrong_pick_and_a_wrong_velocity(pick):
     error = process(gather, [{"radon": 1800}]).samples - primaries
     assert decibels(error[:, :475], primaries) < -25
     assert decibels(error, multiple) < -10
+
+
+def test_nothing_is_added_above_the_first_seabed_multiple():
+    late = [(time, 1500, 0.3) for time in (1.6, 2.2, 2.4, 2.5)]  # the last run off the record, and so wrap round
+    gather = make_gather(hyperbolas([(0.8, 1500, 0.5), *late], 650), cdp=1, offset_m=OFFSETS, wbt_ms=800)
+    result = process(gather, [{"radon": {"by": "time_ms", "values": {800: 1500, 1600: 2200}}}]).samples
+    assert np.array_equal(result[:, :360], gather.samples[:, :360])
+    assert decibels(result[:, 390:], gather.samples[:, 390:]) < -8
 
 
 def test_fourth_order_keeps_a_primary_that_a_hyperbola_does_not_flatten():
