@@ -45,7 +45,7 @@ def main() -> None:
     for name in arguments.cases or cases:
         with tempfile.TemporaryDirectory(dir=arguments.folder) as folder:
             for line in cases[name](Path(folder)):
-                print(f"{name:<9}{line}", flush=True)
+                print(f"{name:<10}{line}", flush=True)
 
 
 main()
