@@ -20,7 +20,7 @@ from seisflow.sources import with_imports
 
 _PACKAGE = Path(__file__).parent
 _LOCK_SECONDS = 10
-_HOLD_NO_LOOPS = (_PACKAGE / "__init__.py", Path(__file__), _PACKAGE / "kernels" / "compiled.py")
+_HOLD_NO_LOOPS = (_PACKAGE / "__init__.py", Path(__file__))
 
 
 def cached(loop: Any) -> Any:
