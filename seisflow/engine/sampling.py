@@ -96,8 +96,7 @@ def compare(
         else None
     )
     if grouping is not None and index is not None and len(index) < len(before):
-        from_middle = np.abs(np.arange(len(index)) - len(index) // 2)
-        before = before.take(index[int(np.lexsort((from_middle, -np.diff(index.starts)))[0])])
+        before = before.take(index.typical())
         place = grouping.describe(before)
         same = np.ones(len(after), bool)
         for key in grouping.keys:
