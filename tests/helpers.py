@@ -44,7 +44,7 @@ class MemoryInput(Held):
 
     def __init__(self, gather, stacked=False, nmo=False, migrated=False):
         super().__init__(gather, gather.ns)
-        self.stacked, self.nmo, self.migrated, self.files, self.facts = stacked, nmo, migrated, (), {}
+        self.stacked, self.nmo, self.migrated, self.facts = stacked, nmo, migrated, {}
 
 
 @dataclass
