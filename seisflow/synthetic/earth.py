@@ -39,10 +39,6 @@ class Earth:
         rock = (bottom ** (power + 1) - self.top_velocity ** (power + 1)) / ((power + 1) * self.acceleration)
         return WATER**power * water + rock
 
-    def rms_velocity(self, x: np.ndarray, time: np.ndarray) -> np.ndarray:
-        time = np.maximum(time, 1e-6)
-        return np.sqrt(self.moment(x, time, 2) / time)
-
     def reflectivity(self, x: np.ndarray, frequencies: np.ndarray) -> np.ndarray:
         """The spectra of the true section at normal incidence: places x frequencies."""
         spectra = np.zeros((len(x), len(frequencies)), complex)

@@ -65,6 +65,7 @@ def pick_seabed(
 
 
 def track_seabed(arrivals: Arrivals, search: Search, evidence: Evidence) -> Picks:
+    """As `pick_seabed`, from arrivals that may have been found a part of the line at a time."""
     period, direct = search.period, arrivals.direct_times
     vertical = vertical_times(arrivals.times, direct[:, None])
     allowed = (vertical >= np.reshape(evidence.earliest, (-1, 1))) & (vertical <= np.reshape(evidence.latest, (-1, 1)))

@@ -69,6 +69,7 @@ class _Steps(NamedTuple):
 
 
 def follow(arrivals: Arrivals, allowed: np.ndarray, search: Search, evidence: Evidence) -> Route:
+    """The cheapest path through the allowed arrivals. It is in doubt where it is costly, or has a close rival."""
     strengths = arrivals.strengths * allowed
     steps = _steps(arrivals, strengths, search, evidence.distances)
     belief = _ramp(arrivals.contrasts, _NOISE_CONTRAST, _CLEAR_CONTRAST) * _continuity(steps)

@@ -21,10 +21,6 @@ def mean_power(interval: np.ndarray, power: int) -> np.ndarray:
     return mean
 
 
-def rms_velocities(interval: np.ndarray) -> np.ndarray:
-    return np.sqrt(mean_power(interval, 2)).astype(np.float32)
-
-
 def heterogeneity(rms: np.ndarray) -> np.ndarray:
     """The mean of v^4 over the square of the mean of v^2, down to each sample: 1 for a uniform earth, and else more."""
     interval = interval_velocities(rms)
