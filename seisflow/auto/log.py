@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, ValidationError
 
 from seisflow.core.errors import InputError, suggest
-from seisflow.core.parameters import Metres, Milliseconds, Parameters, Spacing, param
+from seisflow.core.parameters import Metres, Milliseconds, Parameters, Spacing, param, set_dotted
 from seisflow.flow.variables import typed
 
 Depth = Annotated[float, Field(gt=0, le=100)]
@@ -39,13 +39,10 @@ def read_log(settings: Mapping[str, str]) -> ObserversLog:
         if name not in ObserversLog.model_fields or bool(path) != (name in _GROUPS):
             names = [f"{name}.KEY" if name in _GROUPS else name for name in ObserversLog.model_fields]
             raise InputError(f"--set {key}: no such name{suggest(key, names) or '; init takes ' + ', '.join(names)}")
-        *parents, last = name, *path
-        place = values
-        for parent in parents:
-            place = place.setdefault(parent, {})
-            if not isinstance(place, dict):
-                raise InputError(f"--set {key}: {parent} has been given a value already")
-        place[last] = text if name == "about" else _plain(typed(text))
+        try:
+            set_dotted(values, key, text if name == "about" else _plain(typed(text)))
+        except ValueError as error:
+            raise InputError(f"--set {key}: {error}") from None
     try:
         return ObserversLog.model_validate(values)
     except ValidationError as error:

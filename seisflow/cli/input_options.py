@@ -23,23 +23,22 @@ InputOptions = Annotated[
 def input_spec(files: str | Sequence[str], options: Sequence[str] | None) -> "InputSpec":
     from pydantic import ValidationError
 
+    from seisflow.core.parameters import set_dotted
     from seisflow.formats.traces.input import InputSpec
 
     values: dict[str, Any] = {}
     known = [name for name in InputSpec.model_fields if name != "path"]
     for option in options or ():
         key, equals, text = option.partition("=")
-        *parents, last = keys = key.strip().removeprefix("input.").split(".")
+        keys = key.strip().removeprefix("input.").split(".")
         if not equals:
             raise InputError(f"--input {option}: expected KEY=VALUE")
         if keys[0] not in known:
             raise InputError(f"--input {option}: there is no setting '{keys[0]}'{suggest(keys[0], known)}")
-        target = values
-        for parent in parents:
-            target = target.setdefault(parent, {})
-            if not isinstance(target, dict):
-                raise InputError(f"--input {option}: {parent} has been given a value already")
-        target[last] = None if text.strip() == "null" else text.strip()
+        try:
+            set_dotted(values, ".".join(keys), None if text.strip() == "null" else text.strip())
+        except ValueError as error:
+            raise InputError(f"--input {option}: {error}") from None
     try:
         return InputSpec.model_validate(values | {"path": files if isinstance(files, str) else list(files)})
     except ValidationError as error:

@@ -64,6 +64,16 @@ def param(default: Any, description: str, **constraints: Any) -> Any:
     return Field(default, description=description, **constraints)
 
 
+def set_dotted(values: dict[str, Any], key: str, value: Any) -> None:
+    """Put the value of a command line's `a.b.c=...` in its nested place. Raises ValueError if that is taken."""
+    *parents, last = key.split(".")
+    for parent in parents:
+        values = values.setdefault(parent, {})
+        if not isinstance(values, dict):
+            raise ValueError(f"{parent} has been given a value already")
+    values[last] = value
+
+
 class TypedPath(str):
     """Text from the command line: as a path it starts at the working folder, not the flow's."""
 
