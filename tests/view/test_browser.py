@@ -30,8 +30,9 @@ STEPS = """
 PATIENCE_MS = 90_000  # a kernel may have to be compiled, on a busy machine
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture
 def browser():
+    """One for each test, closed whole: Chromium can die as a context closes, which would fail the tests after it."""
     path = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
     if path is None:
         (pytest.fail if os.environ.get("CI") else pytest.skip)("Chromium is not on the PATH, so the page is not tested")
@@ -50,7 +51,7 @@ def page(browser):
     context.on("weberror", lambda error: faults.append(error.error))
     context.on("request", lambda sent: re.match(r"(blob:)?http://127\.0\.0\.1:", sent.url) or faults.append(sent.url))
     yield context.new_page()
-    context.close()
+    browser.close()
     assert not faults
 
 
