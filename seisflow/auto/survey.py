@@ -72,13 +72,14 @@ class Surveyor:
         )
         if kind == "profiler":
             return self._profile(facts, runs, signature)
+        recorded = sampling.joined(runs)
         with self._part("source and water"):
-            facts = self._source_and_water(facts, sampling.joined(runs), signature)
+            facts = self._source_and_water(facts, recorded, signature)
         with self._part("noise"):
             return replace(
                 facts,
-                swell=conditions.find_swell(sampling.joined(shots if kind == "streamer" else runs), self.scale),
-                hum=conditions.find_hum(sampling.joined(runs), self.state),
+                swell=conditions.find_swell(sampling.joined(shots) if kind == "streamer" else recorded, self.scale),
+                hum=conditions.find_hum(recorded, self.state),
                 interference=conditions.find_interference(runs, self.scale),
                 doubts=tuple(self.doubts),
             )
