@@ -9,6 +9,7 @@ from seisflow.auto.facts import Basis, Fact, Spread
 from seisflow.auto.log import ObserversLog
 from seisflow.core.errors import InputError
 from seisflow.core.gather import Gather
+from seisflow.core.headers import positions
 from seisflow.kernels.geometry.direct_wave import energy_onsets
 from seisflow.modules.state import State
 
@@ -24,12 +25,9 @@ def has_offsets(shots: list[Gather]) -> bool:
 def _offsets(shot: Gather) -> np.ndarray:
     if "offset_m" in shot:
         return shot.offsets
-    placed = "source_x_m" in shot and "receiver_x_m" in shot
-    return np.abs(places(shot, "source") - places(shot, "receiver")) if placed else np.zeros(len(shot))
-
-
-def places(traces: Gather, point: str) -> np.ndarray:
-    return traces[f"{point}_x_m"] + 1j * traces.headers.get(f"{point}_y_m", 0)
+    if "source_x_m" in shot and "receiver_x_m" in shot:
+        return np.abs(positions(shot.headers, "source") - positions(shot.headers, "receiver"))
+    return np.zeros(len(shot))
 
 
 def channel_numbers(shots: list[Gather]) -> Fact[str | None]:
@@ -124,7 +122,7 @@ def measure_spread(
 
 def _advances(run: Gather) -> np.ndarray:
     """From shot to shot along the line. Sources that fire in turn stand on either side of it."""
-    moves = np.diff(places(run, "source")[np.flatnonzero(np.diff(run["shot"], prepend=np.nan))])
+    moves = np.diff(positions(run.headers, "source")[np.flatnonzero(np.diff(run["shot"], prepend=np.nan))])
     if len(moves) < 2:
         return np.abs(moves)
     headings = np.angle(moves + np.r_[moves[1:], moves[-2]])

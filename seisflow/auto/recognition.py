@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from seisflow.auto.layout import places
 from seisflow.core.errors import InputError
 from seisflow.core.gather import Gather, concatenate
+from seisflow.core.headers import positions
 from seisflow.formats.traces.input import Input
 from seisflow.kernels.geometry.direct_wave import energy_onsets, strongest_speed
 from seisflow.modules.state import State
@@ -121,7 +121,10 @@ def _is_under_water(shot: Gather) -> bool:
 def _receivers_stay(first: Gather, last: Gather) -> bool:
     if not ("source_x_m" in first and "receiver_x_m" in first):
         return False
-    source, spread = (abs(places(last, point).mean() - places(first, point).mean()) for point in ("source", "receiver"))
+    source, spread = (
+        abs(positions(last.headers, point).mean() - positions(first.headers, point).mean())
+        for point in ("source", "receiver")
+    )
     return bool(spread < 0.1 * source)
 
 

@@ -68,6 +68,11 @@ _REMEDIES = {
 }
 
 
+def positions(headers: Headers, point: str) -> np.ndarray:
+    """Of the "source", "receiver" or "cdp", as x + iy."""
+    return headers[f"{point}_x_m"] + 1j * headers.get(f"{point}_y_m", 0.0)
+
+
 def canonical(name: str) -> str:
     """The seisflow name of a header given by that name or by its Seismic Unix keyword."""
     return _ALIASES.get(name, name)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from seisflow.core.headers import DEAD, Headers
+from seisflow.core.headers import DEAD, Headers, positions
 from seisflow.modules.line import Line
 from seisflow.modules.state import State
 
@@ -59,22 +59,17 @@ def line_places(line: Line) -> Headers:
     return places
 
 
-def position(headers: Headers, of: str = "cdp") -> np.ndarray:
-    """Easting plus i times northing."""
-    return headers[f"{of}_x_m"] + 1j * headers.get(f"{of}_y_m", 0)
-
-
 def cdp_spacing(places: Headers) -> float:
     """Metres from one CDP number to the next, or zero if the coordinates do not tell."""
     if len(places["cdp"]) < 2 or "cdp_x_m" not in places:
         return 0.0
-    lag, points, cdps = min(_LAG, len(places["cdp"]) - 1), position(places), places["cdp"]
+    lag, points, cdps = min(_LAG, len(places["cdp"]) - 1), positions(places, "cdp"), places["cdp"]
     return float(np.median(np.abs(points[lag:] - points[:-lag]) / (cdps[lag:] - cdps[:-lag])))
 
 
 def headings(places: Headers) -> np.ndarray:
     """At each CDP, the direction of rising numbers as a complex number of length one; east if nothing shows it."""
-    points, numbers = position(places), np.arange(len(places["cdp"]))
+    points, numbers = positions(places, "cdp"), np.arange(len(places["cdp"]))
     chords = points[np.minimum(numbers + _LAG, numbers[-1])] - points[np.maximum(numbers - _LAG, 0)]
     return np.exp(1j * np.angle(chords))
 

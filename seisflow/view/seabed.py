@@ -10,7 +10,7 @@ from pydantic import Field
 
 from seisflow.core.errors import InputError, SeisflowError
 from seisflow.core.gather import Gather
-from seisflow.core.headers import Headers
+from seisflow.core.headers import Headers, positions
 from seisflow.core.scale import WATER_VELOCITY
 from seisflow.formats.text.horizons import Horizon, HorizonFile, Key, write_horizon
 from seisflow.kernels.geometry.following import Feature, follow, snap, strength
@@ -73,7 +73,7 @@ class _NearTraces:
         points = [name for name in ("source", "receiver") if f"{name}_x_m" in headers]
         if not (points := ["cdp"] if "cdp_x_m" in headers else points):
             return None
-        middle = np.mean([headers[f"{name}_x_m"] + 1j * headers.get(f"{name}_y_m", 0) for name in points], axis=0)
+        middle = np.mean([positions(headers, name) for name in points], axis=0)
         return middle if key == "xy" else middle.real
 
     def recorded(self, horizon: Horizon) -> np.ndarray:

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from seisflow.core.headers import Headers
+from seisflow.core.headers import Headers, positions
 from seisflow.core.scale import Scale
 from seisflow.kernels.geometry.binning import Track, fit_track
-from seisflow.modules.geometry._bins import midpoints, positions, thinned, zero_is_missing
+from seisflow.modules.geometry._bins import midpoints, thinned, zero_is_missing
 
 NUMBERS = ("cdp", "shotpoint", "shot", "crossline", "inline")
 _SMOOTHING_M = 1000  # a vessel's course, whatever its source: the axis only has to put places in order

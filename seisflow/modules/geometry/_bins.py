@@ -9,7 +9,7 @@ import numpy as np
 from seisflow.core.errors import InputError
 from seisflow.core.figures import Curves, Figure
 from seisflow.core.gather import Gather
-from seisflow.core.headers import Headers
+from seisflow.core.headers import Headers, positions
 from seisflow.core.notices import notice, tally, warn
 from seisflow.core.parameters import Spacing, param
 from seisflow.core.scale import scaled
@@ -30,11 +30,6 @@ _SHOTS_FOR_SLOPE = 50
 _SMOOTHED_SHOTS = 20  # at least, and the cable's length, however fine the line's scale
 _END_ON = 0.9  # the share of the offsets that lie to one side
 _MOST_EMPTY = 0.05  # of the CDPs
-
-
-def positions(headers: Headers, point: str) -> np.ndarray:
-    """Of the "source", "receiver" or "cdp", as x + iy."""
-    return headers[f"{point}_x_m"] + 1j * headers.get(f"{point}_y_m", 0.0)
 
 
 def midpoints(headers: Headers) -> np.ndarray:

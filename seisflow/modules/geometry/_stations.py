@@ -5,11 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from seisflow.core.errors import InputError
-from seisflow.core.headers import Headers
+from seisflow.core.headers import Headers, positions
 from seisflow.formats.text.horizons import Horizon, Key
 from seisflow.kernels.geometry.binning import averaged, extended
 from seisflow.modules.geometry._axis import Axis
-from seisflow.modules.geometry._bins import positions
 
 _NUMBERED: tuple[Key, ...] = ("cdp", "shotpoint", "shot")
 _MOST_STATIONS = 100_000

@@ -8,12 +8,12 @@ import numpy as np
 
 from seisflow.core.errors import InputError
 from seisflow.core.gather import Gather
-from seisflow.core.headers import Headers
+from seisflow.core.headers import Headers, positions
 from seisflow.core.notices import notice, tally, warn
 from seisflow.core.parameters import Metres, Spacing, param
 from seisflow.kernels.geometry.fixes import Wake
 from seisflow.modules.base import Objection, Reads
-from seisflow.modules.geometry._bins import COORDINATES, Binning, Bins, position_headers, positions, zero_is_missing
+from seisflow.modules.geometry._bins import COORDINATES, Binning, Bins, position_headers, zero_is_missing
 from seisflow.modules.geometry._fixes import mended_shots
 from seisflow.modules.geometry._nominal import distances_sailed, nearest_channel, numbering
 from seisflow.modules.geometry._shots import Shots, find_shots, is_single_channel

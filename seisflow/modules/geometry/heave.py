@@ -9,7 +9,7 @@ from seisflow.core.errors import InputError
 from seisflow.core.figures import Curves, Figure, Image
 from seisflow.core.gather import Gather
 from seisflow.core.grouping import GatherIndex
-from seisflow.core.headers import Headers
+from seisflow.core.headers import Headers, positions
 from seisflow.core.notices import notice, tally, warn
 from seisflow.core.parameters import ExistingHeader, Hertz, Speed, param
 from seisflow.core.scale import scaled
@@ -20,7 +20,7 @@ from seisflow.kernels.geometry.seabed import Evidence, Picks, track_seabed
 from seisflow.kernels.geometry.seabed_times import Guide, Timing, weights_of
 from seisflow.modules.base import Objection, Reads, TraceModule
 from seisflow.modules.geometry._axis import find_axis
-from seisflow.modules.geometry._bins import COORDINATES, positions
+from seisflow.modules.geometry._bins import COORDINATES
 from seisflow.modules.geometry._clock import CLOCK, SHIFT_HELP, has_clock, places_in, shot_seconds, unmatched
 from seisflow.modules.geometry._picking import Sites, find_sites, picking_objections
 from seisflow.modules.geometry._ranges import ranges, runs

@@ -5,12 +5,11 @@ import numpy as np
 
 from seisflow.core.errors import InputError
 from seisflow.core.gather import Gather
-from seisflow.core.headers import Headers
+from seisflow.core.headers import Headers, positions
 from seisflow.core.notices import notice
 from seisflow.core.parameters import Spacing, param
 from seisflow.kernels.geometry.binning import extended
 from seisflow.modules.base import Objection, Reads, TraceModule
-from seisflow.modules.geometry._bins import positions
 from seisflow.modules.line import Line
 from seisflow.modules.state import State
 

@@ -9,7 +9,7 @@ import numpy as np
 from seisflow.core.errors import InputError
 from seisflow.core.figures import Curves, Figure, Series
 from seisflow.core.gather import Gather
-from seisflow.core.headers import Headers, missing_header
+from seisflow.core.headers import Headers, missing_header, positions
 from seisflow.core.notices import notice, tally, warn
 from seisflow.core.parameters import Hertz, OutputFile, Percent, Speed, param
 from seisflow.core.scale import scaled
@@ -21,7 +21,7 @@ from seisflow.kernels.geometry.binning import averaged
 from seisflow.kernels.geometry.seabed import Evidence, Picks, smooth_picks, track_seabed, wild_soundings
 from seisflow.modules.base import Objection, Reads, TraceModule
 from seisflow.modules.geometry._axis import NUMBERS, Axis, find_axis
-from seisflow.modules.geometry._bins import COORDINATES, positions
+from seisflow.modules.geometry._bins import COORDINATES
 from seisflow.modules.geometry._picking import Sites, find_sites, picking_objections, seabed_gathers
 from seisflow.modules.geometry._ranges import ranges, runs
 from seisflow.modules.geometry._stations import Stations, as_horizon, find_stations

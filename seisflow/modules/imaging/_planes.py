@@ -8,11 +8,11 @@ import numpy as np
 
 from seisflow.core.errors import InputError
 from seisflow.core.grouping import CDP
-from seisflow.core.headers import Headers
+from seisflow.core.headers import Headers, positions
 from seisflow.core.notices import notice, warn
 from seisflow.core.parameters import Spacing, param
 from seisflow.modules.base import Objection, RunModule
-from seisflow.modules.cdps import AVERAGED, COPIED, cdp_headers, cdp_spacing, headings, number_step, position, unflagged
+from seisflow.modules.cdps import AVERAGED, COPIED, cdp_headers, cdp_spacing, headings, number_step, unflagged
 from seisflow.modules.line import Line, Piece
 from seisflow.modules.state import State
 
@@ -133,7 +133,7 @@ def _toward_source(line: Line, cdps: Headers) -> np.ndarray | None:
     along, some = headings(cdps), np.s_[:: line.count // 10_000 + 1]
     ends = {name: column[some] for name, column in ends.items()}
     own = along[np.searchsorted(cdps["cdp"], line.columns("cdp")["cdp"][some])]
-    ahead = ((position(ends, "source") - position(ends, "receiver")) / own).real
+    ahead = ((positions(ends, "source") - positions(ends, "receiver")) / own).real
     return along if ahead.sum() >= 0 else -along
 
 

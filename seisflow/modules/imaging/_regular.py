@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from seisflow.core.gather import Gather
-from seisflow.core.headers import DEAD
+from seisflow.core.headers import DEAD, positions
 from seisflow.core.notices import tally
 from seisflow.core.scale import WATER_VELOCITY
 from seisflow.core.zones import Zones
 from seisflow.kernels.imaging.illumination import edge_gain
 from seisflow.kernels.imaging.regularisation import interpolate_along_dips
-from seisflow.modules.cdps import AVERAGED, COPIED, headings, position
+from seisflow.modules.cdps import AVERAGED, COPIED, headings
 from seisflow.modules.imaging._planes import Stretch, is_located
 
 _STEEPEST_SINE = 0.8  # of the angle in the water of events that are interpolated along their dip
@@ -71,7 +71,7 @@ def _blank_output(traces: Gather, stretch: Stretch) -> Gather:
         headers["shotpoint"] = headers["cdp_shotpoint"]
     if stretch.toward_source is not None:
         for end, side in (("source", 1), ("receiver", -1)):
-            points = position(headers) + side * stretch.offset / 2 * stretch.toward_source
+            points = positions(headers, "cdp") + side * stretch.offset / 2 * stretch.toward_source
             headers |= {f"{end}_x_m": points.real, f"{end}_y_m": points.imag}
     blank = Gather(np.zeros((len(headers["cdp"]), traces.ns), np.float32), traces.dt, headers, first=traces.first)
     return blank.with_headers(offset_m=stretch.offset)
@@ -96,9 +96,9 @@ def _fill_bins(plane: Plane, traces: Gather, own: np.ndarray, stretch: Stretch) 
     plane.samples[rows] = total
     if not is_located(frozenset(traces.headers)):
         return rows, rows.astype(float)
-    middles = (position(traces.headers, "source") + position(traces.headers, "receiver")) / 2
+    middles = (positions(traces.headers, "source") + positions(traces.headers, "receiver")) / 2
     centres = {name: traces[name][firsts] for name in ("cdp", "cdp_x_m", "cdp_y_m")}
-    ahead = np.add.reduceat(middles - position(traces.headers), firsts) / counts / headings(centres)
+    ahead = np.add.reduceat(middles - positions(traces.headers, "cdp"), firsts) / counts / headings(centres)
     ahead = ahead.real / stretch.spacing
     # A midpoint that is outside its own bin shows that the bins were not made from these coordinates.
     return rows, rows + np.where(np.abs(ahead) < 0.6, ahead.clip(-0.49, 0.49), 0)

@@ -10,13 +10,13 @@ from scipy.spatial import cKDTree
 
 from seisflow.core.errors import InputError
 from seisflow.core.gather import Gather
+from seisflow.core.headers import positions
 from seisflow.core.notices import notice, warn
 from seisflow.core.scale import Scale
 from seisflow.kernels.geometry.interpolation import interpolate, sparse_taup, trace_spacing
 from seisflow.kernels.multiples.node_grid import at_places, between_shots
 from seisflow.kernels.multiples.surface_sampling import Band
 from seisflow.kernels.signal.windows import cosine_ramp
-from seisflow.modules.geometry._bins import positions
 from seisflow.modules.geometry._trace_grid import Layout
 
 FEWEST_SHOTS = 6

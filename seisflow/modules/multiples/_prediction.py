@@ -9,6 +9,7 @@ from pydantic import BeforeValidator, ValidationInfo
 
 from seisflow.core.gather import Gather
 from seisflow.core.grouping import RECEIVER, SHOT, GatherIndex, Grouping
+from seisflow.core.headers import positions
 from seisflow.core.notices import tally, warn
 from seisflow.core.parameters import Scope, Speed, param
 from seisflow.core.table import Table
@@ -18,7 +19,6 @@ from seisflow.kernels.multiples.matching import Matching
 from seisflow.kernels.multiples.surface_sampling import Band, signal_limit, usual_step
 from seisflow.kernels.signal.windows import cosine_ramp
 from seisflow.modules.base import Objection, RunModule
-from seisflow.modules.geometry._bins import positions
 from seisflow.modules.line import Line, Piece, runs_of_gathers
 from seisflow.modules.multiples import _section
 from seisflow.modules.multiples._nodes import FEWEST_SHOTS, NodeField

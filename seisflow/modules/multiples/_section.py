@@ -11,12 +11,12 @@ import numpy as np
 from seisflow.core.errors import InputError
 from seisflow.core.gather import Gather
 from seisflow.core.grouping import GatherIndex
+from seisflow.core.headers import positions
 from seisflow.core.notices import notice
 from seisflow.kernels.multiples.bathymetry import NearTraces
 from seisflow.kernels.multiples.surface_convolution import SourceRows, Wavefield
 from seisflow.kernels.multiples.surface_sampling import Band, along_line, distances_sailed, moved_out, usual_step
 from seisflow.kernels.signal.windows import cosine_ramp
-from seisflow.modules.geometry._bins import positions
 from seisflow.modules.line import Line, Piece
 from seisflow.modules.multiples._run import Preparation, Run
 from seisflow.modules.multiples._subtraction import usable

@@ -8,9 +8,9 @@ import numpy as np
 
 from seisflow.core.errors import InputError
 from seisflow.core.grouping import GatherIndex
+from seisflow.core.headers import positions as coordinates
 from seisflow.core.notices import notice, warn
 from seisflow.kernels.multiples.surface_sampling import distances_sailed, usual_step
-from seisflow.modules.geometry._bins import positions as coordinates
 from seisflow.modules.line import Line, Piece
 
 MARGIN_SHOTS = 3  # half the length of the interpolator between shots

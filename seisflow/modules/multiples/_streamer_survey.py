@@ -11,13 +11,13 @@ from scipy.spatial import cKDTree
 
 from seisflow.core.errors import InputError
 from seisflow.core.gather import Gather
-from seisflow.core.headers import DEAD
+from seisflow.core.headers import DEAD, positions
 from seisflow.core.notices import collecting, warn
 from seisflow.formats.traces.input import Input, InputSpec, open_input
 from seisflow.kernels.multiples.surface_sampling import Band, usual_step
 from seisflow.kernels.signal.filters import resample
 from seisflow.kernels.velocity.moveout import differential_times, read_at
-from seisflow.modules.geometry._bins import COORDINATES, positions
+from seisflow.modules.geometry._bins import COORDINATES
 
 _OFFSET_WEIGHT = 4.0  # a metre of error in offset counts as this many in the midpoint
 _FAR_WAVELENGTHS = 10

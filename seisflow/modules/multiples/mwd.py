@@ -8,6 +8,7 @@ from typing import Literal
 import numpy as np
 
 from seisflow.core.gather import Gather
+from seisflow.core.headers import positions
 from seisflow.core.parameters import param
 from seisflow.kernels.multiples import bathymetry
 from seisflow.kernels.multiples.gridded_bounce import bounced
@@ -16,7 +17,6 @@ from seisflow.kernels.multiples.surface_convolution import SurfaceMatrix, banded
 from seisflow.kernels.multiples.water_layer import Bounce, bounces
 from seisflow.kernels.signal.windows import cosine_ramp
 from seisflow.modules.base import Objection
-from seisflow.modules.geometry._bins import positions
 from seisflow.modules.line import Line
 from seisflow.modules.multiples._nodes import NodeField
 from seisflow.modules.multiples._prediction import Prediction
