@@ -10,11 +10,12 @@ from seisflow.core.errors import InputError
 from seisflow.core.figures import Curves, Figure
 from seisflow.core.gather import Gather
 from seisflow.core.headers import Headers, positions
-from seisflow.core.notices import notice, tally, warn
+from seisflow.core.notices import notice, warn
 from seisflow.core.parameters import Spacing, param
 from seisflow.core.scale import scaled
 from seisflow.kernels.geometry.binning import Track, bin_phase, extended, fit_track, usual_step, without_feather
 from seisflow.modules.base import TraceModule
+from seisflow.modules.geometry._dropping import kept_only
 from seisflow.modules.geometry._shots import is_single_channel
 from seisflow.modules.state import State
 
@@ -177,8 +178,7 @@ class Binning(TraceModule):
         distances = bins.track.locate(middles)
         if self.max_crossline_m:
             near = np.abs(middles - bins.track.at(distances)) <= self.max_crossline_m
-            tally("traces dropped for lying off the line", np.count_nonzero(~near))
-            traces, distances = traces.take(near), distances[near]
+            traces, distances = kept_only(traces, near, "traces dropped for lying off the line"), distances[near]
         numbers = np.clip(_bin_numbers(distances, bins.origin, bins.interval), 0, len(bins.folds) - 1)
         headers = {"cdp": bins.first_cdp + numbers, **position_headers("cdp", bins.centres(numbers))}
         if bins.shotpoints is not None:

@@ -9,11 +9,12 @@ import numpy as np
 from seisflow.core.errors import InputError
 from seisflow.core.gather import Gather
 from seisflow.core.headers import Headers, positions
-from seisflow.core.notices import notice, tally, warn
+from seisflow.core.notices import notice, warn
 from seisflow.core.parameters import Metres, Spacing, param
 from seisflow.kernels.geometry.fixes import Wake
 from seisflow.modules.base import Objection, Reads
 from seisflow.modules.geometry._bins import COORDINATES, Binning, Bins, position_headers, zero_is_missing
+from seisflow.modules.geometry._dropping import kept_only
 from seisflow.modules.geometry._fixes import mended_shots
 from seisflow.modules.geometry._nominal import distances_sailed, nearest_channel, numbering
 from seisflow.modules.geometry._shots import Shots, find_shots, is_single_channel
@@ -203,6 +204,4 @@ class Geometry(Binning):
         headers = position_headers("source", sources) | position_headers("receiver", receivers)
         if self.near_offset_m is not None or "offset_m" not in traces:
             headers["offset_m"] = np.abs(sources - receivers)
-        traces = traces.with_headers(**headers)
-        tally("traces dropped for having no coordinates", np.count_nonzero(~placed))
-        return self.bin(traces if placed.all() else traces.take(placed))
+        return self.bin(kept_only(traces.with_headers(**headers), placed, "traces dropped for having no coordinates"))

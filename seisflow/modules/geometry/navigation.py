@@ -23,6 +23,7 @@ from seisflow.kernels.geometry.fixes import Wake, mend_fixes
 from seisflow.modules.base import Objection, Reads
 from seisflow.modules.geometry._bins import COORDINATES, Binning, Bins, position_headers
 from seisflow.modules.geometry._clock import CLOCK, NO_CLOCK, SHIFT_HELP, has_clock, on_clock_of
+from seisflow.modules.geometry._dropping import kept_only
 from seisflow.modules.geometry._fixes import mended_shots
 from seisflow.modules.geometry._merge import Merge, between, filled, usual_offsets
 from seisflow.modules.geometry._ranges import ranges
@@ -293,9 +294,8 @@ class Navigation(Binning):
     def apply(self, traces: Gather) -> Gather:
         merge: Merge = self.product.merge
         points = self._points(traces.headers, self.product.by)
-        if not (kept := np.isin(points, merge.shotpoints)).all():
-            tally("traces dropped for having no navigation", np.count_nonzero(~kept))
-            traces, points = traces.take(kept), points[kept]
+        kept = np.isin(points, merge.shotpoints)
+        traces, points = kept_only(traces, kept, "traces dropped for having no navigation"), points[kept]
         rows, columns = merge.places(points, traces.headers.get("channel", np.ones(len(traces))))
         sources, receivers = merge.positions(rows, columns)
         headers = position_headers("source", sources) | position_headers("receiver", receivers)

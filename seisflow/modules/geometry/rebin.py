@@ -1,3 +1,5 @@
+"""Wider CDP bins."""
+
 from collections.abc import Iterator
 from dataclasses import dataclass
 

@@ -1,3 +1,5 @@
+"""Traces chosen by their headers."""
+
 from collections.abc import Iterator
 from typing import Literal
 
@@ -9,6 +11,7 @@ from seisflow.core.headers import DEAD
 from seisflow.core.notices import tally
 from seisflow.core.parameters import Duration, HeaderName, param
 from seisflow.modules.base import Objection, TraceModule
+from seisflow.modules.geometry._dropping import kept_only, silenced
 from seisflow.modules.geometry._expression import HeaderExpression
 from seisflow.modules.state import State
 
@@ -62,10 +65,9 @@ class Select(TraceModule):
             chosen &= (traces[name] >= min(ends)) & (traces[name] <= max(ends))
         if self.action == "kill":
             tally("traces killed", np.count_nonzero(chosen))
-            traces = traces.with_samples(np.where(chosen[:, None], 0, traces.samples))
-            traces = traces.with_headers(trace_id=np.where(chosen, DEAD, traces.headers.get("trace_id", 1)))
-        elif not (kept := chosen == (self.action == "keep")).all():
-            tally("traces dropped", np.count_nonzero(~kept))
-            traces = traces.take(kept)
+            flags = np.where(chosen, DEAD, traces.headers.get("trace_id", 1))
+            traces = silenced(traces, chosen).with_headers(trace_id=flags)
+        else:
+            traces = kept_only(traces, chosen == (self.action == "keep"), "traces dropped")
         stop = min(self._length(self.context.state), traces.first + traces.ns)
         return traces.window(min(traces.first, stop - 1), stop)

@@ -1,3 +1,5 @@
+"""Header arithmetic."""
+
 from collections.abc import Iterator
 from typing import Any
 
@@ -9,6 +11,7 @@ from seisflow.core.gather import Gather
 from seisflow.core.headers import DEAD
 from seisflow.core.parameters import HeaderName, param
 from seisflow.modules.base import Objection, TraceModule
+from seisflow.modules.geometry._dropping import silenced
 from seisflow.modules.geometry._expression import HeaderExpression
 from seisflow.modules.state import State
 
@@ -64,6 +67,4 @@ class SetHeader(TraceModule):
                 where = ", ".join(f"{used} is {traces[used][row]:.10g}" for used in expression.names)
                 raise InputError(f"{name}: '{expression.text}' is not a finite number where {where}")
             traces = traces.with_headers(**{name: values})
-        if "trace_id" in self.headers:
-            traces = traces.with_samples(traces.samples * (traces["trace_id"] != DEAD)[:, None])
-        return traces
+        return silenced(traces, traces["trace_id"] == DEAD) if "trace_id" in self.headers else traces

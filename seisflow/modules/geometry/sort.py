@@ -1,3 +1,5 @@
+"""The order of the output."""
+
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from tests.helpers import decibels, make_gather, process, refusal, ricker
+from tests.helpers import decibels, make_gather, process, refusal, ricker, run_steps
 
 SHOT, CHANNEL = np.indices((3, 4)) + 1
 GATHER = make_gather(np.ones((3, 4, 50)), shot=SHOT, channel=CHANNEL, offset_m=100.0 * CHANNEL)
@@ -25,6 +25,25 @@ def test_set_header_computes_in_order():
 )
 def test_an_expression_is_arithmetic_on_headers_and_nothing_else(text):
     assert "set_header" in refusal(GATHER, [{"set_header": {"cdp": text}}])
+
+
+@pytest.mark.parametrize(
+    "step",
+    [
+        "select: shot < 9",
+        "select: {where: shot == 9, action: kill}",
+        "set_header: {trace_id: 1}",
+        "geometry: {max_crossline_m: 50}",
+        "navigation: {path: shots.csv, max_crossline_m: 50}",
+        "water_bottom: headers",
+    ],
+)
+def test_a_step_that_only_sets_headers_hands_on_the_same_samples(step, tmp_path):
+    (tmp_path / "shots.csv").write_text("shot,easting,northing\n1,9025,0\n2,9050,0\n3,9075,0\n")
+    sources = 9000 + 25 * GATHER["shot"]
+    line = GATHER.with_headers(source_x_m=sources, receiver_x_m=sources - GATHER["offset_m"], source_water_depth_m=90)
+    (module,) = run_steps(line, f"- {step}", tmp_path).modules.values()
+    assert module.apply(line).samples is line.samples
 
 
 def test_sort_orders_the_output():
