@@ -46,7 +46,7 @@ def plot(
     from seisflow.core.text import printable
     from seisflow.engine.scale import measure_scale
     from seisflow.formats.traces.input import open_input
-    from seisflow.report import drawing, viewer
+    from seisflow.report import drawing, quick_look
 
     wanted: dict[str, tuple[tuple[float, float], ...]] = {}
     for name, text in (assignment(item, "--select") for item in select or ()):
@@ -60,10 +60,10 @@ def plot(
             raise InputError("these traces are corrected for moveout, so their semblance would show no true velocity")
         with collecting():  # its notice is about a flow's defaults
             period = measure_scale(source).period
-        view = viewer.View(kind.value, window, agc_ms, t_power, clip_pct, vertical_label(source.facts), period)
-        traces, place = viewer.chosen_traces(source, wanted, view)
+        view = quick_look.View(kind.value, window, agc_ms, t_power, clip_pct, vertical_label(source.facts), period)
+        traces, place = quick_look.chosen_traces(source, wanted, view)
         title = Path(file).name + (f": {place}" if place else "")
-        figure = viewer.picture(traces, title, view)
+        figure = quick_look.picture(traces, title, view)
     for message in (*remarks.warnings, *remarks.notices):
         print(printable(message))
     path = output or Path(f"{source.files[0].stem}.png")

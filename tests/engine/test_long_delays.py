@@ -12,7 +12,7 @@ from seisflow.engine.progress import Progress
 from seisflow.engine.runner import Options
 from seisflow.formats.segy.writer import write_gathers
 from seisflow.formats.traces.input import InputSpec, open_input
-from seisflow.report import comparisons, viewer
+from seisflow.report import comparisons, quick_look
 from seisflow.report.runs import latest_runs
 from tests.helpers import decibels, make_gather, ricker
 
@@ -108,9 +108,9 @@ def test_memory_disk_and_pictures_follow_the_recorded_samples(project):
 
 def test_plot_and_scan_show_the_recorded_window(project):
     chirp(project, [5000] * 4 + [5010] * 4)
-    view = viewer.View("density", None, None, None, 99)
-    traces, _ = viewer.chosen_traces(open_input(InputSpec(path="line.sgy")), {}, view)
-    assert viewer.picture(traces, "", view).axes[0].get_ylim() == pytest.approx((5030, 5000), abs=0.1)
+    view = quick_look.View("density", None, None, None, 99)
+    traces, _ = quick_look.chosen_traces(open_input(InputSpec(path="line.sgy")), {}, view)
+    assert quick_look.picture(traces, "", view).axes[0].get_ylim() == pytest.approx((5030, 5000), abs=0.1)
     flow = project.flow("- static: 0")
     (tried,) = scan.scan(flow, {}, "static.shift_ms", ["-1", "1"], None, Options(workers=1), Progress())
     assert {(round(panel.start_ms), panel.scaled.shape) for panel in tried.panels.values()} == {(4999, (8, 620))}

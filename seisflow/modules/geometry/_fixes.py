@@ -4,7 +4,7 @@ import numpy as np
 
 from seisflow.core.notices import notice, warn
 from seisflow.kernels.geometry.fixes import mend_fixes
-from seisflow.modules.geometry._ranges import ranges
+from seisflow.modules.ranges import ranges
 
 _TOWED_SHARE = 0.25  # of the cable's length: how far its middle may wander from its usual place behind the source
 

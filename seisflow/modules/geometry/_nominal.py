@@ -5,7 +5,7 @@ import numpy as np
 from seisflow.core.headers import Headers
 from seisflow.core.notices import notice, warn
 from seisflow.kernels.geometry.binning import extended
-from seisflow.modules.geometry._ranges import ranges
+from seisflow.modules.ranges import ranges
 
 _COUNTERS = (999, 9999, 32_767, 65_535, 99_999, 999_999)  # the highest numbers that recorders count to
 _NEAR_END = 20  # numbers, from a counter's end or from zero

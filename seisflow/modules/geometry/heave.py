@@ -23,10 +23,10 @@ from seisflow.modules.geometry._axis import find_axis
 from seisflow.modules.geometry._bins import COORDINATES
 from seisflow.modules.geometry._clock import CLOCK, SHIFT_HELP, has_clock, places_in, shot_seconds, unmatched
 from seisflow.modules.geometry._picking import Sites, find_sites, picking_objections
-from seisflow.modules.geometry._ranges import ranges, runs
-from seisflow.modules.geometry._shot_grid import ShotGrid, laid_out, time_line
+from seisflow.modules.geometry._seabed_timing import FiringGrid, laid_out, time_line
 from seisflow.modules.geometry._shots import Shots, find_shots, shot_key
 from seisflow.modules.line import Line
+from seisflow.modules.ranges import ranges, runs
 from seisflow.modules.signal.static import shifted
 from seisflow.modules.state import State
 
@@ -149,7 +149,7 @@ class Heave(TraceModule):
             )
         return metres
 
-    def _interval(self, shots: Headers, grid: ShotGrid) -> float:
+    def _interval(self, shots: Headers, grid: FiringGrid) -> float:
         """Seconds from one row to the next."""
         if self.shot_interval_s:
             return self.shot_interval_s
@@ -170,7 +170,7 @@ class Heave(TraceModule):
         raise InputError("neither times nor positions in the headers show how often shots came: give shot_interval_s")
 
     def _measured(
-        self, line: Line, grid: ShotGrid, headers: Headers, numbers: np.ndarray, interval: float
+        self, line: Line, grid: FiringGrid, headers: Headers, numbers: np.ndarray, interval: float
     ) -> tuple[np.ndarray, dict[str, str]]:
         state, search = self.context.state, Search(self.line_scale.period, self.water_velocity, self.low_hz)
         direct = grid.filled(np.abs(headers["offset_m"]) / self.water_velocity * (not state.nmo and not state.stacked))
@@ -186,7 +186,7 @@ class Heave(TraceModule):
             "Relief told from heave by": _TOLD_BY[heave.told_by],
         }
 
-    def _timed(self, line: Line, grid: ShotGrid, direct: np.ndarray, search: Search, numbers: np.ndarray) -> Timing:
+    def _timed(self, line: Line, grid: FiringGrid, direct: np.ndarray, search: Search, numbers: np.ndarray) -> Timing:
         sites, picks = self._picked(line, grid, search)
         rows, found, every = sites.places.round().astype(int), np.isfinite(picks.times), np.arange(len(direct))
         vertical = np.interp(every, rows[found], picks.times[found])
@@ -202,7 +202,7 @@ class Heave(TraceModule):
         _report_losses(numbers, weights_of(timing.qualities[grid.rows]).max(axis=1) > 0, np.isin(grid.rows, rows))
         return timing
 
-    def _picked(self, line: Line, grid: ShotGrid, search: Search) -> tuple[Sites, Picks]:
+    def _picked(self, line: Line, grid: FiringGrid, search: Search) -> tuple[Sites, Picks]:
         """Each site's place is its row."""
         state, held = self.context.state, grid.traces >= 0
         rows = np.zeros(line.count)

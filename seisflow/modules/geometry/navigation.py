@@ -26,9 +26,9 @@ from seisflow.modules.geometry._clock import CLOCK, NO_CLOCK, SHIFT_HELP, has_cl
 from seisflow.modules.geometry._dropping import kept_only
 from seisflow.modules.geometry._fixes import mended_shots
 from seisflow.modules.geometry._merge import Merge, between, filled, usual_offsets
-from seisflow.modules.geometry._ranges import ranges
 from seisflow.modules.geometry._shots import find_shots, is_single_channel, shot_numbers
 from seisflow.modules.line import Line
+from seisflow.modules.ranges import ranges
 from seisflow.modules.state import State
 
 _SHOTS_FOR_HEADING = 20

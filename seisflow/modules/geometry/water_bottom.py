@@ -23,9 +23,9 @@ from seisflow.modules.base import Objection, Reads, TraceModule
 from seisflow.modules.geometry._axis import NUMBERS, Axis, find_axis
 from seisflow.modules.geometry._bins import COORDINATES
 from seisflow.modules.geometry._picking import Sites, find_sites, picking_objections, seabed_gathers
-from seisflow.modules.geometry._ranges import ranges, runs
 from seisflow.modules.geometry._stations import Stations, as_horizon, find_stations
 from seisflow.modules.line import Line
+from seisflow.modules.ranges import ranges, runs
 from seisflow.modules.state import State
 
 _DEPTHS = {"source": "source_water_depth_m", "receiver": "receiver_water_depth_m"}

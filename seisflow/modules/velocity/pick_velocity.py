@@ -27,8 +27,8 @@ from seisflow.kernels.velocity.semblance import trial_velocities
 from seisflow.kernels.velocity.velocity_picking import pick_line
 from seisflow.modules.base import Objection, Reads
 from seisflow.modules.cdps import cdp_spacing, has_positions, line_places, number_step, unflagged
-from seisflow.modules.geometry._ranges import ranges
 from seisflow.modules.line import Line
+from seisflow.modules.ranges import ranges
 from seisflow.modules.state import State
 from seisflow.modules.velocity._field import Velocities, VelocityModule
 from seisflow.modules.velocity_source import Velocity

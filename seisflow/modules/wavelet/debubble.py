@@ -14,8 +14,8 @@ from seisflow.formats.text.signatures import SignatureFile
 from seisflow.kernels.wavelet.ghost_fitting import delay_drift
 from seisflow.kernels.wavelet.wavelets import Ghost, stable_inverse
 from seisflow.modules.base import Objection, TraceModule
-from seisflow.modules.geometry._ranges import ranges
 from seisflow.modules.line import Line
+from seisflow.modules.ranges import ranges
 from seisflow.modules.state import State
 from seisflow.modules.wavelet._estimated import FILTER_SIDE, Estimate, Estimating, Spectra
 from seisflow.modules.wavelet._shaping import (

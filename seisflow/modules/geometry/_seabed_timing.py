@@ -19,7 +19,7 @@ _OVERLAP = 8  # shots that tie one run to the next
 
 
 @dataclass(frozen=True, eq=False)
-class ShotGrid:
+class FiringGrid:
     """The traces as shots x channels, with a row for each shot that was due."""
 
     traces: np.ndarray  # their numbers, or -1
@@ -31,7 +31,7 @@ class ShotGrid:
         return np.column_stack([np.interp(rows, rows[own >= 0], values[own[own >= 0]]) for own in self.traces.T])
 
 
-def laid_out(numbers: np.ndarray, shots: np.ndarray, columns: np.ndarray) -> ShotGrid:
+def laid_out(numbers: np.ndarray, shots: np.ndarray, columns: np.ndarray) -> FiringGrid:
     """From the shots' numbers, and each trace's shot and column."""
     rows = np.r_[0, np.cumsum(np.minimum(np.diff(shots_due(numbers)), _LONGEST_GAP))].astype(int)
     traces = np.full((rows[-1] + 1, columns.max() + 1), -1)
@@ -40,11 +40,11 @@ def laid_out(numbers: np.ndarray, shots: np.ndarray, columns: np.ndarray) -> Sho
     traces[rows[shots], columns] = np.arange(len(shots))
     if np.count_nonzero(traces >= 0) < len(shots):
         raise InputError("a shot has several traces with one channel number: select one set, or renumber them")
-    return ShotGrid(traces, rows)
+    return FiringGrid(traces, rows)
 
 
 def time_line(
-    line: Line, grid: ShotGrid, guide: Guide, state: State, search: Search, envelopes: bool = False
+    line: Line, grid: FiringGrid, guide: Guide, state: State, search: Search, envelopes: bool = False
 ) -> Timing:
     length = int(np.clip(_RUN_SAMPLES // (state.held_ns * grid.traces.shape[1]), *_RUN_SHOTS))
     edges = np.linspace(0, len(grid.traces), -(-len(grid.traces) // length) + 1).astype(int)
