@@ -1,4 +1,4 @@
-"""Drops or silences traces. Where that changes nothing the samples are not copied, so the engine need not store them."""
+"""Drops or silences traces. Where nothing changes the samples are not copied, so the engine need not store them."""
 
 import numpy as np
 
