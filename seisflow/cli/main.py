@@ -11,6 +11,7 @@ import typer
 
 import seisflow
 from seisflow.cli import checkpoints, info, init, model, plot, reference, report, run, scan, validate, view
+from seisflow.cli.allocator import keep_freed_memory
 from seisflow.core.errors import SeisflowError
 from seisflow.core.text import printable
 
@@ -53,6 +54,7 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Loading the libraries makes many objects that live to the end, which the collector need not keep visiting.
     gc.set_threshold(500_000)
+    keep_freed_memory()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a log on Windows has a code page that lacks most scripts
             stream.reconfigure(errors="backslashreplace")
