@@ -15,7 +15,7 @@ from seisflow.kernels.multiples.surface_convolution import banded_product, produ
 from seisflow.kernels.noise.fx_decon import fx_predict
 from seisflow.kernels.signal.radon import RadonOperator
 from seisflow.kernels.signal.taup import TaupTransform
-from seisflow.kernels.wavelet.wiener import predictable_part
+from seisflow.kernels.wavelet.wiener import Prediction, deconvolve
 
 NS, DT = 1500, 0.004
 TIMES = np.arange(NS) * DT
@@ -127,7 +127,13 @@ def decon(folder: Path) -> Iterator[str]:
     """48,000 traces, with a gap of 48 ms and an operator of 300 ms."""
     traces = signal.lfilter([1], np.r_[1, np.zeros(24), 0.5], _noise(48_000)).astype(np.float32)
     blocks = np.split(traces, 20)
-    seconds, result = cpu_time(lambda: [block - predictable_part(block, None, 12, 76, 0.001) for block in blocks])
+
+    def deconvolved(block: np.ndarray) -> np.ndarray:
+        result = block.copy()
+        deconvolve(result, Prediction(gap=12, taps=76, white_noise=0.001))
+        return result
+
+    seconds, result = cpu_time(lambda: [deconvolved(block) for block in blocks])
     write_su(folder / "in.su", traces, DT)
     peer = run_su(folder, "supef minlag=0.048 maxlag=0.348 pnoise=0.001", NS)
     yield compared(seconds, result[0], peer, "supef", slice(0, len(result[0])))

@@ -1,6 +1,7 @@
 """What the steps share that work on shots in the tau-p domain."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -11,21 +12,22 @@ from seisflow.core.gather import Gather, concatenate
 from seisflow.core.grouping import SHOT
 from seisflow.core.notices import tally, warn
 from seisflow.core.parameters import Duration, Hertz, Milliseconds, Spacing, param
-from seisflow.core.table import Table
 from seisflow.kernels.signal.subtraction import levelling_gain, never_louder
-from seisflow.kernels.signal.taup import TaupTransform
+from seisflow.kernels.signal.taup import Edit, TaupTransform
 from seisflow.modules.base import ApplyingModule, GatherModule, Objection, naming_failures
 from seisflow.modules.state import State
 from seisflow.modules.timing import Timed
 
-MAX_SLOPES = 8001
+_FEWEST_SLOPES, _MOST_SLOPES = 5, 8001
+_SPARE_SLOPES = 1.05  # times the number that the band and the spread need
+_USUAL_BAND = 0.8  # of Nyquist: where a recorder's anti-alias filter cuts
 _MAX_PANEL_SAMPLES = 1e8
 _FEWEST_TRACES = 8
 _SAME_OFFSET = 1 / 960  # of a wavelength
 
 
 class TaupModule(Timed, GatherModule):
-    """Transforms a shot, asks `change` what to take out, and transforms only that back."""
+    """Transforms a shot, lets `edit` work on it, and transforms back only what that took out."""
 
     gather = SHOT
     reads_headers = ("offset_m",)
@@ -43,16 +45,9 @@ class TaupModule(Timed, GatherModule):
         """Whether the shot with this nearest trace is processed."""
         return True
 
-    def change(self, panel: np.ndarray, transform: TaupTransform, trace: Gather) -> np.ndarray:
-        """The part of the panel to remove. Tables are read at `trace`, the shot's nearest."""
+    def edit(self, transform: TaupTransform, trace: Gather) -> Edit:
+        """What takes the noise out of a shot's panel. Tables are read at `trace`, the shot's nearest."""
         raise NotImplementedError
-
-    def moveouts(self, transform: TaupTransform) -> np.ndarray:
-        """Milliseconds at the reference offset, as a column."""
-        return transform.slopes[:, None] * self.reference_offset_m * 1e3
-
-    def by_slope(self, table: Table, transform: TaupTransform, trace: Gather) -> np.ndarray:
-        return table.at(trace, moveout_ms=self.moveouts(transform))
 
     def check(self, state: State) -> Iterator[Objection]:
         least, greatest = self.moveout_ms
@@ -60,8 +55,10 @@ class TaupModule(Timed, GatherModule):
             yield None, "needs shots, but the data is stacked"
         if greatest <= least:
             yield "moveout_ms", "must rise"
-        elif self.moveout_step_ms and not 4 <= (greatest - least) / self.moveout_step_ms < MAX_SLOPES:
-            yield "moveout_step_ms", f"must give 5 to {MAX_SLOPES} slopes"
+        elif (
+            self.moveout_step_ms and not _FEWEST_SLOPES - 1 <= (greatest - least) / self.moveout_step_ms < _MOST_SLOPES
+        ):
+            yield "moveout_step_ms", f"must give {_FEWEST_SLOPES} to {_MOST_SLOPES} slopes"
         if self.high_hz and self.high_hz > state.nyquist_hz:
             yield "high_hz", f"is above the Nyquist frequency, {state.nyquist_hz:g} Hz"
 
@@ -79,52 +76,51 @@ class TaupModule(Timed, GatherModule):
         return self.apply_batch([shot])
 
     def apply_batch(self, shots: list[Gather]) -> Gather:
-        results, offsets, transform = [], np.empty(0), None
+        results, transforms = [], lru_cache(maxsize=1)(self._transform)
         for shot in shots:
-            live = shot.take(shot.live)
-            if np.unique(live["offset_m"]).size < _FEWEST_TRACES:
-                tally("shots left alone for too few offsets", 1)
-                results.append(shot)
-                continue
-            nearest = live.take(np.array([live.offsets.argmin()]))
-            steps = [step for step in (*self._earlier, self) if step.applies_to(nearest)]
-            if not steps:
-                results.append(shot)
-                continue
             with naming_failures(SHOT, shot):
-                # Rounding lets shots share one transform, without the result depending on which of them came first.
-                precision = _SAME_OFFSET * self.line_scale.wavelength
-                rounded = np.rint(live["offset_m"] / precision) * precision
-                if transform is None or not np.array_equal(rounded, offsets):
-                    offsets, transform = rounded, self._transform(rounded, shot)
-                samples = shot.samples.copy()
-                samples[shot.live] -= self._removed(live, nearest, transform, steps)
-                results.append(shot.with_samples(samples))
+                results.append(self._through(shot, transforms))
         return concatenate(results)
+
+    def _through(self, shot: Gather, transforms: Callable[..., TaupTransform]) -> Gather:
+        rows = slice(None) if shot.live.all() else shot.live
+        live = shot.take(rows)
+        if np.unique(live["offset_m"]).size < _FEWEST_TRACES:
+            tally("shots left alone for too few offsets", 1)
+            return shot
+        nearest = live.take(np.array([live.offsets.argmin()]))
+        steps = [step for step in (*self._earlier, self) if step.applies_to(nearest)]
+        if not steps:
+            return shot
+        # Rounding lets shots share one transform, without the result depending on which of them came first.
+        precision = _SAME_OFFSET * self.line_scale.wavelength
+        transform = transforms(tuple(np.rint(live["offset_m"] / precision) * precision), shot.ns, shot.dt)
+        samples = shot.samples.copy()
+        samples[rows] -= self._removed(live, nearest, transform, steps)
+        return shot.with_samples(samples)
 
     def _removed(
         self, live: Gather, nearest: Gather, transform: TaupTransform, steps: list["TaupModule"]
     ) -> np.ndarray:
         period = self.line_scale.period / live.dt
         gain = levelling_gain(live.samples, period)
-        panel = transform.forward(live.samples * gain)
-        removed = steps[0].change(panel, transform, nearest)
-        for step in steps[1:]:
-            removed += step.change(panel - removed, transform, nearest)
-        return never_louder(live.samples, transform.inverse(removed) * live.unmuted / gain, period)
+        removed = transform.removed_by([step.edit(transform, nearest) for step in steps], live.samples * gain)
+        removed *= 1 / gain
+        removed *= live.unmuted
+        return never_louder(live.samples, removed, period)
 
     def _settings(self) -> tuple[Any, ...]:
         return self.moveout_ms, self.reference_offset_m, self.moveout_step_ms, self.high_hz
 
-    def _transform(self, offsets: np.ndarray, shot: Gather) -> TaupTransform:
-        high_hz = self.high_hz or 0.4 / shot.dt
+    def _transform(self, spread: tuple[float, ...], ns: int, dt: float) -> TaupTransform:
+        offsets, high_hz = np.array(spread), self.high_hz or _USUAL_BAND * 0.5 / dt
         least, greatest = np.array(self.moveout_ms) * 1e-3 / self.reference_offset_m
-        count = max(int((greatest - least) * high_hz * np.ptp(offsets) * 1.05) + 2, 5)
+        count = max(int((greatest - least) * high_hz * np.ptp(offsets) * _SPARE_SLOPES) + 2, _FEWEST_SLOPES)
         if self.moveout_step_ms:
             count = round((self.moveout_ms[1] - self.moveout_ms[0]) / self.moveout_step_ms) + 1
-        if count * (shot.ns + max(-least, greatest) * np.abs(offsets).max() / shot.dt) > _MAX_PANEL_SAMPLES:
+        if count * (ns + max(-least, greatest) * np.abs(offsets).max() / dt) > _MAX_PANEL_SAMPLES:
             raise InputError("the tau-p panel would be too large: check moveout_ms against reference_offset_m")
-        transform = TaupTransform(offsets, np.linspace(least, greatest, count), shot.ns, shot.dt, high_hz)
-        if transform.high_hz < 0.95 * high_hz:
+        transform = TaupTransform(offsets, np.linspace(least, greatest, count), ns, dt, high_hz)
+        if transform.high_hz < high_hz / _SPARE_SLOPES:
             warn(f"moveout_step_ms is too coarse above {transform.high_hz:.0f} Hz, which is left alone")
         return transform

@@ -3,13 +3,18 @@
 With r the autocorrelation, the filter f that best predicts a trace `gap` samples ahead solves
 
     sum over j of r(i - j) f(j) = r(i + gap)
+
+The correlations and convolutions are plain sums: with a few hundred lags, vector instructions make those faster than
+the five Fourier transforms that would take their place.
 """
 
+from typing import NamedTuple
+
 import numpy as np
-from scipy import fft
+from numpy.typing import ArrayLike
+from scipy import ndimage
 
 from seisflow.kernels.compiled import compiled
-from seisflow.kernels.signal.filters import fast_length, row_blocks
 
 _BLOCK_PERIODS = 8  # over which a trace's strength is averaged
 _FEWEST_BLOCKS = 4
@@ -17,6 +22,29 @@ _SILENCE = 1e-12  # of the strongest block's power
 _STRONG = 0.25  # of that power: the decay is measured from the first block that reaches this
 _FALL_DB = (10, 16)  # a smaller fall than the first is left alone, and one beyond the second is undone in full
 _STEEPEST_POWER = 3.0
+_LEAST_POWER = 1e-11  # of a trace's energy, added to the zero lag: a window with less than that has no filter
+_NEGLIGIBLE = np.float32(1e-15)  # of its root: products of smaller samples underflow, which is very slow
+_STEP = 1e-4  # samples: the length of a ramp that is a step, and the rounding that its time is forgiven
+_AT_ONCE = 8  # lags or taps in one pass along a trace
+_LANES = 32  # traces whose filters are solved side by side, in vector instructions
+
+
+class Gate(NamedTuple):
+    """A span of each trace, or one for all, with cosine ramps inside its ends. All are in samples."""
+
+    start: ArrayLike = -np.inf
+    end: ArrayLike = np.inf
+    ramp: float = 0
+
+    def ends(self, count: int) -> np.ndarray:
+        """Traces x (start, end), each being the last place where the weight is zero."""
+        spare = 0 if self.ramp else 2 * _STEP
+        return np.column_stack([np.full(count, self.start, float) - spare, np.full(count, self.end, float) + spare])
+
+    def mask(self, count: int, ns: int) -> np.ndarray:
+        """Traces x samples, true where the weight is above zero."""
+        ends, numbers = self.ends(count), np.arange(ns)
+        return (numbers > ends[:, :1]) & (numbers < ends[:, 1:])
 
 
 def decay_gains(traces: np.ndarray, live: np.ndarray, first: int, period: float) -> np.ndarray | None:
@@ -43,54 +71,145 @@ def decay_gains(traces: np.ndarray, live: np.ndarray, first: int, period: float)
     return np.exp(exponents[:, None].astype(np.float32) * growth)
 
 
-def predictable_part(
-    traces: np.ndarray, design: np.ndarray | None, gap: int, taps: int, white_noise: float, neighbours: int = 0
-) -> np.ndarray:
-    """What each trace's filter predicts from `gap` samples before. `design` weights the samples that it learns from.
+class Prediction(NamedTuple):
+    """The filters to make. Lengths are in samples."""
 
-    Autocorrelations are summed over that many `neighbours` on either side.
-    """
-    count, ns = traces.shape
-    length = fast_length(ns + gap + taps)
-    blocks, spectra, lags = row_blocks(count, length), [], np.empty((count, gap + taps))
-    # One scale for traces that share their autocorrelations; either keeps the squares inside float32.
-    peaks = np.maximum(np.abs(traces).max(axis=None if neighbours else 1, keepdims=True), np.float32(1e-30))
-    peaks = np.broadcast_to(peaks, (count, 1))
-    for rows in blocks:
-        scaled = traces[rows] / peaks[rows]
-        spectra.append(fft.rfft(scaled, length))
-        seen = spectra[-1] if design is None else fft.rfft(scaled * np.broadcast_to(design, traces.shape)[rows], length)
-        lags[rows] = fft.irfft(seen * seen.conj(), length, overwrite_x=True)[:, : gap + taps]
-    if neighbours:
-        padded = np.pad(lags, ((neighbours, neighbours), (0, 0)))
-        lags = np.lib.stride_tricks.sliding_window_view(padded, 2 * neighbours + 1, axis=0).sum(axis=-1)
-    lags[:, 0] = lags[:, 0] * (1 + white_noise) + 1e-9
-    filters = np.pad(_levinson(lags, gap, taps).astype(np.float32), ((0, 0), (gap, 0))) * peaks
-    predicted = np.empty_like(traces)
-    for rows, spectrum in zip(blocks, spectra, strict=True):
-        predicted[rows] = fft.irfft(spectrum * fft.rfft(filters[rows], length), length, overwrite_x=True)[:, :ns]
-    return predicted
+    gap: int
+    taps: int
+    white_noise: float  # share of the zero lag that is added to it
+    neighbours: int = 0  # on either side, whose autocorrelations are added to a trace's own
+    design: Gate = Gate()
+    applied: Gate = Gate()
+
+
+def deconvolve(traces: np.ndarray, how: Prediction, ns: int | None = None) -> None:
+    """Subtract, in place, what its filter predicts of each contiguous float32 trace, or of its first `ns` samples."""
+    count, ns = len(traces), ns or traces.shape[1]
+    lags, norms = np.empty((count, how.gap + how.taps)), np.empty(count)
+    _autocorrelate(traces, ns, how.design.ends(count), float(how.design.ramp), lags, norms)
+    if how.neighbours:
+        lags *= (norms[:, None] / norms.max()) ** 2
+        lags = ndimage.uniform_filter1d(lags, 2 * how.neighbours + 1, axis=0, mode="constant")
+    lags[:, 0] = lags[:, 0] * (1 + how.white_noise) + _LEAST_POWER
+    filters = np.zeros((count, how.taps + -how.taps % _AT_ONCE), np.float32)
+    _levinson(lags, how.gap, filters)
+    _subtract_predicted(traces, ns, norms, filters, how.gap, how.applied.ends(count), float(how.applied.ramp))
 
 
 @compiled
-def _levinson(lags: np.ndarray, gap: int, taps: int) -> np.ndarray:
+def _autocorrelate(
+    traces: np.ndarray, ns: int, ends: np.ndarray, ramp: float, lags: np.ndarray, norms: np.ndarray
+) -> None:
+    """The autocorrelations within a gate of the traces divided by their norms, which keeps squares inside float32."""
+    gated = np.zeros(ns + lags.shape[1] + _AT_ONCE, np.float32)
+    sums = np.empty(lags.shape[1] + _AT_ONCE, np.float32)
+    for row in range(len(traces)):
+        energy = 1e-60
+        for sample in range(ns):
+            energy += np.float64(traces[row, sample]) ** 2
+        norms[row] = np.sqrt(energy)
+        _normalise(traces[row], norms[row], gated[:ns])
+        first, stop = _weigh(gated[:ns], ends[row, 0], ends[row, 1], ramp)
+        early = gated[first:stop]
+        for lag in range(0, lags.shape[1], _AT_ONCE):
+            late = gated[first + lag :]
+            r0 = r1 = r2 = r3 = r4 = r5 = r6 = r7 = np.float32(0)
+            for t in range(len(early)):
+                x = early[t]
+                r0, r1, r2, r3 = r0 + x * late[t], r1 + x * late[t + 1], r2 + x * late[t + 2], r3 + x * late[t + 3]
+                r4, r5, r6, r7 = r4 + x * late[t + 4], r5 + x * late[t + 5], r6 + x * late[t + 6], r7 + x * late[t + 7]
+            for step, total in enumerate((r0, r1, r2, r3, r4, r5, r6, r7)):
+                sums[lag + step] = total
+        for lag in range(lags.shape[1]):
+            lags[row, lag] = sums[lag]
+
+
+@compiled
+def _levinson(lags: np.ndarray, gap: int, filters: np.ndarray) -> None:
     """Levinson's recursion on each row of autocorrelations. `error` is the prediction-error filter of unit gap."""
-    filters = np.zeros((len(lags), taps))
-    for row in range(len(lags)):
-        lag, result = lags[row], filters[row]
-        error, previous = np.zeros(taps), np.zeros(taps)
-        error[0], variance, result[0] = 1.0, lag[0], lag[gap] / lag[0]
+    taps = lags.shape[1] - gap
+    lag = np.empty((gap + taps, _LANES))
+    error, result = np.empty((taps, _LANES)), np.empty((taps, _LANES))
+    variance, reflection, gain = np.empty(_LANES), np.empty(_LANES), np.empty(_LANES)
+    for first in range(0, len(lags), _LANES):
+        for lane in range(_LANES):
+            for number in range(gap + taps):
+                lag[number, lane] = lags[min(first + lane, len(lags) - 1), number]
+            error[0, lane], variance[lane], result[0, lane] = 1, lag[0, lane], lag[gap, lane] / lag[0, lane]
         for order in range(1, taps):
-            overlap, predicted = 0.0, 0.0
+            for lane in range(_LANES):
+                error[order, lane] = result[order, lane] = reflection[lane] = 0
+                gain[lane] = lag[gap + order, lane]
             for tap in range(order):
-                overlap += error[tap] * lag[order - tap]
-                predicted += result[tap] * lag[order - tap]
-                previous[tap] = error[tap]
-            reflection = overlap / variance
-            variance -= reflection * overlap
-            for tap in range(1, order + 1):
-                error[tap] -= reflection * previous[order - tap]
-            gain = (lag[gap + order] - predicted) / variance
+                for lane in range(_LANES):
+                    reflection[lane] += error[tap, lane] * lag[order - tap, lane]
+                    gain[lane] -= result[tap, lane] * lag[order - tap, lane]
+            for lane in range(_LANES):
+                reflection[lane] /= variance[lane]
+                variance[lane] *= 1 - reflection[lane] ** 2
+                gain[lane] /= variance[lane]
+            for tap in range(order // 2 + 1):
+                for lane in range(_LANES):
+                    near, far = error[tap, lane], error[order - tap, lane]
+                    error[tap, lane] = near - reflection[lane] * far
+                    error[order - tap, lane] = far - reflection[lane] * near
             for tap in range(order + 1):
-                result[tap] += gain * error[order - tap]
-    return filters
+                for lane in range(_LANES):
+                    result[tap, lane] += gain[lane] * error[order - tap, lane]
+        for lane in range(min(_LANES, len(lags) - first)):
+            for tap in range(taps):
+                filters[first + lane, tap] = result[tap, lane]
+
+
+@compiled
+def _subtract_predicted(
+    traces: np.ndarray,
+    ns: int,
+    norms: np.ndarray,
+    filters: np.ndarray,
+    gap: int,
+    ends: np.ndarray,
+    ramp: float,
+) -> None:
+    """The prediction at t is the sum over j of filter[j] trace[t - gap - j], times the gate's weight."""
+    taps = filters.shape[1]
+    delayed, total = np.zeros(gap + taps - 1 + ns, np.float32), np.empty(ns, np.float32)
+    for row in range(len(traces)):
+        _normalise(traces[row], norms[row], delayed[gap + taps - 1 :])
+        total[:] = 0
+        for tap in range(0, taps, _AT_ONCE):
+            f0, f1, f2, f3, f4, f5, f6, f7 = filters[row, tap : tap + _AT_ONCE]
+            past = delayed[taps - _AT_ONCE - tap :]
+            for t in range(ns):
+                older = f7 * past[t] + f6 * past[t + 1] + f5 * past[t + 2] + f4 * past[t + 3]
+                total[t] += older + f3 * past[t + 4] + f2 * past[t + 5] + f1 * past[t + 6] + f0 * past[t + 7]
+        _weigh(total, ends[row, 0], ends[row, 1], ramp)
+        norm = np.float32(norms[row])
+        for t in range(ns):
+            traces[row, t] -= total[t] * norm
+
+
+@compiled
+def _normalise(trace: np.ndarray, norm: float, result: np.ndarray) -> None:
+    scale = np.float32(1 / norm)
+    for sample in range(len(result)):
+        value = trace[sample] * scale
+        result[sample] = np.float32(0) if abs(value) < _NEGLIGIBLE else value
+
+
+@compiled
+def _weigh(trace: np.ndarray, start: float, end: float, ramp: float) -> tuple[int, int]:
+    """Multiply a trace by a gate's weights. Returns the first sample inside the gate, and the one after the last."""
+    ns, ramp = len(trace), max(ramp, _STEP)
+    first, stop = int(min(max(np.floor(start) + 1, 0), ns)), int(min(max(np.ceil(end), 0), ns))
+    trace[:first] = 0
+    trace[stop:] = 0
+    sample = first
+    while sample < stop:
+        inside = min(sample - start, end - sample)
+        if inside < ramp:
+            trace[sample] *= 0.5 - 0.5 * np.cos(np.pi * inside / ramp)
+            sample += 1
+        else:  # on to the falling ramp
+            sample = max(int(min(end - ramp, stop)), sample + 1)
+    return first, stop

@@ -10,7 +10,7 @@ from seisflow.core.parameters import param
 from seisflow.core.scale import scaled
 from seisflow.core.table import Table
 from seisflow.core.varying import Tabular
-from seisflow.kernels.signal.taup import TaupTransform
+from seisflow.kernels.signal.taup import Edit, TaupTransform
 from seisflow.modules.base import Objection
 from seisflow.modules.slant import TaupModule
 from seisflow.modules.state import State
@@ -45,8 +45,8 @@ class TaupMute(TaupModule):
     def summary(self) -> str:
         return "tau-p linear noise attenuation"
 
-    def change(self, panel: np.ndarray, transform: TaupTransform, trace: Gather) -> np.ndarray:
+    def edit(self, transform: TaupTransform, trace: Gather) -> Edit:
         times = np.arange(transform.length)[None] * trace.dt * 1e3 - self.origin_ms(trace)
         per_ms = 1e-3 / self.reference_offset_m
         low, high = (self.primary_ms.part(side).at(trace, time_ms=times)[0] * per_ms for side in (0, 1))
-        return transform.outside(panel, low, high, self.moveout_taper_ms * per_ms)
+        return transform.mute(low, high, self.moveout_taper_ms * per_ms)

@@ -1,6 +1,6 @@
 """The parameters and checks that predictive deconvolution has in any domain."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Annotated
 
 import numpy as np
@@ -10,7 +10,7 @@ from seisflow.core.parameters import Duration, param
 from seisflow.core.scale import scaled
 from seisflow.core.table import Table
 from seisflow.core.varying import Tabular
-from seisflow.kernels.signal.windows import cosine_ramp
+from seisflow.kernels.wavelet.wiener import Gate, Prediction
 from seisflow.modules.base import Objection
 from seisflow.modules.state import State
 from seisflow.modules.timing import Timed
@@ -50,13 +50,22 @@ class Predictive(Timed):
             if not (self.design_ms or self.start_ms):
                 yield key, "has no effect without design_ms or start_ms"
 
-    def window(self, traces: Gather, start: np.ndarray, end: np.ndarray) -> np.ndarray:
-        """Tapered weights between two columns of times."""
-        times = self.times_ms(traces)
-        return cosine_ramp(np.minimum(times - start, end - times, dtype=np.float32), 0, self.taper_ms)
+    def gates(self, traces: Gather, values: Callable[[Table], np.ndarray]) -> tuple[Gate, Gate]:
+        """Where the filters are designed, and where they are applied. `values` reads a table for each of them."""
+        step_ms, zero_ms = traces.dt * 1e3, self.origin_ms(traces)[:, 0] - traces.start_ms
 
-    def ramp(self, traces: Gather, start: np.ndarray) -> np.ndarray:
-        return cosine_ramp(self.times_ms(traces), start, start + self.taper_ms)
+        def gate(*times: Table) -> Gate:
+            return Gate(*((values(table) + zero_ms) / step_ms for table in times))._replace(
+                ramp=self.taper_ms / step_ms
+            )
+
+        design = gate(self.design_ms.part(0), self.design_ms.part(1)) if self.design_ms else Gate()
+        return design, gate(self.start_ms) if self.start_ms else Gate()
+
+    def prediction(self, traces: Gather, values: Callable[[Table], np.ndarray]) -> Prediction:
+        """For traces that share one gap and operator."""
+        gap, taps = self.lengths(traces)[0].tolist()
+        return Prediction(gap, taps, self.white_noise_pct / 100, self.window_traces // 2, *self.gates(traces, values))
 
     def lengths(self, traces: Gather) -> np.ndarray:
         """Traces x (gap, taps), in samples."""

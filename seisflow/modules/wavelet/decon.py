@@ -7,10 +7,9 @@ import numpy as np
 from seisflow.core.gather import Gather
 from seisflow.core.grouping import CDP, SHOT, Grouping
 from seisflow.core.notices import tally, warn
-from seisflow.kernels.wavelet.wiener import decay_gains, predictable_part
+from seisflow.kernels.wavelet.wiener import decay_gains, deconvolve
 from seisflow.modules.base import GatherModule, Objection
 from seisflow.modules.state import State
-from seisflow.modules.timing import column
 from seisflow.modules.wavelet._predictive import Predictive
 
 
@@ -53,32 +52,21 @@ class Decon(Predictive, GatherModule):
             tally("traces beyond max_wbt_ms", np.count_nonzero(traces["wbt_ms"] > self.max_wbt_ms))
             wanted = wanted & (traces["wbt_ms"] <= self.max_wbt_ms)
         lengths, samples = self.lengths(traces), traces.samples.copy()
-        live, design = traces.unmuted, self._design_weights(traces)
-        seen = np.count_nonzero(live if design is None else live & (design > 0), axis=1)
+        live, (design, _) = traces.unmuted, self.gates(traces, lambda table: table.per_trace(traces))
+        seen = np.count_nonzero(live & design.mask(*live.shape) if self.design_ms else live, axis=1)
         if (short := wanted & (seen <= lengths.sum(axis=1))).any():
             warn("the record ends too soon, or is muted, for the design window on some traces, which are left alone")
             tally("traces with too short a design window", short.sum())
             wanted = wanted & ~short
-        for gap, taps in np.unique(lengths[wanted], axis=0).tolist():
-            rows = wanted & (lengths == (gap, taps)).all(axis=1)
+        for length in np.unique(lengths[wanted], axis=0):
+            rows = wanted & (lengths == length).all(axis=1)
             chosen = slice(None) if rows.all() else rows
-            weights = design if design is None or len(design) == 1 else design[chosen]
-            samples[chosen] -= self._predicted(traces.take(chosen), live[chosen], weights, gap, taps)
+            samples[chosen] = self._deconvolved(traces.take(chosen), live[chosen])
         return traces.with_samples(samples)
 
-    def _design_weights(self, traces: Gather) -> np.ndarray | None:
-        if not self.design_ms:
-            return None
-        return self.window(traces, *(column(self.design_ms.part(side).per_trace(traces)) for side in (0, 1)))
-
-    def _predicted(
-        self, traces: Gather, live: np.ndarray, design: np.ndarray | None, gap: int, taps: int
-    ) -> np.ndarray:
+    def _deconvolved(self, traces: Gather, live: np.ndarray) -> np.ndarray:
         gains = decay_gains(traces.samples, live, traces.first, self.line_scale.period / traces.dt)
         levelled = traces.samples if gains is None else traces.samples * gains
-        part = predictable_part(levelled, design, gap, taps, self.white_noise_pct / 100, self.window_traces // 2)
-        if gains is not None:
-            part /= gains
-        if self.start_ms:
-            part *= self.ramp(traces, column(self.start_ms.per_trace(traces)))
-        return part
+        result = levelled.copy()
+        deconvolve(result, self.prediction(traces, lambda table: table.per_trace(traces)))
+        return result if gains is None else traces.samples + (result - levelled) / gains

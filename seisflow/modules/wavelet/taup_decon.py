@@ -9,8 +9,8 @@ from seisflow.core.notices import tally
 from seisflow.core.parameters import param
 from seisflow.core.table import Table
 from seisflow.core.varying import Tabular
-from seisflow.kernels.signal.taup import TaupTransform
-from seisflow.kernels.wavelet.wiener import predictable_part
+from seisflow.kernels.signal.taup import Edit, TaupTransform
+from seisflow.kernels.wavelet.wiener import deconvolve
 from seisflow.modules.slant import TaupModule
 from seisflow.modules.wavelet._predictive import Predictive
 
@@ -43,17 +43,9 @@ class TaupDecon(Predictive, TaupModule):
         tally("shots beyond max_wbt_ms", deep)
         return not deep
 
-    def change(self, panel: np.ndarray, transform: TaupTransform, trace: Gather) -> np.ndarray:
-        design = None
-        if self.design_ms:
-            design = self.window(
-                trace, *(self.by_slope(self.design_ms.part(side), transform, trace) for side in (0, 1))
-            )
-        gap, taps = self.lengths(trace)[0].tolist()
-        removed = np.zeros_like(panel)
-        removed[:, : trace.ns] = predictable_part(
-            panel[:, : trace.ns], design, gap, taps, self.white_noise_pct / 100, self.window_traces // 2
-        )
-        if self.start_ms:
-            removed[:, : trace.ns] *= self.ramp(trace, self.by_slope(self.start_ms, transform, trace))
-        return removed
+    def edit(self, transform: TaupTransform, trace: Gather) -> Edit:
+        def apply(panel: np.ndarray, slopes: np.ndarray) -> None:
+            moveouts = slopes * self.reference_offset_m * 1e3
+            deconvolve(panel, self.prediction(trace, lambda table: table.at(trace, moveout_ms=moveouts)[0]), trace.ns)
+
+        return Edit(apply, reach=self.window_traces // 2)

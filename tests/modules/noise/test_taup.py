@@ -45,8 +45,8 @@ def test_decon_removes_reverberations_in_shallow_water_only():
 @pytest.mark.parametrize("steps", [(DECON, MUTE), (MUTE, DECON)])
 def test_neighbours_share_one_transform(steps, monkeypatch):
     apart = process(process(reverberating(), [steps[0]]), [steps[1]]).samples
-    calls, forward = [], TaupTransform.forward
-    monkeypatch.setattr(TaupTransform, "forward", lambda self, data: calls.append(1) or forward(self, data))
+    calls, original = [], TaupTransform.removed_by
+    monkeypatch.setattr(TaupTransform, "removed_by", lambda *given: calls.append(1) or original(*given))
     together = process(reverberating(), list(steps)).samples
     assert len(calls) == 1
     assert decibels(apart, together - apart) > 20
