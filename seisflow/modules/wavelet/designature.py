@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Annotated, Literal
 
 import numpy as np
@@ -16,7 +17,7 @@ from seisflow.core.parameters import param
 from seisflow.core.scale import scaled
 from seisflow.core.wavelet import Wavelet
 from seisflow.formats.text.signatures import SignatureFile
-from seisflow.kernels.signal.filters import apply_response, minimum_phase
+from seisflow.kernels.signal.filters import apply_spectrum, minimum_phase, sample_responses
 from seisflow.kernels.wavelet.wavelets import pulse_amplitudes, stable_inverse
 from seisflow.modules.base import GatherModule, Objection, Reads
 from seisflow.modules.line import Line
@@ -235,7 +236,7 @@ class Designature(FromArrival, GatherModule):
         return filter_shots(shots, lambda shot: self._vertical(shot) + rest(shot))
 
     def _vertical(self, traces: Gather) -> np.ndarray:
-        return apply_response(traces.samples, traces.dt, self.product.filters[0].spectrum)
+        return apply_spectrum(traces.samples, *_sampled(self.product.filters[0], traces.ns, traces.dt))
 
     def _beyond_vertical(self, frequencies: np.ndarray, sines: np.ndarray, _: None) -> np.ndarray:
         design: Design = self.product
@@ -262,6 +263,13 @@ class Designature(FromArrival, GatherModule):
         if self.check_only:
             return found
         return found | shaping.bubble_findings(design.source, design.recorded, self._shaped(), self.context.state)
+
+
+@lru_cache(maxsize=4)  # every task of a line wants the same
+def _sampled(taps: Wavelet, ns: int, dt: float) -> tuple[np.ndarray, int]:
+    """The filter's spectrum for traces of that length, and the length of its FFT."""
+    spectra, length = sample_responses([taps.spectrum], ns, dt)
+    return spectra[0], length
 
 
 def _peak_time(signature: Wavelet) -> float:
