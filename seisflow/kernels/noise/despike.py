@@ -11,7 +11,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage
 
-from seisflow.kernels.noise.medians import positive_median
+from seisflow.kernels.noise.medians import median_of_few, positive_median
 from seisflow.kernels.signal.windows import cosine_ramp, muted, running_sum
 
 HEAVE_S = 0.004  # the two-way time of a rough sea's waves, whatever the source
@@ -50,15 +50,19 @@ def scale_spikes(samples: np.ndarray, matrix: Matrix, allowed: np.ndarray) -> tu
 
     Only samples where `allowed` is true change. Returns the traces and the number of windows scaled.
     """
-    amplitudes = _in_windows(np.abs(samples), matrix.window)
-    prominent, _ = _prominent(amplitudes.max(axis=2), matrix)
-    spiky = _spiky(amplitudes, matrix, prominent & _in_windows(allowed, matrix.window).any(axis=2))
-    means = amplitudes.sum(axis=2) / np.maximum(np.count_nonzero(amplitudes, axis=2), 1)
-    others = _surroundings(np.where(spiky, 0, means), matrix)[spiky]
-    scalars = np.ones(means.shape, np.float32)
-    scalars[spiky] = np.minimum(others.sum(axis=1) / np.maximum(np.count_nonzero(others, axis=1), 1) / means[spiky], 1)
-    scalars = np.repeat(scalars, matrix.window, axis=1)[:, : samples.shape[1]]
-    return np.where(allowed, samples * scalars, samples), int(spiky.sum())
+    amplitudes, allowed = _amplitudes(samples, matrix.window), np.broadcast_to(allowed, samples.shape)
+    prominent, _ = _prominent(_peaks(amplitudes), matrix)
+    prominent[prominent.copy()] = _in_windows(allowed, matrix.window)[prominent].any(axis=1)
+    spiky = _spiky(amplitudes, matrix, prominent)
+    if not spiky.any():
+        return samples, 0
+    means, nearby = np.zeros(spiky.shape, np.float32), _in_matrices(spiky, matrix)
+    means[nearby] = _positive_mean(amplitudes[nearby])
+    scalars, rows = np.ones_like(means), spiky.any(axis=1)
+    scalars[spiky] = np.minimum(_positive_mean(_surroundings(means * ~spiky, matrix, spiky)) / means[spiky], 1)
+    result = samples.copy()
+    result[rows] *= np.where(allowed[rows], np.repeat(scalars[rows], matrix.window, axis=1)[:, : samples.shape[1]], 1)
+    return result, int(spiky.sum())
 
 
 def repair_spikes(
@@ -75,7 +79,7 @@ def repair_spikes(
         roughness[:, 1:] *= ~mutes[:, :-1]
         roughness[:, :-1] *= ~mutes[:, 1:]
     amplitudes = _in_windows(roughness, matrix.window)
-    peaks = amplitudes.max(axis=2)
+    peaks = _peaks(amplitudes)
     prominent, levels = _prominent(peaks, matrix)
     slopes = np.abs(np.diff(_in_windows(samples, matrix.window, "edge")[prominent])).max(axis=1)
     # The second difference of a wave over its first is a measure of its frequency.
@@ -103,7 +107,9 @@ def _prominent(peaks: np.ndarray, matrix: Matrix) -> tuple[np.ndarray, np.ndarra
     # In windows. An event must be seen two traces away on either side, to be a majority of the neighbours.
     reach = 1 + int(max(matrix.heave, 2 * matrix.dip) / matrix.window)
     nearby = ndimage.maximum_filter1d(peaks, 2 * reach + 1)
-    levels = positive_median(_surroundings(nearby, Matrix(matrix.window, 1, matrix.traces)))
+    beside = np.pad(nearby, ((matrix.traces // 2, matrix.traces // 2), (0, 0)))
+    shifts = [shift for shift in range(matrix.traces) if shift != matrix.traces // 2]
+    levels = median_of_few(np.array([beside[shift : shift + len(peaks)] for shift in shifts]), fewest=1)
     live = np.flatnonzero(peaks.any(axis=1))
     if len(live) >= 3:  # toward the source, arrivals grow fast and the median has traces on one side only
         for outer, inner, growth in ((1, 2, 1), (0, 1, _END_GROWTH), (-2, -3, 1), (-1, -2, _END_GROWTH)):
@@ -121,8 +127,8 @@ def _repair_hidden_spikes(samples: np.ndarray, matrix: Matrix, allowed: np.ndarr
         return 0
     half, pulse = _SHARPNESS // 2, np.diff(np.eye(1, 2 * _SHARPNESS + 1, _SHARPNESS)[0], _SHARPNESS)
     sharp = np.pad(np.diff(samples, _SHARPNESS), ((0, 0), (half, half)))
-    amplitudes = _in_windows(np.abs(sharp), matrix.window)
-    peaks, count = amplitudes.max(axis=2), 0
+    amplitudes = _amplitudes(sharp, matrix.window)
+    peaks, count = _peaks(amplitudes), 0
     for row, window in np.argwhere(_spiky(amplitudes, matrix, _prominent(peaks, matrix)[0])):
         place = window * matrix.window + amplitudes[row, window].argmax()
         span = slice(place - half, place + half + 1)
@@ -146,11 +152,32 @@ def _in_windows(values: np.ndarray, window: int, fill: Literal["constant", "edge
     return np.pad(values, ((0, 0), (0, -values.shape[1] % window)), fill).reshape(len(values), -1, window)
 
 
-def _surroundings(values: np.ndarray, matrix: Matrix, chosen: np.ndarray | slice = slice(None)) -> np.ndarray:
+def _amplitudes(samples: np.ndarray, window: int) -> np.ndarray:
+    """Traces x windows x samples."""
+    padded = _in_windows(samples, window)
+    return np.abs(padded, out=padded)
+
+
+def _peaks(amplitudes: np.ndarray) -> np.ndarray:
+    """Of each window. NumPy's `max` along so short an axis takes several times as long."""
+    starts = np.arange(0, amplitudes.size, amplitudes.shape[2])
+    return np.maximum.reduceat(amplitudes.ravel(), starts).reshape(amplitudes.shape[:2])
+
+
+def _positive_mean(values: np.ndarray) -> np.ndarray:
+    return values.sum(axis=1) / np.maximum(np.count_nonzero(values, axis=1), 1)
+
+
+def _in_matrices(chosen: np.ndarray, matrix: Matrix) -> np.ndarray:
+    """True at the windows that lie in the matrix of any chosen one."""
+    return ndimage.maximum_filter(chosen, (matrix.traces, matrix.windows))
+
+
+def _surroundings(values: np.ndarray, matrix: Matrix, chosen: np.ndarray) -> np.ndarray:
     """For each chosen window, the values in its matrix along a new last axis, with its own set to zero."""
     traces, windows = matrix.traces // 2, matrix.windows // 2
     padded = np.pad(values, ((traces, traces), (windows, windows)))
-    around = sliding_window_view(padded, (2 * traces + 1, 2 * windows + 1))[chosen].copy()
+    around = sliding_window_view(padded, (2 * traces + 1, 2 * windows + 1))[chosen]
     around[..., traces, windows] = 0
     return around.reshape(*around.shape[:-2], (2 * traces + 1) * (2 * windows + 1))
 
@@ -160,10 +187,10 @@ def _spiky(amplitudes: np.ndarray, matrix: Matrix, candidates: np.ndarray) -> np
     spiky = candidates.copy()
     if not spiky.any():
         return spiky
-    medians = positive_median(amplitudes)
+    medians, nearby = np.zeros(spiky.shape, np.float32), _in_matrices(spiky, matrix)
+    medians[nearby] = positive_median(amplitudes[nearby])
     others = _surroundings(medians, matrix, spiky).astype(np.float64)
-    count = np.count_nonzero(others, axis=1)
-    mean = others.sum(axis=1) / np.maximum(count, 1)
+    count, mean = np.count_nonzero(others, axis=1), _positive_mean(others)
     variance = np.sum((others - mean[:, None]) ** 2, axis=1, where=others > 0) / np.maximum(count - 1, 1)
     ratio, deviations = (np.broadcast_to(limit, spiky.shape)[spiky] for limit in (matrix.peak_ratio, matrix.deviations))
     peaked = amplitudes[spiky].max(axis=1) > ratio * positive_median(others)

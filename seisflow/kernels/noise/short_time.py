@@ -1,4 +1,9 @@
-"""Spectra in short overlapping windows of time, and the level of the signal's band in them."""
+"""Spectra in short overlapping windows of time (Allen and Rabiner, 1977), and the level of the signal's band in them.
+
+    cell(window, f) = sum over t of hann(t) d(start + t) exp(-2 pi i f t)
+
+The inverse tapers each window again and adds them up.
+"""
 
 from functools import lru_cache
 from typing import Literal
@@ -6,7 +11,9 @@ from typing import Literal
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from seisflow.kernels.signal.windows import add_windows, muted
+from seisflow.kernels.signal.windows import muted
+
+Mirror = Literal["even", "odd"]
 
 _OVERLAP = 3  # squared Hann windows sum to a constant when each point lies in three
 _LEVEL_PERIODS = 8  # a window this long keeps swell out of the band
@@ -29,7 +36,7 @@ class ShortTimeSpectrum:
         window: int,
         low: float,
         high: float,
-        mirror: Literal["even", "odd"] = "even",
+        mirror: Mirror = "even",
         origin: int = 0,
     ) -> None:
         self._mirror, self._dt, self._origin = mirror, dt, origin
@@ -53,34 +60,54 @@ class ShortTimeSpectrum:
         """The same windows, for measuring the level of a higher band."""
         return ShortTimeSpectrum(self.ns, self._dt, len(self._taper), low, high, "odd", self._origin)
 
-    def _windows(self, samples: np.ndarray, mirror: Literal["even", "odd"]) -> np.ndarray:
+    def _products(self, samples: np.ndarray, matrix: np.ndarray, mirror: Mirror) -> np.ndarray:
+        """Each window of each trace times the matrix: windows x traces x its columns."""
         length = len(self._taper)
-        ends = self._lead, self._starts[-1] + length - self._lead - self.ns
-        padded = np.pad(samples, ((0, 0), ends), "reflect", reflect_type=mirror)
-        return sliding_window_view(padded, length, axis=1)[:, :: self._hop].transpose(1, 0, 2)
+        products = np.empty((len(self._starts), len(samples), matrix.shape[1]), np.result_type(samples, matrix))
+        # Only the ends are copied to be mirrored. No window reaches a whole length beyond one.
+        head, tail = (
+            np.pad(end, ((0, 0), (length, length)), "reflect", reflect_type=mirror)
+            for end in (samples[:, : length + 1], samples[:, -length - 1 :])
+        )
+        for start, product in zip((self._starts - self._lead).tolist(), products, strict=True):
+            if start < 0:
+                window = head[:, start + length :]
+            elif start + length > self.ns:
+                window = tail[:, start - self.ns - length :]
+            else:
+                window = samples[:, start:]
+            np.matmul(window[:, :length], matrix, out=product)
+        return products
 
     def forward(self, samples: np.ndarray) -> np.ndarray:
         """From traces x samples to cells: windows x frequencies x traces."""
-        parts = self._windows(samples, self._mirror) @ self._forward
+        parts = self._products(samples, self._forward, self._mirror)
         return np.ascontiguousarray(parts.view(np.complex64).transpose(0, 2, 1))
 
     def inverse(self, cells: np.ndarray) -> np.ndarray:
-        windows = np.ascontiguousarray(cells.transpose(0, 2, 1)).view(np.float32) @ self._inverse
-        total = add_windows(windows.transpose(1, 0, 2), self._starts, self._starts[-1] + len(self._taper))
-        return total[:, self._lead : self._lead + self.ns]
+        """Each hop of a trace is one matrix product with the cells of the three windows that cover it."""
+        rows = np.flatnonzero(cells.any(axis=(0, 1)))
+        parts = np.ascontiguousarray(cells.transpose(2, 0, 1)[rows]).view(np.float32)
+        covering = sliding_window_view(parts, _OVERLAP, axis=1).swapaxes(2, 3)
+        hops = covering.reshape(len(rows) * covering.shape[1], len(self._inverse)) @ self._inverse
+        samples, first = np.zeros((cells.shape[2], self.ns), np.float32), self._origin % self._hop
+        samples[rows] = hops.reshape(len(rows), covering.shape[1] * self._hop)[:, first : first + self.ns]
+        return samples
 
     def live_share(self, samples: np.ndarray) -> np.ndarray:
         """Windows x traces: the share of each window's weight that is not muted."""
-        if not (mutes := muted(samples)).any():
+        mutes = muted(samples)
+        if not mutes.any():
             return np.ones((len(self._starts), len(samples)), np.float32)
-        weights = self._taper[:, 0] ** 2
-        return self._windows((~mutes).astype(np.float32), "even") @ (weights / weights.sum())
+        new = np.append(True, (mutes[1:] != mutes[:-1]).any(axis=1))  # neighbours are often muted alike
+        weights = self._taper**2 / np.sum(self._taper**2)
+        return self._products((~mutes[new]).astype(np.float32), weights, "even")[:, np.cumsum(new) - 1, 0]
 
     def levels(self, samples: np.ndarray) -> np.ndarray:
         """The rms amplitude over the frequencies: windows x traces."""
-        parts = self._windows(samples, self._mirror) @ self._forward
-        peak = max(np.abs(samples).max(), np.float32(1e-30))  # keeps the squares within float32
-        parts /= peak
+        peak = max(samples.max(), -samples.min(), np.float32(1e-30))  # keeps the squares within float32
+        parts = self._products(samples, self._forward, self._mirror)
+        parts *= 1 / peak
         return peak * np.sqrt(np.einsum("wxf,wxf->wx", parts, parts) / max(len(self.frequencies), 1))
 
     def live_levels(self, samples: np.ndarray) -> np.ndarray:
@@ -90,23 +117,28 @@ class ShortTimeSpectrum:
 
 @lru_cache(maxsize=8)
 def _operators(length: int, first: int, stop: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The taper as a column, and the real matrices to and from those frequencies of a window's transform."""
+    """The taper as a column, and the real matrices to those frequencies of a window's transform and back.
+
+    The last leads from three consecutive windows to the hop that they share.
+    """
     points, bins = np.arange(length)[:, None], np.arange(first, stop)
     taper = (np.sin(np.pi * points / length) ** 2).astype(np.float32)
     basis = taper * np.exp(-2j * np.pi * points * bins / length)
     copies = np.where((bins == 0) | (2 * bins == length), 1, 2)
     inverse = basis * copies / (length * _OVERLAP * 3 / 8)  # the mean of a squared Hann window is 3/8
-    return taper, basis.astype(np.complex64).view(np.float32), inverse.astype(np.complex64).view(np.float32).T
+    thirds = np.split(inverse.astype(np.complex64).view(np.float32), _OVERLAP)
+    return taper, basis.astype(np.complex64).view(np.float32), np.hstack(thirds[::-1]).T
 
 
 def mirrored_into_mutes(samples: np.ndarray) -> np.ndarray:
     """Traces continued by their mirror images over the zeros at either end, as the transform continues whole ones."""
-    rows = np.flatnonzero(((samples[:, 0] == 0) | (samples[:, -1] == 0)) & samples.any(axis=1))
-    filled = samples.copy() if len(rows) else samples
-    live = samples[rows] != 0
-    ends = np.column_stack([live.argmax(axis=1), live[:, ::-1].argmax(axis=1)])
-    for before, after in np.unique(ends, axis=0):
-        alike = rows[(ends == (before, after)).all(axis=1)]
-        recorded = samples[alike, before : samples.shape[1] - after]
-        filled[alike] = np.pad(recorded, ((0, 0), (before, after)), "reflect")
+    if samples[:, 0].all() and samples[:, -1].all():
+        return samples
+    filled, live, ns = samples.copy(), samples != 0, samples.shape[1]
+    zones = live.argmax(axis=1) * ns + live[:, ::-1].argmax(axis=1)  # zero for a dead trace, as for a whole one
+    for zone in np.unique(zones[zones > 0]):
+        (before, after), alike = divmod(zone, ns), np.flatnonzero(zones == zone)[:, None]
+        sources = np.pad(np.arange(before, ns - after), (before, after), "reflect")
+        gaps = np.r_[:before, ns - after : ns]
+        filled[alike, gaps] = samples[alike, sources[gaps]]
     return filled

@@ -1,8 +1,8 @@
 """Time-frequency de-noising: cells of a short-time spectrum that stand out from the neighbouring traces.
 
-A cell is compared with the median of its neighbours. Near traces and first arrivals stand out from that too. What tells
-them from swell is the signal's own band, in which they are just as loud, on several traces in a row: there the level
-that a cell is compared with is raised to what such an arrival can hold.
+A cell is compared with the median of its neighbours. Near traces and first arrivals stand out from that too.
+What tells them from swell is the signal's own band, in which they are just as loud, on several traces in a row: there
+the level that a cell is compared with is raised to what such an arrival can hold.
 """
 
 from typing import NamedTuple
@@ -22,9 +22,14 @@ _ARRIVAL_PEAK = 4.0  # the largest cell of an arrival, over its rms in that band
 _ARRIVAL_CORNER = 0.5  # times the dominant frequency; below it an arrival's spectrum falls as the square,
 _ARRIVAL_LEAK = 0.06  # down to this share, which the end of a record can put at any frequency
 _CUT_LEAK = 0.25  # of the signal's level, which a mute that cuts through an arrival puts at any frequency
+_UNCUT, _JUDGED = 0.99, 0.5  # live shares of a window: below them a mute leaks into it, and it starts no patch
+_MOST_MEDIANS = 3  # further passes without the outliers find no more
 _NEGLIGIBLE = 0.1  # of the signal's level: a cell must stand out from this too, to start a patch of noise
 _CERTAIN = 2.0  # times the threshold; chance takes a cell past the threshold itself on most records
 _PATCH = (5, 3)  # windows and traces around such a cell, in which weaker noise is looked for
+_DESIGN_REACH = 0.4  # of the median's traces: on either side, for designing a prediction filter
+_SCORING_STEPS = 2  # of the noise model, between predictions of the signal
+_PATCH_GROWTH = 2  # the most that noise in a patch may be, over that where it was found
 _RAYLEIGH_MEDIAN = 0.8326  # of the amplitude of complex Gaussian noise, over its rms
 _SIGNIFICANT = 5.0  # standard errors, by which a trace's noise must be above none
 
@@ -77,17 +82,19 @@ def unpredictable_part(samples: np.ndarray, spectrum: ShortTimeSpectrum, setting
     surprise = patches.cut(np.broadcast_to(np.square(_RAYLEIGH_MEDIAN * settings.thresholds), cells.shape))
     for _ in range(settings.iterations + 1):
         patches.paste(model.variances(patches.cut(misfit), patches.cut(expected), surprise), variances)
-        refine(cells, variances, settings.traces * 2 // 5, estimate)
+        refine(cells, variances, int(_DESIGN_REACH * settings.traces), estimate)
     np.copyto(noise, peak * (cells - estimate.signal), where=variances > 0, casting="same_kind")
     return noise
 
 
 def _compare(samples: np.ndarray, spectrum: ShortTimeSpectrum, settings: Settings) -> _Comparison:
     live_share, filled = spectrum.live_share(samples)[:, None], mirrored_into_mutes(samples)
-    cells = spectrum.forward(filled) * (live_share > 0)
+    cells = spectrum.forward(filled)
+    if not live_share.all():
+        cells *= live_share > 0
     amplitudes = np.abs(cells)
     usual = running_median(amplitudes, settings.traces)
-    for _ in range(min(settings.iterations, 3) - 1):  # without the outliers found so far; further passes find no more
+    for _ in range(min(settings.iterations, _MOST_MEDIANS) - 1):  # without the outliers found so far
         better = running_median(amplitudes * (amplitudes <= settings.thresholds * usual), settings.traces)
         usual = np.where(better > 0, better, usual)
     usual = np.where(usual > 0, usual, amplitudes)
@@ -98,8 +105,8 @@ def _compare(samples: np.ndarray, spectrum: ShortTimeSpectrum, settings: Setting
     arrivals = np.maximum(shared - running_median(levels, settings.traces), 0)
     colour = np.clip(np.square(spectrum.frequencies / (_ARRIVAL_CORNER * settings.dominant)), _ARRIVAL_LEAK, 1)
     usual = np.maximum(usual, (_ARRIVAL_PEAK * colour[:, None]).astype(np.float32) * arrivals[:, None])
-    usual = np.maximum(usual, _CUT_LEAK * shared[:, None] * (live_share < 0.99))
-    return _Comparison(cells, amplitudes, usual, shared[:, None], live_share > 0.5)
+    usual = np.maximum(usual, _CUT_LEAK * shared[:, None] * (live_share < _UNCUT))
+    return _Comparison(cells, amplitudes, usual, shared[:, None], live_share > _JUDGED)
 
 
 def _shared_levels(levels: np.ndarray, live: np.ndarray, heave: int) -> np.ndarray:
@@ -156,13 +163,13 @@ class _NoiseModel:
     def variances(self, misfit: np.ndarray, expected: np.ndarray, surprise: np.ndarray) -> np.ndarray:
         """Improve the fit. A certain cell that is `surprise` times above it has noise of its own kind."""
         strengths, spectrum, excess = self._strengths, self._spectrum, misfit - expected
-        for _ in range(2):
+        for _ in range(_SCORING_STEPS):
             weights = 1 / np.square(np.outer(strengths, spectrum) + expected)
             strengths = np.maximum(ratio((weights * excess) @ spectrum, weights @ spectrum**2), 0)
             weights = 1 / np.square(np.outer(strengths, spectrum) + expected)
             spectrum = np.maximum(ratio(strengths @ (weights * excess), strengths**2 @ weights), 1e-8 * spectrum.max())
         # Noise dies away from where it was found. What grows instead is an arrival.
-        strengths = np.minimum(strengths, 2 * self._patches.largest_core(strengths))
+        strengths = np.minimum(strengths, _PATCH_GROWTH * self._patches.largest_core(strengths))
         self._strengths, self._spectrum = strengths, spectrum
         significant = strengths * np.sqrt(np.square(spectrum / expected).sum(axis=1)) > _SIGNIFICANT
         modelled = np.outer(strengths * significant, spectrum)

@@ -18,6 +18,7 @@ from seisflow.modules.state import State
 from seisflow.modules.timing import Timed, column
 
 _FEWEST_TRACES = 8  # in a gather, to outvote a patch of noise
+_FEWEST_LIVE = 3  # to outvote one
 _GATHER_HELP = "The gathers in which traces are compared; with under eight traces, each channel from shot to shot."
 
 
@@ -65,7 +66,10 @@ class OutlierEditor(Timed, GatherModule):
         raise NotImplementedError
 
     def apply(self, gather: Gather) -> Gather:
-        return self._in_panels(gather, [np.arange(len(gather))], self.grouping())
+        if len(gather) < _FEWEST_LIVE or not gather.live.all():
+            return self._in_panels(gather, [np.arange(len(gather))], self.grouping())
+        panel = Panel.of_gather(gather, self.grouping())
+        return gather.with_samples(panel.of_traces(self.edited(panel)))
 
     def apply_batch(self, gathers: list[Gather]) -> Gather:
         if max(map(len, gathers)) >= _FEWEST_TRACES:
@@ -79,7 +83,7 @@ class OutlierEditor(Timed, GatherModule):
     def _in_panels(self, traces: Gather, panels: list[np.ndarray], grouping: Grouping) -> Gather:
         live, samples = traces.live, traces.samples.copy()
         for members in panels:
-            if len(rows := members[live[members]]) >= 3:
-                panel = Panel.of_gather(traces if len(panels) == 1 and live.all() else traces.take(rows), grouping)
-                samples[rows] = self.edited(panel)[panel.slots]
+            if len(rows := members[live[members]]) >= _FEWEST_LIVE:
+                panel = Panel.of_gather(traces.take(rows), grouping)
+                samples[rows] = panel.of_traces(self.edited(panel))
         return traces.with_samples(samples)

@@ -113,10 +113,11 @@ class PanelFilter(Timed, RunModule):
         panel = arranged(traces if live.all() else traces.take(live))
         if self.grouping() and self.context.state.nmo and (muted := panel.muted).any():
             panel = replace(panel, samples=continued_across_mutes(panel.samples, muted))
-        result = self.filtered(panel)
-        result = result if len(result) == len(panel.slots) else result[panel.slots]
+        result = panel.of_traces(self.filtered(panel))
         if self.mix_back_pct.highest:
-            result += self.values(self.mix_back_pct, panel.traces) / 100 * (panel.traces.samples - result)
+            removed = panel.traces.samples - result
+            removed *= self.values(self.mix_back_pct, panel.traces) / 100
+            result += removed
         if live.all():
             return traces.with_samples(result)
         samples = np.zeros_like(traces.samples)

@@ -9,6 +9,7 @@ from seisflow.core.gather import Gather
 from seisflow.core.grouping import SHOT, Grouping
 
 _WIDEST_GAP = 8  # missing traces that are held open; across more, the two sides are strangers anyway
+_ROUNDING = 0.4  # under a half, so that rounded headers, whose steps may be 2 and 3, open no gaps
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +46,10 @@ class Panel:
         muted[self.slots] = ~self.traces.unmuted
         return muted
 
+    def of_traces(self, values: np.ndarray) -> np.ndarray:
+        """From a row for each of the panel's to a row for each trace."""
+        return values if len(values) == len(self.slots) else values[self.slots]
+
     def spread(self, values: np.ndarray) -> np.ndarray:
         """From a row for each trace, or one for all, to a row for each of the panel's."""
         if len(values) == 1 or len(values) == len(self.samples):
@@ -58,4 +63,4 @@ def even_slots(positions: np.ndarray) -> np.ndarray:
     usual = np.quantile(steps, 0.5, method="lower") if len(steps) else 0
     if not usual:
         return np.arange(len(positions))
-    return np.append(0, np.cumsum(np.clip(np.floor(steps / usual + 0.4), 1, _WIDEST_GAP + 1))).astype(int)
+    return np.append(0, np.cumsum(np.clip(np.floor(steps / usual + _ROUNDING), 1, _WIDEST_GAP + 1))).astype(int)
