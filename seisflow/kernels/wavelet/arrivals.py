@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft, ndimage
 
+from seisflow.kernels.signal.envelope import envelope
 from seisflow.kernels.signal.filters import butterworth, fast_length, minimum_phase
 from seisflow.kernels.signal.windows import cosine_ramp
 
@@ -190,13 +191,6 @@ def delay_from_multiple(
     mean = likeness[np.arange(len(windows)), columns] @ weights / max(weights.sum(), 1e-30)
     least = max(_LEAST_MULTIPLE, 1.5 / np.sqrt(max(weights.sum(), 1)), -_MULTIPLE_MARGIN * mean.min())
     return float(delays[mean.argmax()]) if mean.max() > least else None
-
-
-def envelope(traces: np.ndarray, finer: int = 1) -> np.ndarray:
-    """The size of the analytic signal, at `finer` points a sample."""
-    ns = traces.shape[-1]
-    length = fast_length(2 * ns)
-    return np.abs(fft.ifft(fft.rfft(traces, length), finer * length)[..., : finer * ns]) * 2 * finer
 
 
 def envelope_peak(trace: np.ndarray) -> float:
