@@ -36,4 +36,6 @@ def test_a_mute_of_slopes_is_a_cosine_ramp_that_holds_its_first_value_before_tim
     low, high, slopes = -2.05e-4, np.linspace(6.03e-4, 2.03e-4, transform.length), transform.slopes[:, None]
     exact = cosine_ramp(np.maximum(low - slopes, slopes - high), 0, taper)
     exact[transform.slopes > 0, 200:] = exact[transform.slopes > 0, :1]
-    assert np.abs(transform.outside(np.ones_like(exact), low, high, taper) - exact).max() < 3e-4
+    panel = np.ones_like(exact)
+    transform.mute(low, high, taper).apply(panel, transform.slopes)
+    assert np.abs(1 - panel - exact).max() < 3e-4
