@@ -12,10 +12,8 @@ import traceback
 from collections.abc import Iterable
 from typing import Any
 
-import numba
-
 import seisflow
-from seisflow.kernels.ahead import described
+from seisflow.kernels.arguments import described
 from seisflow.kernels.compiled import Loop
 from seisflow.modules.base import Module
 from seisflow.modules.loops import LISTING, listed_loops
@@ -39,8 +37,8 @@ def main(flows: list[str]) -> None:
     called: set[tuple[str, str]] = set()
 
     def noting(loop: Loop, *arguments: Any) -> Any:
-        if name := _module_at_work():
-            called.add((name, described(loop, [numba.typeof(argument) for argument in arguments])))
+        if (name := _module_at_work()) and (line := described(loop.function, arguments)):
+            called.add((name, line))
         return loop.entry(*arguments)
 
     Loop.__call__ = noting  # type: ignore[assignment]

@@ -3,11 +3,10 @@ where it has no folder to write in.
 """
 
 import getpass
-import hashlib
 import os
 import tempfile
+from collections.abc import Sequence
 from contextlib import suppress
-from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -16,11 +15,10 @@ from filelock import FileLock
 from numba.core.caching import FunctionCache
 from numba.core.runtime import rtsys
 
-from seisflow.sources import with_imports
+from seisflow.linking import ObjectCode, is_tested
+from seisflow.sources import digest, loop_sources
 
-_PACKAGE = Path(__file__).parent
 _LOCK_SECONDS = 10
-_HOLD_NO_LOOPS = (_PACKAGE / "__init__.py", Path(__file__))
 
 
 def cached(loop: Any) -> Any:
@@ -39,26 +37,44 @@ def cached(loop: Any) -> Any:
     return loop
 
 
-def awaits_compiling(loop: Any, signature: tuple[Any, ...]) -> bool:
-    """Whether the loop has a cache, and no code in it for arguments of those types."""
-    store = getattr(loop, "_cache", None)
+def awaits_compiling(loop: Any, arguments: Sequence[Any]) -> bool:
+    """Whether the loop has a cache, and no code in it for arguments like those."""
+    store, signature = getattr(loop, "_cache", None), tuple(map(numba.typeof, arguments))
     if not isinstance(store, _Cache) or signature in loop.overloads:
         return False
     return not store.holds(signature, loop.targetctx)
 
 
+def object_code(loop: Any, arguments: Sequence[Any]) -> ObjectCode | None:
+    """Compile the loop for arguments like those, and return the result if `linking` could run it."""
+    if not isinstance(store := getattr(loop, "_cache", None), _Cache):
+        return None
+    loop.compile(signature := tuple(map(numba.typeof, arguments)))
+    if not is_tested(numba.version_info.short) or (stored := store.stored(signature, loop.targetctx)) is None:
+        return None
+    (_, _, (elf, _)), symbols, environment, _, _, _, _, needs_setting_up, _ = stored
+    code = ObjectCode(elf, symbols.llvm_cpython_wrapper_name, symbols.env_name, list(environment.consts))
+    return None if needs_setting_up else code
+
+
 class _Cache(FunctionCache):
     def __init__(self, function: Any) -> None:
         super().__init__(function)
-        self._callees = _imported_source(Path(function.__code__.co_filename))
+        self._sources = [digest(file) for file in loop_sources(Path(function.__code__.co_filename))]
 
     def _index_key(self, signature: Any, codegen: Any) -> tuple[Any, ...]:
-        return *super()._index_key(signature, codegen), *self._callees
+        return *super()._index_key(signature, codegen), *self._sources
 
     def holds(self, signature: Any, context: Any) -> bool:
         with suppress(OSError):
             return self._index_key(signature, context.codegen()) in self._cache_file._load_index()
         return False
+
+    def stored(self, signature: Any, context: Any) -> Any:
+        """The parts of a `CompileResult`, or None."""
+        with suppress(OSError):
+            return self._cache_file.load(self._index_key(signature, context.codegen()))
+        return None
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         """Numba would first import its whole compiler, for half a second. Finished code needs only the allocator."""
@@ -72,16 +88,6 @@ class _Cache(FunctionCache):
         lock = FileLock(Path(self.cache_path) / "saving.lock", timeout=_LOCK_SECONDS)
         with suppress(OSError, NotImplementedError), lock:  # a full disk or quota costs only the next run's time
             super().save_overload(signature, data)
-
-
-@cache
-def _imported_source(file: Path) -> tuple[str, ...]:
-    """Digests of the package's files from which a loop in this one could take a function or a constant."""
-    files = with_imports(
-        [file], [_PACKAGE.parent], lambda path: _PACKAGE in path.parents and path not in _HOLD_NO_LOOPS
-    )
-    others = [other for other in files if other != file and other.name != "__init__.py"]
-    return tuple(hashlib.sha256(other.read_bytes()).hexdigest() for other in others)
 
 
 def _private_temporary_folder() -> Path:

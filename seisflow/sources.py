@@ -5,6 +5,25 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cache
 from pathlib import Path
 
+import xxhash
+
+_PACKAGE = Path(__file__).parent
+_HOLD_NO_LOOPS = {_PACKAGE / name for name in ("__init__.py", "machine_code.py", "linking.py", "sources.py")}
+
+
+@cache
+def digest(file: Path) -> str:
+    """Of the file as this process first saw it."""
+    return xxhash.xxh3_128_hexdigest(file.read_bytes())
+
+
+def loop_sources(file: Path) -> list[Path]:
+    """The file, and those of the package from which a compiled loop in it could take a function or a constant."""
+    files = with_imports(
+        [file], [_PACKAGE.parent], lambda path: _PACKAGE in path.parents and path not in _HOLD_NO_LOOPS
+    )
+    return [other for other in files if other == file or other.name != "__init__.py"]
+
 
 def with_imports(files: Iterable[Path], roots: Sequence[Path], wanted: Callable[[Path], bool]) -> list[Path]:
     """The files, and the wanted ones under those folders that they import, directly or not. None is run."""

@@ -1,69 +1,31 @@
 """Compiles loops before their first call, in several processes, since Numba compiles only one at a time in each.
 
-A loop and the types of its arguments are written as one line of text:
-
-    velocity.moveout._reversed ["float32 2C"]
-
-An array has its dimensions and layout after the type of its elements, and a tuple is {"its class": [members]}. The
-names of classes and of record types are those in the loop's own file. A line that no longer fits costs only time.
+Each is named by a line of text, as `arguments.py` writes it. A line that no longer fits costs only time.
 """
 
-import json
 import os
 import subprocess
 import sys
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, suppress
 from importlib import import_module
 from threading import Thread
 from typing import Any
 
-import numba
-import numpy as np
-from numba import types
-
+from seisflow import linking
+from seisflow.kernels.arguments import KERNELS, examples
 from seisflow.kernels.compiled import Loop
-from seisflow.machine_code import awaits_compiling
 
-_KERNELS = "seisflow.kernels."
 _MOST_PROCESSES = 6  # by then the largest loop alone sets the time
 
 
-def described(loop: Loop, signature: Sequence[Any]) -> str:
-    function = loop.function
-    names = {
-        numba.from_dtype(value) if isinstance(value, np.dtype) else value: name
-        for name, value in function.__globals__.items()
-        if isinstance(value, np.dtype | type)
-    }
-
-    def written(kind: Any) -> Any:
-        if isinstance(kind, types.BaseTuple):
-            return {names.get(getattr(kind, "instance_class", None), "tuple"): [written(member) for member in kind]}
-        if isinstance(kind, types.Array):
-            return f"{written(kind.dtype)} {kind.ndim}{kind.layout}" + ("" if kind.mutable else " readonly")
-        return names[kind] if isinstance(kind, types.Record) else str(kind)
-
-    name = f"{function.__module__.removeprefix(_KERNELS)}.{function.__name__}"
-    return f"{name} {json.dumps([written(kind) for kind in signature])}"
-
-
-def parsed(line: str) -> tuple[Loop, tuple[Any, ...]]:
-    """The reverse of `described`."""
-    name, arguments = line.split(maxsplit=1)
+def parsed(line: str) -> tuple[Loop, list[Any]]:
+    """The loop that a line names, and arguments of its types."""
+    name, kinds = line.split(maxsplit=1)
     file, _, function = name.rpartition(".")
-    names = vars(import_module(_KERNELS + file))
-
-    def read(written: Any) -> Any:
-        if isinstance(written, dict):
-            ((kind, members),) = written.items()
-            return types.BaseTuple.from_types([read(member) for member in members], names.get(kind))
-        kind, *shape = written.split()
-        element = numba.from_dtype(names.get(kind, np.dtype(kind) if kind.islower() else None))
-        return types.Array(element, int(shape[0][:-1]), shape[0][-1], "readonly" in shape) if shape else element
-
-    return names[function], tuple(read(written) for written in json.loads(arguments))
+    loop = vars(import_module(KERNELS + file))[function]
+    return loop, examples(loop.function, kinds)
 
 
 def compile_ahead(lines: Iterable[str], processes: int, say: Callable[[str], None]) -> None:
@@ -71,8 +33,8 @@ def compile_ahead(lines: Iterable[str], processes: int, say: Callable[[str], Non
     sizes = {}
     for line in lines:
         with suppress(ImportError, LookupError, TypeError):
-            loop, signature = parsed(line)
-            if awaits_compiling(loop.entry, signature):
+            loop, arguments = parsed(line)
+            if len(arguments) == loop.function.__code__.co_argcount and _is_lacking(loop, arguments, line):
                 sizes[line] = _size(loop)
     helpers = min(processes, len(sizes), _MOST_PROCESSES) - 1
     if helpers < 1:
@@ -94,6 +56,14 @@ def compile_ahead(lines: Iterable[str], processes: int, say: Callable[[str], Non
                 feeder.join(0.5)  # on Windows, a wait with no end does not hear Ctrl-C
 
 
+def _is_lacking(loop: Loop, arguments: list[Any], line: str) -> bool:
+    if linking.is_kept(loop.function, line):
+        return False
+    from seisflow.machine_code import awaits_compiling
+
+    return awaits_compiling(loop.entry, arguments)
+
+
 def _size(loop: Loop) -> int:
     """Of its byte code and that of the loops that it calls: a guide to how long it takes to compile."""
     code, names = loop.function.__code__, loop.function.__globals__
@@ -108,9 +78,11 @@ def _taken(waiting: deque[str]) -> Iterator[str]:
 
 
 def _compile(line: str) -> None:
-    loop, signature = parsed(line)
-    with suppress(numba.NumbaError, TypeError):  # if the fault is the loop's, its first call reports it
-        loop.entry.compile(signature)
+    from numba import NumbaError
+
+    loop, arguments = parsed(line)
+    with suppress(NumbaError, TypeError):  # if the fault is the loop's, its first call reports it
+        loop.compile(arguments, line)
 
 
 def _helper() -> "subprocess.Popen[bytes]":

@@ -189,8 +189,9 @@ LOOPS = {
 def test_a_compiled_loop_is_cached_in_a_read_only_install_until_its_callee_changes(tmp_path):
     kernels = tmp_path / "seisflow" / "kernels"
     kernels.mkdir(parents=True)
-    for name in ("__init__.py", "machine_code.py", "sources.py", "kernels/__init__.py", "kernels/compiled.py"):
-        shutil.copy(ROOT / "seisflow" / name, tmp_path / "seisflow" / name)
+    for name in ("__init__", "machine_code", "linking", "sources", "kernels/__init__", "kernels/compiled"):
+        shutil.copy(ROOT / "seisflow" / f"{name}.py", tmp_path / "seisflow" / f"{name}.py")
+    shutil.copy(ROOT / "seisflow" / "kernels" / "arguments.py", kernels)
     for name, text in (LOOPS | {"__pycache__": ""}).items():  # a file in a folder's place stops even root
         (kernels / name).write_text(text)
     settings = {name: value for name, value in os.environ.items() if not name.startswith(("NUMBA_", "XDG_"))}

@@ -1,9 +1,9 @@
-import inspect
 import os
 import subprocess
 import sys
 
-from seisflow.kernels.ahead import compile_ahead, described, parsed
+from seisflow.kernels.ahead import compile_ahead, parsed
+from seisflow.kernels.arguments import described
 from seisflow.modules.loops import listed_loops
 
 _TWO_RUNS = """
@@ -28,9 +28,8 @@ def test_the_listed_loops_exist_with_those_arguments():
     """If not, note them again: python -m benchmarks.loops flows/demo.yaml"""
     assert listed_loops()
     for _, line in listed_loops():
-        loop, signature = parsed(line)
-        assert described(loop, signature) == line
-        assert len(signature) == len(inspect.signature(loop.function).parameters), line
+        loop, arguments = parsed(line)
+        assert described(loop.function, arguments) == line
 
 
 def test_two_processes_share_the_compiling_and_do_it_once(tmp_path):
