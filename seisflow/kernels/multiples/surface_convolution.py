@@ -11,7 +11,7 @@ import numpy as np
 from scipy import fft
 
 from seisflow.kernels.compiled import compiled
-from seisflow.kernels.multiples.surface_sampling import kriging_weights
+from seisflow.kernels.multiples.kriging import kriging_weights
 
 BLOCK = 48  # receivers in one product: narrower blocks follow the band more closely but run slower
 LEAST_COSINE = 0.4

@@ -8,8 +8,10 @@ import numpy as np
 
 from seisflow.core.gather import Gather
 from seisflow.kernels.multiples.bathymetry import NearTraces, along_profile, true_depths
+from seisflow.kernels.multiples.damped_spectra import Band
+from seisflow.kernels.multiples.kriging import along_line, kriging_weights
 from seisflow.kernels.multiples.surface_convolution import SourceRows, Wavefield
-from seisflow.kernels.multiples.surface_sampling import Band, along_line, at_offsets, kriging_weights, near_offsets
+from seisflow.kernels.multiples.surface_sampling import at_offsets, near_offsets
 from seisflow.modules.line import Piece
 from seisflow.modules.multiples._streamer import RunDetail
 from seisflow.modules.multiples._subtraction import usable

@@ -3,8 +3,8 @@
 import numpy as np
 
 from seisflow.core.gather import Gather
+from seisflow.kernels.multiples.failed_traces import sound_traces
 from seisflow.kernels.multiples.matching import Matching, matched_multiples
-from seisflow.kernels.multiples.surface_sampling import sound_traces
 
 SECTION_WINDOW_TRACES = 61  # a single channel's multiples nearly parallel its primaries, so its windows are wide
 _SHORT_PERIODS = 2

@@ -11,6 +11,7 @@ from seisflow.core.gather import Gather
 from seisflow.core.parameters import param
 from seisflow.formats.traces.input import InputSpec
 from seisflow.kernels.multiples.bounce_sum import add_bounces
+from seisflow.kernels.multiples.kriging import usual_step
 from seisflow.kernels.multiples.matching import Matching, global_filters
 from seisflow.kernels.multiples.node_grid import pairs_within
 from seisflow.kernels.multiples.surface_convolution import (
@@ -22,7 +23,6 @@ from seisflow.kernels.multiples.surface_convolution import (
     obliquity,
     product_blocks,
 )
-from seisflow.kernels.multiples.surface_sampling import usual_step
 from seisflow.kernels.signal.windows import cosine_ramp
 from seisflow.modules.base import Objection
 from seisflow.modules.line import Line
