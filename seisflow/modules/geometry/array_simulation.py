@@ -11,6 +11,7 @@ from seisflow.core.grouping import SHOT
 from seisflow.core.parameters import param
 from seisflow.core.table import Table
 from seisflow.core.varying import Tabular, as_written
+from seisflow.kernels.geometry.channel_mix import mixing_change
 from seisflow.kernels.signal.windows import muted
 from seisflow.kernels.velocity.moveout import Flattening
 from seisflow.modules.base import GatherModule, Objection
@@ -81,23 +82,20 @@ class ArraySimulation(Timed, GatherModule):
         kept = shot.take(own).with_headers(channel=(channels[own] - 1) // self.decimate + 1)
         if not len(kept):
             return kept
-        flat, velocities = shot.samples * shot.live[:, None], None
+        live = shot.live
+        flat = shot.samples if live.all() else shot.samples * live[:, None]
         if self.velocity:
             velocities = self.velocity.at(shot, self.context)
             flat = Flattening(shot.offsets, velocities, shot.dt).forward(flat)
-        # One place for the whole shot, so that the weights are a single row in time.
-        place, width = kept.take(slice(len(kept) // 2, len(kept) // 2 + 1)), len(next(self.weights.leaves()))
-        place = kept if {"offset_m", "channel"} & set(self.weights.by) else place
-        total, weight = np.zeros((2, *kept.samples.shape), np.float32)
-        order = np.argsort(channels, kind="stable")
-        for position in range(width):
-            wanted = channels[own] + position - width // 2
-            rows = order[np.searchsorted(channels[order], wanted).clip(max=len(order) - 1)]
-            share = self.values(self.weights.part(position), place) * (channels[rows] == wanted)[:, None]
-            neighbours = flat[rows]
-            total += share * neighbours
-            weight += share * (neighbours != 0)
-        change = (total / np.maximum(weight, np.float32(1e-20)) - flat[own]) * (flat[own] != 0)
-        if velocities is not None:
+        change = mixing_change(flat, channels, own, self._weights_at(kept))
+        if self.velocity:
             change = Flattening(kept.offsets, velocities[own % len(velocities)], shot.dt).inverse(change)
-        return kept.with_samples(kept.samples + change * ~muted(kept.samples))
+        change[muted(kept.samples)] = 0
+        return kept.with_samples(np.add(kept.samples, change, out=change))
+
+    def _weights_at(self, kept: Gather) -> np.ndarray:
+        """Neighbours x traces x samples. The middle trace stands for all, unless the table runs along the cable."""
+        middle = len(kept) // 2
+        places = kept if {"offset_m", "channel"} & set(self.weights.by) else kept.take(slice(middle, middle + 1))
+        parts = (self.weights.part(position) for position in range(len(next(self.weights.leaves()))))
+        return np.array([np.broadcast_to(self.values(part, places), places.samples.shape) for part in parts])
