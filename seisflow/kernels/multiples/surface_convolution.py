@@ -4,6 +4,7 @@ Stations are one group interval apart and numbered toward the tail of the cable.
 the trace from a source at station k to a receiver at station r. It is zero outside -ahead <= r - k < behind.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -11,18 +12,23 @@ import numpy as np
 from scipy import fft
 
 from seisflow.kernels.compiled import compiled
-from seisflow.kernels.multiples.kriging import kriging_weights
+from seisflow.kernels.multiples.kriging import LINE_TAPS, kriging_weights
+from seisflow.kernels.signal.windows import cosine_ramp
 
-BLOCK = 48  # receivers in one product: narrower blocks follow the band more closely but run slower
-LEAST_COSINE = 0.4
-ANGLE_PADDING = 16  # stations, against the wrapping round of a filter by angle
+_BLOCK = 48  # receivers in one product: narrower blocks follow the band more closely but run slower
+_ANGLE_PADDING = 16  # stations, against the wrapping round of a filter by angle
+_END_STATIONS = 4  # over which the cable fades out
+_CUT_SHARE = 0.1  # or this share of it, where it is cut short among strong events
+_LEAST_COSINE = 0.4  # flatter waves are weighted as those at 66 degrees are
+_FULL_SINE, _NO_SINE = 4 / 3, 2  # no wave has such wavenumbers, and they fade out gently to keep the filter short
+_GHOST_RADIANS = (1e-3, 0.7 * np.pi)  # a ghost's phase is held short of its notches, at zero and pi
 
 
 @dataclass(frozen=True, eq=False)
 class Wavefield:
-    """Shot gathers of unequal length, side by side: `spectra[frequency, starts[shot] + offset in stations]`."""
+    """Shot gathers of unequal length, side by side: `spectra[frequency][starts[shot] + offset in stations]`."""
 
-    spectra: np.ndarray
+    spectra: Sequence[np.ndarray]
     starts: np.ndarray
     positions: np.ndarray  # ascending, in stations
 
@@ -39,25 +45,31 @@ class SourceRows:
     def stations(self) -> int:
         return int(self.sources[-1]) + self.behind
 
-    @cached_property
-    def _places(self) -> np.ndarray:
-        firsts = np.arange(len(self.sources)) * self.stations + self.sources
-        return firsts[:, None] + np.arange(-self.ahead, self.behind)
+    @property
+    def width(self) -> int:
+        return self.ahead + self.behind
 
     def blank(self, frequencies: int) -> np.ndarray:
-        return np.zeros((frequencies, *self._places.shape), np.complex64)
+        return np.zeros((frequencies, len(self.sources), self.width), np.complex64)
 
     def of(self, matrix: np.ndarray) -> np.ndarray:
-        return matrix.take((self.sources * (self.stations + 1))[:, None] + np.arange(-self.ahead, self.behind))
+        return self._runs(matrix)[self.sources * (self.stations + 1) - self.ahead]
 
     def by_offset(self, rows: np.ndarray) -> np.ndarray:
         """From sources x stations."""
-        return rows.take(self._places)
+        return self._runs(rows)[self._firsts]
 
-    def by_station(self, kept: np.ndarray) -> np.ndarray:
-        rows = np.zeros(len(self.sources) * self.stations, kept.dtype)
-        rows[self._places] = kept
-        return rows.reshape(-1, self.stations)
+    def put(self, kept: np.ndarray, rows: np.ndarray) -> None:
+        """Into their places in sources x stations."""
+        self._runs(rows)[self._firsts] = kept
+
+    @cached_property
+    def _firsts(self) -> np.ndarray:
+        return np.arange(len(self.sources)) * self.stations + self.sources - self.ahead
+
+    def _runs(self, array: np.ndarray) -> np.ndarray:
+        """A view of the `width` neighbours from each element on, so that indexing copies whole rows."""
+        return np.ndarray((array.size - self.width + 1, self.width), array.dtype, array, strides=2 * [array.itemsize])
 
 
 class SurfaceMatrix:
@@ -68,7 +80,7 @@ class SurfaceMatrix:
     """
 
     def __init__(self, field: Wavefield, stations: int, behind: int, taper: np.ndarray) -> None:
-        self._rows, self._weights = kriging_weights(field.positions, np.arange(stations, dtype=float), 6)
+        self._rows, self._weights = kriging_weights(field.positions, np.arange(stations, dtype=float), LINE_TAPS)
         self._field, self._taper = field, taper.astype(np.float32)
         self._matrix = np.zeros((stations, stations), np.complex64)
         self.ahead, self.behind = len(taper), behind
@@ -94,7 +106,8 @@ def _fill(
     """Complex numbers are pairs of floats here, so that the loops vectorise."""
     for source in range(len(matrix)):
         out = matrix[source, 2 * source : 2 * (source + behind)]
-        out[:] = 0
+        for place in range(len(out)):
+            out[place] = 0
         for tap in range(rows.shape[1]):
             weight = weights[source, tap]
             if weight != 0:
@@ -115,8 +128,8 @@ def product_blocks(
 ) -> list[Block]:
     """The dense pieces of a banded product. Each pair is the (ahead, behind) of a band; `sources` ascend."""
     blocks = []
-    for first in range(max(sources[0] - wanted[0], 0), min(sources[-1] + wanted[1], stations), BLOCK):
-        stop = min(first + BLOCK, stations)
+    for first in range(max(sources[0] - wanted[0], 0), min(sources[-1] + wanted[1], stations), _BLOCK):
+        stop = min(first + _BLOCK, stations)
         low, high = np.searchsorted(sources, [first - wanted[1] + 1, stop + wanted[0]])
         if high > low:
             start = max(first - matrix[1] + 1, sources[low] - shots[0], 0)
@@ -134,24 +147,28 @@ def banded_product(shots: np.ndarray, matrix: np.ndarray, blocks: list[Block], o
 def obliquity(hertz: np.ndarray, cycles: np.ndarray, velocity: float, ghost_depths: tuple[float, ...]) -> np.ndarray:
     """How the surface operator changes with angle, by frequency and cycles a metre; one at vertical incidence.
 
-    Turning a recorded wave into a source takes the cosine of its angle. The two legs also bring one source ghost and
-    one receiver ghost too many, each of which weakens with angle. A depth of zero gives the low-frequency limit.
+    Turning a recorded wave into a source takes the cosine of its angle a. The two legs also bring one source ghost and
+    one receiver ghost too many, each of which weakens with angle. With k the wavenumber in water, the factor is
+
+        cos(a) times, for each ghost's depth z, sin(k z) / sin(k z cos(a))
+
+    A depth of zero gives the low-frequency limit.
     """
     wavenumber = 2 * np.pi * np.maximum(hertz, 1e-3)[:, None] / velocity
     sine = 2 * np.pi * np.abs(cycles) / wavenumber
-    cosine = np.sqrt(np.maximum(1 - sine**2, LEAST_COSINE**2))
+    cosine = np.sqrt(np.maximum(1 - sine**2, _LEAST_COSINE**2))
     factor = cosine
     for depth in ghost_depths:
-        phase = np.clip(wavenumber * depth, 1e-3, 0.7 * np.pi)  # held short of the notch
+        phase = np.clip(wavenumber * depth, *_GHOST_RADIANS)
         factor = factor * np.sin(phase) / np.sin(phase * cosine)
-    return (factor * np.clip(3 - 1.5 * sine, 0, 1)).astype(np.float32)
+    return (factor * np.clip((_NO_SINE - sine) / (_NO_SINE - _FULL_SINE), 0, 1)).astype(np.float32)
 
 
 def as_sources(
     spectra: np.ndarray, spacing: float, hertz: np.ndarray, velocity: float, ghost_depths: tuple[float, ...]
 ) -> np.ndarray:
     """A field on a grid (its shape x frequencies), with each wave weighted by its `obliquity`."""
-    shape = [fft.next_fast_len(size + ANGLE_PADDING) for size in spectra.shape[:-1]]
+    shape = [fft.next_fast_len(size + _ANGLE_PADDING) for size in spectra.shape[:-1]]
     cycles = np.linalg.norm(np.meshgrid(*(fft.fftfreq(size, spacing) for size in shape), indexing="ij"), axis=0)
     distinct, which = np.unique(cycles, return_inverse=True)
     result, inner = np.empty_like(spectra), tuple(map(slice, spectra.shape[:-1]))
@@ -161,8 +178,45 @@ def as_sources(
     return result
 
 
-def angle_filtered(rows: np.ndarray, factor: np.ndarray) -> np.ndarray:
-    """Rows of stations times a function of wavenumber."""
-    spectra = fft.fft(rows, factor.shape[-1])
-    spectra *= factor
-    return fft.ifft(spectra, overwrite_x=True)[..., : rows.shape[-1]]
+class ShotConvolution:
+    """The multiples of some shots: their primaries, as sources at the surface, times the matrix of all shots.
+
+    Bounce points lie within `reach` stations behind each source. The rest is as for `obliquity`.
+    """
+
+    def __init__(
+        self,
+        rows: SourceRows,
+        reach: int,
+        spacing: float,
+        hertz: np.ndarray,
+        velocity: float,
+        ghost_depths: tuple[float, ...],
+    ) -> None:
+        fading = _END_STATIONS if reach == rows.behind else int(_CUT_SHARE * reach)
+        self._rows, self._used = rows, rows.ahead + reach
+        self._spread = cosine_ramp(np.arange(-rows.ahead, rows.behind), reach, reach - fading - 1).astype(np.complex64)
+        cycles = fft.fftfreq(fft.next_fast_len(rows.width + _ANGLE_PADDING), spacing)
+        self._angles = obliquity(hertz, cycles, velocity, ghost_depths)
+        self._waves = np.zeros((len(rows.sources), len(cycles)), np.complex64)
+        self._shots, self._product = np.zeros((2, len(rows.sources), rows.stations), np.complex64)
+        extent = rows.ahead, rows.behind
+        self._both_sides, self._cable_only = (
+            product_blocks(rows.sources, rows.stations, (rows.ahead, reach), extent, (ahead, rows.behind))
+            for ahead in (rows.ahead, 0)
+        )
+
+    def predict(self, matrix: np.ndarray, frequency: int, factor: complex, multiples: np.ndarray, last: bool) -> None:
+        """Replace the `multiples` (sources x offsets) at the frequency of that number with the next prediction.
+
+        It is scaled by `factor`. The `last` is not valid ahead of the sources, which only a further one would need.
+        """
+        rows = self._rows
+        np.multiply(rows.of(matrix) - multiples, self._spread, out=self._waves[:, : rows.width])
+        waves = fft.fft(self._waves)
+        waves *= self._angles[frequency] * np.complex64(factor)
+        primaries = fft.ifft(waves, overwrite_x=True)[:, : rows.width]
+        primaries[:, self._used :] = 0
+        rows.put(primaries, self._shots)
+        banded_product(self._shots, matrix, self._cable_only if last else self._both_sides, self._product)
+        multiples[:] = rows.by_offset(self._product)

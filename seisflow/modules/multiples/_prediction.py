@@ -14,7 +14,7 @@ from seisflow.core.notices import tally, warn
 from seisflow.core.parameters import Scope, Speed, param
 from seisflow.core.table import Table
 from seisflow.core.varying import Tabular
-from seisflow.kernels.multiples.arrival_windows import TAPER_PERIODS, Arrivals
+from seisflow.kernels.multiples.arrival_windows import Arrivals, Mute
 from seisflow.kernels.multiples.damped_spectra import Band, signal_limit
 from seisflow.kernels.multiples.kriging import usual_step
 from seisflow.kernels.multiples.matching import Matching
@@ -189,20 +189,19 @@ class Prediction(RunModule):
 
     def apply(self, traces: Gather, piece: Piece, /) -> Gather:
         own = traces.take(piece.core)
-        result = np.zeros_like(own.samples)
-        if own.live.any() and self._holds_multiples(own):
-            start = 0
-            for gather, model in self._models(traces, piece):
-                result[start : start + len(gather)] = self._finished(gather, model)
-                start += len(gather)
+        # The result is allocated after the prediction, whose memory it can then take over.
+        models = self._models(traces, piece) if own.live.any() and self._holds_multiples(own) else ()
+        result, start = np.zeros(own.samples.shape, np.float32), 0
+        for gather, model in models:
+            result[start : start + len(gather)] = self._finished(gather, model)
+            start += len(gather)
         if self.context.wanted:
             return own.with_layer(self.context.label, result)
         return own.with_samples(np.subtract(own.samples, result, out=result))
 
     def _holds_multiples(self, traces: Gather) -> bool:
         """Whether the record is long enough. A profiler's in deep water is not."""
-        arrivals = self.arrivals(traces)
-        return bool(self.below_first_multiple(traces, arrivals._replace(times=arrivals.times[-1:])).any())
+        return bool(self.above_first_multiple(traces).spares(traces.times[-1]).any())
 
     def _models(self, traces: Gather, piece: Piece) -> Iterator[tuple[Gather, np.ndarray]]:
         """Each of the piece's own gathers, and its model."""
@@ -227,7 +226,7 @@ class Prediction(RunModule):
         return model
 
     def _finished(self, gather: Gather, model: np.ndarray) -> np.ndarray:
-        model = model * self.below_first_multiple(gather) * self.gain_scalars(gather)
+        model = self.above_first_multiple(gather).applied(model * self.gain_scalars(gather), gather.dt)
         return model if self.context.wanted else matched(gather, model[None], self.matching(gather))
 
     def matching(self, gather: Gather) -> Matching:
@@ -248,22 +247,21 @@ class Prediction(RunModule):
     def prepared(self, gather: Gather) -> np.ndarray:
         """The samples from which multiples are predicted."""
         scalars = self.gain_scalars(gather)
-        samples = gather.samples / np.where(scalars == 0, np.float32(np.inf), scalars)
+        samples = gather.samples * (1 / np.where(scalars == 0, np.float32(np.inf), scalars))
         if self.mute_ms is not None:
-            ends = self.mute_ms.per_trace(gather)[:, None] / 1e3
-            return samples * cosine_ramp(gather.times, ends - TAPER_PERIODS * self.line_scale.period, ends)
-        return samples if self.on_nodes else samples * self.arrivals(gather).without_direct_wave()
+            ends = np.broadcast_to(self.mute_ms.per_trace(gather) / 1e3, len(gather))
+            return Mute.before(ends, self.line_scale.period).applied(samples, gather.dt)
+        return samples if self.on_nodes else self.arrivals(gather).direct_wave().applied(samples, gather.dt)
 
     def arrivals(self, gather: Gather) -> Arrivals:
-        direct, vertical = gather.offsets[:, None] / self.water_velocity, gather["wbt_ms"][:, None] / 1e3
-        return Arrivals(gather.times, direct, vertical, self.line_scale.period)
+        return Arrivals(gather.offsets / self.water_velocity, gather["wbt_ms"] / 1e3, self.line_scale.period)
 
-    def below_first_multiple(self, gather: Gather, arrivals: Arrivals | None = None) -> np.ndarray:
-        """Weights that mute whatever comes before the earliest surface multiple."""
-        arrivals = arrivals or self.arrivals(gather)
+    def above_first_multiple(self, gather: Gather) -> Mute:
+        """Whatever comes before the earliest surface multiple."""
+        arrivals = self.arrivals(gather)
         # A node's has three legs, none shorter than the shallowest water of the gather.
-        vertical = 1.5 * arrivals.vertical.min(keepdims=True) if self.on_nodes else 2 * arrivals.vertical
-        return arrivals.below_multiple(vertical, self.water_velocity / self.mute_velocity)
+        vertical = 3 / 2 * arrivals.vertical.min(keepdims=True) if self.on_nodes else 2 * arrivals.vertical
+        return arrivals.above_multiple(vertical, self.water_velocity / self.mute_velocity)
 
 
 def _stays_put(line: Line) -> bool:

@@ -9,9 +9,11 @@ import numpy as np
 from seisflow.core.gather import Gather
 from seisflow.kernels.multiples.bathymetry import NearTraces, along_profile, true_depths
 from seisflow.kernels.multiples.damped_spectra import Band
-from seisflow.kernels.multiples.kriging import along_line, kriging_weights
+from seisflow.kernels.multiples.kriging import kriging_weights
+from seisflow.kernels.multiples.regular_shots import RegularShots
 from seisflow.kernels.multiples.surface_convolution import SourceRows, Wavefield
-from seisflow.kernels.multiples.surface_sampling import at_offsets, near_offsets
+from seisflow.kernels.multiples.surface_sampling import at_offsets
+from seisflow.kernels.signal.tiles import tiled
 from seisflow.modules.line import Piece
 from seisflow.modules.multiples._streamer import RunDetail
 from seisflow.modules.multiples._subtraction import usable
@@ -20,7 +22,7 @@ Preparation = Callable[[Gather], np.ndarray]
 
 _EXAMPLE_GATHERS, _EXAMPLE_TRACES = 8, 48  # of a run, from which its wavelet or its seabed's response is estimated
 _SAME_PLACE = 0.05  # stations
-_COVERED = 0.6  # stations by which a shot's ends may fall short of one
+_SOURCE_TAPS = 4  # rows of the model that make a recorded shot's
 
 
 class Run:
@@ -74,7 +76,7 @@ class StreamerRun(Run):
         positions = self._layout.positions[detail.own]
         sources = np.unique(np.maximum(np.floor(positions + 0.51).astype(int), detail.ahead))
         self.rows = SourceRows(sources, detail.ahead, self._layout.farthest + 1)
-        self._between = kriging_weights(sources.astype(float), positions, 4)
+        self._between = kriging_weights(sources.astype(float), positions, _SOURCE_TAPS)
 
     def _shots(self) -> Iterator[tuple[float, Gather]]:
         """The usable traces of one shot for each position, in order. Those of the overlap are read as needed."""
@@ -86,63 +88,35 @@ class StreamerRun(Run):
                 shot = self.own[number - own.start] if own.start <= number < own.stop else self._read(traces)
                 if len(rows := np.flatnonzero(usable(shot))):
                     last = position
-                    yield position, shot.take(rows[np.unique(shot.offsets[rows], return_index=True)[1]])
+                    rows = rows[np.unique(shot.offsets[rows], return_index=True)[1]]
+                    yield position, shot if np.array_equal(rows, np.arange(len(shot))) else shot.take(rows)
 
     def wavefield(self, prepare: Preparation) -> Wavefield:
         layout, near = self._layout, self._layout.near_stations
         spare = (near[-1] - self._detail.layout.near_stations[-1]) * len(self._detail.shots)
-        spectra = np.zeros((len(self.band.hertz), self._detail.stations + spare), np.complex64)
-        places, ends, inner, spreads, firsts, soundings = [], [0], [], [], [], []
+        regular = RegularShots(self.band, self.spacing, self.velocity, near, self._detail.stations + spare)
+        firsts, shortest, midpoints, times_ms = [], [], [], []
         for position, shot in self._shots():
             samples, offsets = prepare(shot), shot.offsets
-            count = layout.stations_filled(offsets[-1])
-            wanted = np.arange(layout.nearest, count) * self.spacing
-            regular = self._moved(self.band.spectra(samples), offsets, wanted, shot)
-            spectra[:, ends[-1] + layout.nearest : ends[-1] + count] = regular.T
-            places.append(position)
-            ends.append(ends[-1] + count)
-            inner.append(self.band.traces(regular[: len(near)]))
-            spreads.append(offsets[[0, -1]])
+            regular.add(position, samples, offsets, layout.stations_filled(offsets[-1]), _seabed_time(shot))
             firsts.append(samples[0].copy())
-            soundings.append((position * self.spacing + offsets / 2, shot["wbt_ms"]))
-        field, (shortest, longest) = Wavefield(spectra, np.array(ends), np.array(places)), np.transpose(spreads)
-        self._soundings = tuple(np.concatenate(soundings, axis=1))
-        self._near = NearTraces(np.array(firsts), field.positions * self.spacing + shortest / 2, shortest, self.band.dt)
-        covered = (shortest / self.spacing - _COVERED < near[:, None]) & (
-            near[:, None] < longest / self.spacing + _COVERED
-        )
-        panel = np.stack(inner, axis=1)
-        self._mend_near_traces(field, panel, covered)
-        self._fill_gap(field, panel)
-        return field
-
-    def _mend_near_traces(self, field: Wavefield, panel: np.ndarray, covered: np.ndarray) -> None:
-        """Shots that lack near traces take them from the shots on either side. `panel` is stations x shots x time."""
-        for traces, known, station in zip(panel, covered, self._layout.near_stations, strict=True):
-            if known.any() and not known.all():
-                traces[~known] = along_line(traces[known], field.positions[known], field.positions[~known])
-                field.spectra[:, field.starts[:-1][~known] + station] = self.band.spectra(traces[~known]).T
-
-    def _fill_gap(self, field: Wavefield, panel: np.ndarray) -> None:
-        """Carry the near traces in to the source, at common midpoints."""
-        near, gap = self._layout.near_stations, np.arange(self._layout.nearest)
-        if not len(gap):
-            return
-        midpoints = field.positions + near[0] / 2
-        for traces, station in zip(panel, near, strict=True):
-            traces[:] = along_line(traces, field.positions + station / 2, midpoints)
-        filled = near_offsets(panel, near * self.spacing, gap * self.spacing, self.band.dt, self.velocity)
-        for traces, station in zip(filled, gap, strict=True):
-            moved = along_line(traces, midpoints, field.positions + station / 2)
-            field.spectra[:, field.starts[:-1] + station] = self.band.spectra(moved).T
+            shortest.append(offsets[0])
+            midpoints.append(position * self.spacing + offsets / 2)
+            times_ms.append(shot["wbt_ms"])
+        self._soundings = np.concatenate(midpoints), np.concatenate(times_ms)
+        nearest_midpoints = np.array([of_shot[0] for of_shot in midpoints])
+        self._near = NearTraces(np.array(firsts), nearest_midpoints, np.array(shortest), self.band.dt)
+        return regular.wavefield()
 
     def recorded(self, model: np.ndarray, number: int, traces: np.ndarray | slice = slice(None)) -> np.ndarray:
         shot, (rows, weights) = self.own[number], (values[number] for values in self._between)
         spectra = sum(
             weight * model[:, row, self.rows.ahead :] for row, weight in zip(rows, weights, strict=True) if weight
         )
-        known = np.arange(self.rows.behind) * self.spacing
-        return self.band.traces(self._moved(np.transpose(spectra), known, shot.offsets[traces], shot))
+        known, wanted = np.arange(self.rows.behind) * self.spacing, shot.offsets[traces]
+        tiles = at_offsets(tiled(np.transpose(spectra)), known, wanted, self.band, _seabed_time(shot), self.velocity)
+        return self.band.from_tiles(tiles, len(wanted))
 
-    def _moved(self, spectra: np.ndarray, known: np.ndarray, wanted: np.ndarray, shot: Gather) -> np.ndarray:
-        return at_offsets(spectra, known, wanted, self.band, float(np.median(shot["wbt_ms"])) / 1e3, self.velocity)
+
+def _seabed_time(shot: Gather) -> float:
+    return float(np.median(shot["wbt_ms"])) / 1e3

@@ -112,7 +112,7 @@ class SectionRun(Run):
                 self.band.spectra(moved * taper[station]).view(np.float32), midpoints, sources + station / 2
             )
             spectra[:, :, station] = moved.view(np.complex64).T
-        return Wavefield(spectra.reshape(len(spectra), -1), np.arange(rows.stations + 1) * rows.behind, sources)
+        return Wavefield([shots.ravel() for shots in spectra], np.arange(rows.stations + 1) * rows.behind, sources)
 
     def recorded(self, model: np.ndarray, number: int, traces: np.ndarray | slice = slice(None)) -> np.ndarray:
         section = self.band.traces(model[:, :, self.rows.ahead + self._station].T)

@@ -13,9 +13,7 @@ _SEABED_SHARE = 0.8  # a filter that reached back a whole water-bottom time woul
 
 def usable(gather: Gather) -> np.ndarray:
     """True for the live traces that have not failed. The others predict nothing, and nothing is taken from them."""
-    rows = gather.live
-    rows[rows] = sound_traces(gather.samples[rows])
-    return rows
+    return sound_traces(gather.samples, gather.live)
 
 
 def within_water(seconds: float, gather: Gather, share: float = _SEABED_SHARE) -> float:
@@ -31,6 +29,8 @@ def usual_global_filter(gather: Gather, period: float, on_nodes: bool) -> float:
 
 def matched(gather: Gather, models: np.ndarray, how: Matching) -> np.ndarray:
     """The multiples that the models (models x traces x samples) predict together."""
-    rows, multiples = usable(gather), np.zeros_like(gather.samples)
+    if (rows := usable(gather)).all():
+        return matched_multiples(gather.samples, models, gather.dt, how)
+    multiples = np.zeros_like(gather.samples)
     multiples[rows] = matched_multiples(gather.samples[rows], models[:, rows], gather.dt, how)
     return multiples

@@ -147,9 +147,11 @@ class AdaptiveSubtract(GatherModule):
             restraint=self.restraint,
             white_noise=self.white_noise_pct / 100,
         )
-        models = np.array([gather.layers[label] for label in self.models])
-        multiples = matched(gather, models, how)
+        layers = [gather.layers[label] for label in self.models]
+        multiples = matched(gather, np.array(layers) if len(layers) > 1 else layers[0][None], how)
         if self.start_ms is not None:
             start = self.start_ms.per_trace(gather)[:, None] / 1e3
             multiples *= cosine_ramp(gather.times, start, start + TAPER_PERIODS * period)
-        return gather.with_samples(gather.samples - multiples * (1 - self.mix_back_pct.at(gather) / 100))
+        if self.mix_back_pct.highest:
+            multiples *= 1 - self.mix_back_pct.at(gather) / 100
+        return gather.with_samples(np.subtract(gather.samples, multiples, out=multiples))

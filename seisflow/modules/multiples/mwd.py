@@ -143,16 +143,18 @@ class Mwd(Prediction):
         return bounces(depths, run.spacing, reach, taper, run.band.omega, self.water_velocity)
 
     def _below_seabed(self, shot: Gather) -> np.ndarray:
-        return self.prepared(shot) * self.arrivals(shot).without_seabed()
+        return self.arrivals(shot).seabed_reflection().applied(self.prepared(shot), shot.dt)
+
+    def _steep_multiples(self, traces: Gather) -> np.ndarray:
+        """The samples to which one reflection coefficient can be fitted."""
+        starts = np.maximum(self.arrivals(traces).steep, self.above_first_multiple(traces).ends)
+        return self.prepared(traces) * (traces.times > starts[:, None])
 
     def _response(self, run: Run, once: np.ndarray, twice: np.ndarray) -> np.ndarray:
         """The seabed's reflection coefficient at each frequency."""
         if self.seabed_reflection:
             return np.full(len(once), self.seabed_reflection, np.complex64)
-        terms = [
-            (self.prepared(some) * self.arrivals(some).steep() * (self.below_first_multiple(some) == 1), *models)
-            for some, models in run.examples(once, twice)
-        ]
+        terms = [(self._steep_multiples(some), *models) for some, models in run.examples(once, twice)]
         period = self.line_scale.period
         length = within_water(_RESPONSE_PERIODS * period, run.own[0], _RESPONSE_SHARE)
         how = Matching.usual(period, global_filter=length, white_noise=_RESPONSE_WHITE_NOISE)

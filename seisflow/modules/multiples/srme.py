@@ -5,7 +5,6 @@ from dataclasses import replace
 from typing import Literal
 
 import numpy as np
-from scipy import fft
 
 from seisflow.core.gather import Gather
 from seisflow.core.parameters import param
@@ -15,15 +14,10 @@ from seisflow.kernels.multiples.kriging import usual_step
 from seisflow.kernels.multiples.matching import Matching, global_filters
 from seisflow.kernels.multiples.node_grid import pairs_within
 from seisflow.kernels.multiples.surface_convolution import (
-    ANGLE_PADDING,
+    ShotConvolution,
     SurfaceMatrix,
-    angle_filtered,
     as_sources,
-    banded_product,
-    obliquity,
-    product_blocks,
 )
-from seisflow.kernels.signal.windows import cosine_ramp
 from seisflow.modules.base import Objection
 from seisflow.modules.line import Line
 from seisflow.modules.multiples._nodes import NodeField
@@ -35,7 +29,6 @@ from seisflow.modules.multiples._subtraction import within_water
 from seisflow.modules.state import State
 
 STREAMER_APERTURE_M = 500  # for air guns
-_END_STATIONS = 4  # over which the cable fades out
 
 
 class Srme(Prediction):
@@ -150,29 +143,28 @@ class Srme(Prediction):
         return model * (np.abs(field.spectra).max() / max(np.abs(model).max(), 1e-30))
 
     def line_model(self, run: Run) -> np.ndarray:
+        """M = A (D - M) D at each frequency, repeated from M = 0, where A is the inverse of the source's wavelet.
+
+        This is the iteration of Berkhout and Verschuur (1997), with D the data's matrix and D - M the primaries.
+        """
         band, rows = run.band, run.rows
         taper = self.aperture_weights(np.arange(1, rows.ahead + 1) * run.spacing, rows.ahead * run.spacing, 1)
         surface = SurfaceMatrix(run.wavefield(self.prepared), rows.stations, rows.behind, taper)
-        extent = rows.ahead, rows.behind
-        blocks = product_blocks(rows.sources, rows.stations, (rows.ahead, run.reach), extent, extent)
-        fading = _END_STATIONS if run.reach == rows.behind else run.reach // 10
-        spread = cosine_ramp(np.arange(-rows.ahead, rows.behind), run.reach, run.reach - fading - 1)
-        cycles = fft.fftfreq(fft.next_fast_len(sum(extent) + ANGLE_PADDING), run.spacing)
-        angles = obliquity(band.hertz, cycles, self.water_velocity, self._ghost_depths(run.own[0], run.own[0]))
+        depths = self._ghost_depths(run.own[0], run.own[0])
+        convolution = ShotConvolution(rows, run.reach, run.spacing, band.hertz, self.water_velocity, depths)
         model, shift = rows.blank(len(band.hertz)), self.shift(band)
-        product = np.zeros((len(rows.sources), rows.stations), np.complex64)
-        for _ in range(self.iterations):
+        for left in reversed(range(self.iterations)):
             for frequency, multiples in enumerate(model):
-                matrix = surface.at(frequency)
-                primaries = angle_filtered((rows.of(matrix) - multiples) * spread, angles[frequency])
-                banded_product(rows.by_station(primaries * ((spread > 0) * shift[frequency])), matrix, blocks, product)
-                multiples[:] = rows.by_offset(product)
+                convolution.predict(surface.at(frequency), frequency, shift[frequency], multiples, last=not left)
             model *= band.response(self._inverse_wavelet(run, model))[:, None, None]
         return model
 
     def _inverse_wavelet(self, run: Run, model: np.ndarray) -> np.ndarray:
         """The one filter that best matches the model to the data of a few shots."""
-        pairs = [(self.prepared(some), made * self.below_first_multiple(some)) for some, (made,) in run.examples(model)]
+        pairs = [
+            (self.prepared(some), self.above_first_multiple(some).applied(made, some.dt))
+            for some, (made,) in run.examples(model)
+        ]
         data, predicted = np.concatenate(pairs, axis=1) * run.band.spreading
         how = Matching.usual(self.line_scale.period)
         how = replace(how, global_filter=within_water(how.global_filter, run.own[len(run.own) // 2]))
