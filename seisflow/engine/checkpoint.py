@@ -1,14 +1,16 @@
-"""Traces on disk between stages: one part a task, each holding samples, layers and then header columns.
+"""Traces on disk between stages: one part a task, in two files. One holds samples and layers, the other headers.
 
+A stage that changes only headers shares the first with the stage before it, as a hard link, so either can be removed.
 On a line with long delays a part holds only each trace's live samples, end to end, and its zones say where they go.
 """
 
 import mmap
+import os
 import pickle
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xxhash
@@ -58,12 +60,21 @@ def part_path(folder: Path, number: int) -> Path:
     return folder / f"{number:06}.part"
 
 
-def part_is_sound(path: Path, checksum: str) -> bool:
-    return path.is_file() and file_checksum(path) == checksum
+def _headers_path(part: Path) -> Path:
+    return part.with_suffix(".headers")
 
 
-def write_part(path: Path, traces: Gather, only_live: bool = False) -> str:
-    """Store the traces and return the file's checksum."""
+class Checksums(NamedTuple):
+    samples: str
+    headers: str
+
+
+def part_is_sound(path: Path, checksums: Checksums) -> bool:
+    files = zip((path, _headers_path(path)), checksums, strict=True)
+    return all(file.is_file() and file_checksum(file) == checksum for file, checksum in files)
+
+
+def write_part(path: Path, traces: Gather, only_live: bool = False) -> Checksums:
     planes = [traces.samples, *(traces.layers[name] for name in sorted(traces.layers))]
     if only_live and len(traces):
         first, stop = traces.zones.spans(traces.dt, traces.ns)
@@ -71,9 +82,25 @@ def write_part(path: Path, traces: Gather, only_live: bool = False) -> str:
         planes = [np.concatenate([plane[row, a:b] for row, (a, b) in places]) for plane in planes]
         from_zero = Zones.from_spans(first + traces.first, stop + traces.first, traces.dt, traces.zones.holes)
         traces = traces.with_zones(from_zero)
-    arrays = [np.ascontiguousarray(plane, np.float32) for plane in planes]
-    arrays += [np.ascontiguousarray(traces[name], np.float64) for name in sorted(traces.headers)]
-    chunks = [array.reshape(-1).view(np.uint8) for array in arrays]
+    return Checksums(_write_arrays(path, planes, np.float32), _write_headers(path, traces))
+
+
+def share_part(path: Path, traces: Gather, original: Path, its_checksums: Checksums) -> Checksums:
+    """Store traces whose samples and layers are those of the `original` part."""
+    try:
+        path.unlink(missing_ok=True)
+        os.link(original, path)
+    except OSError:  # not every file system has hard links
+        return write_part(path, traces)
+    return Checksums(its_checksums.samples, _write_headers(path, traces))
+
+
+def _write_headers(part: Path, traces: Gather) -> str:
+    return _write_arrays(_headers_path(part), [traces[name] for name in sorted(traces.headers)], np.float64)
+
+
+def _write_arrays(path: Path, arrays: Sequence[np.ndarray], dtype: type) -> str:
+    chunks = [np.ascontiguousarray(array, dtype).reshape(-1).view(np.uint8) for array in arrays]
     digest = xxhash.xxh3_128()
     for chunk in chunks:
         digest.update(chunk.data)
@@ -101,11 +128,16 @@ class Checkpoint:
     def _stored_names(self) -> list[str]:
         return sorted({*self.names, *ZONE_NAMES})
 
+    def whole_part(self, part: int) -> Gather:
+        """Not copied, so that samples which no step looks at are not even read. The line must not be `windowed`."""
+        planes = self._planes(part)
+        return self._gather(planes.reshape(len(planes), -1, self.ns), np.array(self._headers(part)))
+
     def columns(self, names: Sequence[str]) -> Headers:
         rows = [self._stored_names.index(name) for name in names]
         table = np.empty((len(rows), self.count))
         for part in np.flatnonzero(np.diff(self.starts)).tolist():
-            table[:, self.starts[part] : self.starts[part + 1]] = self._open(part)[1][rows]
+            table[:, self.starts[part] : self.starts[part + 1]] = self._headers(part)[rows]
         return dict(zip(names, table, strict=True))
 
     def spans(self) -> Spans:
@@ -120,22 +152,21 @@ class Checkpoint:
         planes = np.empty((1 + len(self.layers), len(traces), self.ns), np.float32)
         table = np.empty((len(self._stored_names), len(traces)))
         for part, places, rows in self._by_part(traces):
-            stored, headers = self._open(part)
-            planes[:, places] = stored.reshape(len(stored), -1, self.ns)[:, rows]
-            table[:, places] = headers[:, rows]
+            planes[:, places] = self._planes(part).reshape(len(planes), -1, self.ns)[:, rows]
+            table[:, places] = self._headers(part)[:, rows]
         return self._gather(planes, table)
 
     def _read_live(self, traces: np.ndarray) -> Gather:
         table, offsets = np.empty((len(self._stored_names), len(traces))), np.empty(len(traces), int)
         for part, places, rows in self._by_part(traces):
-            headers = self._open(part)[1]
+            headers = self._headers(part)
             first, stop = self._spans_in(headers)
             table[:, places], offsets[places] = headers[:, rows], (np.cumsum(stop - first) - (stop - first))[rows]
         first, stop = self._spans_in(table)
         low, high = covering(first, stop)
         planes = np.zeros((1 + len(self.layers), len(traces), high - low), np.float32)
         for part, places, _ in self._by_part(traces):
-            stored = self._open(part)[0]
+            stored = self._planes(part)
             for row in np.arange(len(traces))[places].tolist():
                 offset, length, start = offsets[row], stop[row] - first[row], first[row] - low
                 planes[:, row, start : start + length] = stored[:, offset : offset + length]
@@ -156,14 +187,18 @@ class Checkpoint:
             part = parts[places[0]]
             yield part, _as_slice(places), _as_slice(traces[places] - self.starts[part])
 
-    def _open(self, part: int) -> tuple[np.ndarray, np.ndarray]:
-        """A row for each plane and for each header. Mapped only for one copy, so that resident memory does not grow."""
-        count = int(self.starts[part + 1] - self.starts[part])
-        with part_path(self.folder, part).open("rb", buffering=0) as file:
-            data = np.frombuffer(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ), np.uint8)
-        split = len(data) - 8 * len(self._stored_names) * count
-        planes = data[:split].view(np.float32).reshape(1 + len(self.layers), -1)
-        return planes, data[split:].view(np.float64).reshape(-1, count)
+    def _planes(self, part: int) -> np.ndarray:
+        return _mapped(part_path(self.folder, part), np.float32).reshape(1 + len(self.layers), -1)
+
+    def _headers(self, part: int) -> np.ndarray:
+        return _mapped(_headers_path(part_path(self.folder, part)), np.float64).reshape(len(self._stored_names), -1)
+
+
+def _mapped(path: Path, dtype: type) -> np.ndarray:
+    """A file is mapped only while the array lives, so that resident memory does not grow. Changes do not reach it."""
+    with path.open("rb", buffering=0) as file:
+        empty = not os.fstat(file.fileno()).st_size
+        return np.frombuffer(b"" if empty else mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_COPY), dtype)
 
 
 def _as_slice(numbers: np.ndarray) -> np.ndarray | slice:

@@ -3,6 +3,7 @@
 import time
 from contextlib import nullcontext
 from dataclasses import dataclass, field, replace
+from itertools import pairwise, zip_longest
 from pathlib import Path
 from typing import Any
 
@@ -31,6 +32,7 @@ from seisflow.modules.line import Piece
 
 # The other facts, such as the client's name, reach only text headers, so a change to them redoes only the writing.
 _FACTS_THAT_STEPS_USE = ("projection", "polarity", "signal", "correlated", "depth_interval_m", "depth_datum")
+_MOST_TASK_GROWTH = 4  # for the sake of sharing samples; a step that does change them must still fit in memory
 
 
 @dataclass
@@ -125,7 +127,7 @@ class Evaluator:
         folder = self.job.stage_folder(self.key(stage), stage.title)
         manifest = load_object(folder / "manifest")
         if manifest is not None and stage not in self._checkpoints:
-            calls = [(part_path(folder, number), checksum) for number, (_, checksum) in enumerate(manifest)]
+            calls = [(part_path(folder, number), checksums) for number, (_, checksums) in enumerate(manifest)]
             if all([sound for _, sound in self.executor.run(part_is_sound, calls, 0)]):  # noqa: C419
                 self._checkpoints[stage] = _checkpoint(stage, folder, [count for count, _ in manifest])
             else:
@@ -182,13 +184,15 @@ class Evaluator:
         operations, line = self.operations(stage), self.line(stage.source, stage.takes_window)
         work = {operation.label: Work() for operation in operations}
         pieces, grouping = self.cut(stage, line, work[operations[0].label].remarks)
+        stored_as = _source_parts(stage, line, pieces)
+        pieces = list(stored_as.values()) or pieces
         folder = self._folder_with_room(stage)
         self.job.begin_stage(folder, self._unchanged_files(stage))
         # Runs without gathers are offset planes or pieces of a section, and near offsets show the most.
         sampled = len(pieces) // (2 if grouping or stage.steps[0].before.stacked else 8)
         calls = [
-            (Task(line.source, piece, operations, grouping, number == sampled, windows=True), part_path(folder, number))
-            for number, piece in enumerate(pieces)
+            (Task(line.source, piece, operations, grouping, number == sampled, True, part), part_path(folder, number))
+            for number, (piece, part) in enumerate(zip_longest(pieces, stored_as))
         ]
         sizes = [len(piece.traces[piece.core]) for piece in pieces]
         self.progress.expect(sum(sizes))
@@ -209,7 +213,7 @@ class Evaluator:
             if not done.traces_out:
                 with naming_step(label):
                     raise InputError("no traces are left")
-        save_object(folder / "manifest", [(part.count, part.checksum) for part in ordered])
+        save_object(folder / "manifest", [(part.count, part.checksums) for part in ordered])
         self._checkpoints[stage] = _checkpoint(stage, folder, [part.count for part in ordered])
         result = Result(work, outcome=f"{resumed} of {len(pieces)} tasks reused" if resumed else "")
         if any(planned.module.edits_headers for planned in stage.steps):
@@ -226,6 +230,18 @@ class Evaluator:
         on_disk = sum(other.size_bytes for other in stored) + self.job.free_bytes - sum(self.plan.outputs.values())
         self.job.make_room(min(self.scratch_limit, 0.9 * on_disk) - max(still_to_write, 0), spared)
         return folder
+
+
+def _source_parts(stage: Stage, line: StoredLine, pieces: list[Piece]) -> dict[int, Piece]:
+    """The parts of a stage's source by number, if they can stand for `pieces` and so share their stored samples."""
+    source = line.source
+    if not stage.may_keep_samples or not isinstance(source, Checkpoint) or source.windowed:
+        return {}
+    in_order = np.array_equal(np.concatenate([piece.traces for piece in pieces]), np.arange(source.count))
+    if not in_order or np.diff(source.starts).max() > _MOST_TASK_GROWTH * max(len(piece.traces) for piece in pieces):
+        return {}
+    edges = enumerate(pairwise(source.starts.tolist()))
+    return {part: Piece(np.arange(first, stop)) for part, (first, stop) in edges if stop > first}
 
 
 def _checkpoint(stage: Stage, folder: Path, counts: list[int]) -> Checkpoint:

@@ -67,6 +67,12 @@ class Stage:
         """If not, its tasks are cut small enough to be padded to time zero."""
         return all(planned.module.takes_window and planned.before.windowed for planned in self.steps)
 
+    @property
+    def may_keep_samples(self) -> bool:
+        """Whether its steps are of the kind that often edit headers alone."""
+        modules = [planned.module for planned in self.steps]
+        return all(module.edits_headers and not (module.moves_samples or _regroups(module)) for module in modules)
+
     def admits(self, module: Module) -> bool:
         """Whether the module finds what it needs to see in this stage's tasks."""
         if not _regroups(module):

@@ -19,7 +19,9 @@ from seisflow.engine.fingerprint import file_checksum, fingerprint
 
 WORK_FOLDER = ".seisflow"
 _KEY = re.compile(r"[0-9a-f]{32}")
-_OWN_FILE = re.compile(rf"\d{{6}}\.(part|done)|[0-9a-f]{{32}}\.result|manifest|stamps|title|checksums|\..*\{PARTIAL}")
+_OWN_FILE = re.compile(
+    rf"\d{{6}}\.(part|headers|done)|[0-9a-f]{{32}}\.result|manifest|stamps|title|checksums|\..*\{PARTIAL}"
+)
 _CLOCK_TICK_NS = 2_000_000_000  # of the coarsest file system: a second edit that soon may leave the same stamp
 
 

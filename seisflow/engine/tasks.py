@@ -14,7 +14,16 @@ from seisflow.core.gather import Gather
 from seisflow.core.grouping import CDP, SHOT, Grouping
 from seisflow.core.notices import Remarks, collecting
 from seisflow.core.source import WindowSource
-from seisflow.engine.checkpoint import load_object, part_is_sound, save_object, write_part
+from seisflow.engine.checkpoint import (
+    Checkpoint,
+    Checksums,
+    load_object,
+    part_is_sound,
+    part_path,
+    save_object,
+    share_part,
+    write_part,
+)
 from seisflow.engine.sampling import Comparison, compare
 from seisflow.engine.zones import restored
 from seisflow.modules.base import ApplyingModule, GatherModule, RunModule, TraceModule, naming_failures
@@ -55,7 +64,7 @@ class Part:
     """A finished task."""
 
     count: int
-    checksum: str
+    checksums: Checksums
     work: dict[str, Work]
 
 
@@ -67,6 +76,7 @@ class Task:
     shown_by: Grouping | None  # the gathers that name a failure and that the report shows
     sampled: bool = False
     windows: bool = False  # on a line with long delays, the traces may be seen and returned as a window
+    source_part: int | None = None  # the part of a checkpoint that the piece is, in a stage that may edit only headers
 
 
 def usual_grouping(names: frozenset[str]) -> Grouping:
@@ -90,7 +100,13 @@ def naming_step(label: str) -> Iterator[None]:
 
 def process(task: Task, watch: Callable[[Operation, Gather], None] | None = None) -> tuple[Gather, dict[str, Work]]:
     """`watch` is shown the traces that reach each operation."""
-    traces = task.source.read_window(task.piece.traces) if task.windows else task.source.read(task.piece.traces)
+    read = task.source.read_window if task.windows else task.source.read
+    return _through_steps(task, read(task.piece.traces), watch)
+
+
+def _through_steps(
+    task: Task, traces: Gather, watch: Callable[[Operation, Gather], None] | None = None
+) -> tuple[Gather, dict[str, Work]]:
     naming = task.shown_by if task.shown_by and task.shown_by.keys else usual_grouping(task.source.names)
     done = {}
     for operation in task.operations:
@@ -169,16 +185,33 @@ def _all_finite(samples: np.ndarray) -> bool:
 
 def run_task(task: Task, path: Path) -> tuple[Part, bool]:
     """The stored part, and whether an earlier run had already finished it."""
-    receipt = path.with_suffix(".done")
-    part = load_object(receipt)
-    if part is not None and part_is_sound(path, part.checksum):
+    part = load_object(_receipt(path))
+    if part is not None and part_is_sound(path, part.checksums):
         return part, True
-    traces, work = process(task)
+    part = _written(task, path, *process(task)) if task.source_part is None else _shared_if_unchanged(task, path)
+    save_object(_receipt(path), part)
+    return part, False
+
+
+def _receipt(part: Path) -> Path:
+    return part.with_suffix(".done")
+
+
+def _written(task: Task, path: Path, traces: Gather, work: dict[str, Work]) -> Part:
     state = task.operations[-1].after
     stored = traces if state.windowed or not len(traces) else traces.window(0, state.ns)
-    part = Part(len(traces), write_part(path, stored, only_live=state.windowed), work)
-    save_object(receipt, part)
-    return part, False
+    return Part(len(traces), write_part(path, stored, only_live=state.windowed), work)
+
+
+def _shared_if_unchanged(task: Task, path: Path) -> Part:
+    assert isinstance(task.source, Checkpoint) and task.source_part is not None
+    given, original = task.source.whole_part(task.source_part), part_path(task.source.folder, task.source_part)
+    traces, work = _through_steps(task, given)
+    same_layers = all(traces.layers.get(name) is given.layers.get(name) for name in (*given.layers, *traces.layers))
+    earlier = load_object(_receipt(original)) if traces.samples is given.samples and same_layers else None
+    if earlier is None:
+        return _written(task, path, traces, work)
+    return Part(len(traces), share_part(path, traces, original, earlier.checksums), work)
 
 
 def run_on_traces(

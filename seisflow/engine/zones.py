@@ -14,6 +14,7 @@ from seisflow.modules.base import Module
 from seisflow.modules.state import State
 
 _MOST_LEAKAGE = 0.01  # of a trace's energy: a plug-in that puts more outside the zone meant to
+_IDENTIFYING = ("shot", "channel", "cdp", "offset_m", "receiver_x_m", "receiver_y_m")  # they differ between traces
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,17 +80,26 @@ def restored(before: Gather, after: Gather, module: Module) -> Gather:
         after = after.with_zones(_plug_in_zones(before, after))
     elif not after.has_zones:
         after = after.with_zones(after.zones)
-    holes = after.zones.holes & (not module.moves_samples and not module.edits_headers and not module.is_plug_in)
-    if holes.any() and after.samples.shape == before.samples.shape and _same_order(before, after):
-        samples = after.samples.copy()
-        samples[holes] *= ~(zero_runs(before.samples[holes]) & before.zones.holes[holes, None])
-        after = after.with_samples(samples)
+    filtered = after.samples is not before.samples and not (module.moves_samples or module.is_plug_in)
+    if filtered and after.zones.holes.any() and _same_traces(before, after):
+        after = _with_holes_of(before, after)
     return _zeroed(after)
 
 
-def _same_order(before: Gather, after: Gather) -> bool:
-    shared = before.without_zones().headers.keys() & after.headers.keys()
-    return all(np.array_equal(before[name], after[name]) for name in shared)
+def _same_traces(before: Gather, after: Gather) -> bool:
+    shared = [name for name in _IDENTIFYING if name in before and name in after]
+    same_shape = after.samples.shape == before.samples.shape
+    return same_shape and all(np.array_equal(before[name], after[name]) for name in shared)
+
+
+def _with_holes_of(before: Gather, after: Gather) -> Gather:
+    rows = np.flatnonzero(after.zones.holes & before.zones.holes)
+    leaked = zero_runs(before.samples[rows]) & (after.samples[rows] != 0)
+    if not leaked.any():
+        return after
+    samples = after.samples.copy()
+    samples[rows] *= ~leaked
+    return after.with_samples(samples)
 
 
 def _zeroed(traces: Gather) -> Gather:

@@ -1,3 +1,6 @@
+import os
+import shutil
+
 import numpy as np
 import pytest
 
@@ -90,7 +93,7 @@ def test_until_stops_and_a_full_run_goes_on_from_there(project):
     assert redone(seisflow.run(flow)) == ["write_2", "write_3"]
 
 
-@pytest.mark.parametrize("harm", ["flip", "cut", "delete", "manifest", "result"])
+@pytest.mark.parametrize("harm", ["flip", "cut", "delete", "headers", "manifest", "result"])
 def test_a_damaged_checkpoint_is_rebuilt(project, harm):
     flow = project.flow("- probe\n- write: out.sgy")
     seisflow.run(flow)
@@ -98,13 +101,50 @@ def test_a_damaged_checkpoint_is_rebuilt(project, harm):
     (project / "out.sgy").unlink()
     logged(project)
     victim = {"manifest": stage.folder / "manifest", "result": stage.folder.with_suffix(".result")}.get(harm)
-    victim = victim or stage.folder / "000003.part"
+    victim = victim or stage.folder / ("000003.headers" if harm == "headers" else "000003.part")
     data = bytearray(victim.read_bytes())
     data[len(data) // 2] ^= 1
     victim.unlink() if harm == "delete" else victim.write_bytes(data[:100] if harm == "cut" else data)
     seisflow.run(flow)
     assert (project / "out.sgy").read_bytes()[3200:] == expected
     assert len(logged(project)) <= 2
+
+
+HEADER_STAGE = """
+    - agc
+    - branch: [{write: before.sgy}]
+    - set_header: {inline: shot + 1}
+    - select: $kept
+    - write: after.sgy
+"""
+
+
+def sample_files(project):
+    return {path.stat().st_ino for path in project.folder.glob(".seisflow/scratch/*/*/*.part")}
+
+
+def refuse_links(*_):
+    raise PermissionError
+
+
+@pytest.mark.parametrize(
+    ("kept", "links", "copies"), [("shot > 0", True, 1), ("shot > 0", False, 2), ("channel > 1", True, 2)]
+)
+def test_a_stage_that_edits_only_headers_stores_no_samples(project, monkeypatch, kept, links, copies):
+    project.line(shots=100)
+    if not links:
+        monkeypatch.setattr(os, "link", refuse_links)
+    flow = project.flow(HEADER_STAGE, f"vars: {{kept: {kept}}}\ninput: line.sgy")
+    seisflow.run(flow)
+    first = next(stage for stage in stored(project) if stage.title == "agc")
+    assert len(sample_files(project)) == copies * len(list(first.folder.glob("*.part"))) > copies
+
+    shutil.rmtree(first.folder)
+    (project / "after.sgy").unlink()
+    assert redone(seisflow.run(flow)) == ["write_2"]
+    before, after = seisflow.read("before.sgy"), seisflow.read("after.sgy")
+    assert np.array_equal(after.samples, before.samples[np.isin(before["channel"], after["channel"])])
+    assert np.array_equal(after["inline"], after["shot"] + 1)
 
 
 def test_scratch_stays_within_three_times_the_input(project, monkeypatch):
