@@ -107,11 +107,23 @@ def _evaluate(node: Any, coordinates: list[np.ndarray]) -> Any:
     here, *inner = coordinates
     if len(node.keys) == 1:
         return _evaluate(node.rows[0], inner)
+    if not inner:
+        return _along_last_axis(node, here)
     result = 0.0
     for number, (low, high) in enumerate(pairwise(node.keys)):
         inside = ((here >= low) | (number == 0)) & ((here < high) | (number == len(node.keys) - 2))
         if inside.any():
             weight = np.clip((here - low) / (high - low), 0, 1)
-            row = _blend(node.rows[number], node.rows[number + 1], weight)
-            result = result + inside * _evaluate(row, inner)
+            value = _evaluate(_blend(node.rows[number], node.rows[number + 1], weight), inner)
+            result = value if inside.all() else result + inside * value
+    return result
+
+
+def _along_last_axis(node: _Knots, here: np.ndarray) -> np.ndarray:
+    """The first value, plus as much of each rise as has been passed. Keys and values may differ from place to place."""
+    if all(np.size(knot) == 1 for knot in (*node.keys, *node.rows)):
+        return np.interp(here, *([np.asarray(knot).item() for knot in knots] for knots in (node.keys, node.rows)))
+    result = node.rows[0]
+    for (low, high), (first, second) in zip(pairwise(node.keys), pairwise(node.rows), strict=True):
+        result = result + np.clip(here - low, 0, high - low) * ((second - first) / (high - low))
     return result

@@ -32,4 +32,7 @@ class VelocityField:
         grid = np.array([np.interp(times, function.times, function.velocities) for function in near], np.float32)
         weight = (position - left).astype(np.float32)[:, None]
         left -= left.min()
-        return grid[left] * (1 - weight) + grid[np.minimum(left + 1, len(near) - 1)] * weight
+        velocities = np.diff(grid, axis=0, append=grid[-1:])[left]
+        velocities *= weight
+        velocities += grid[left]
+        return velocities

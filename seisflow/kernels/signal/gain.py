@@ -2,22 +2,39 @@
 
 import numpy as np
 
-from seisflow.kernels.signal.filters import row_blocks
-from seisflow.kernels.signal.windows import running_sum
+from seisflow.kernels.compiled import compiled
 
 # Amplitudes this far below a trace's largest are rounding error, and are not raised any further.
 _FLOOR = 1e-6
+_SILENT = 1e-30  # a trace any weaker keeps a scalar of one, since its reciprocal would overflow
 
 
 def running_amplitude(samples: np.ndarray, window: int, rms: bool = True) -> np.ndarray:
     """The rms or the mean absolute amplitude in a centred window of about that many samples."""
-    result = np.empty(samples.shape, np.float32)
-    for rows in row_blocks(*samples.shape):
-        block = samples[rows]
-        total = running_sum(np.square(block, dtype=np.float64) if rms else np.abs(block), window // 2)
-        total /= np.maximum(running_sum(block != 0, window // 2), 1)
-        result[rows] = np.sqrt(total) if rms else total
-    return result
+    amplitudes = np.empty(samples.shape, np.float32)
+    _fill_amplitudes(np.ascontiguousarray(samples, np.float32), min(window // 2, samples.shape[1]), rms, amplitudes)
+    return amplitudes
+
+
+@compiled
+def _fill_amplitudes(samples: np.ndarray, half: int, rms: bool, amplitudes: np.ndarray) -> None:
+    """A window's sum is the difference of two running totals, which are held beyond the ends of the trace."""
+    ns = samples.shape[1]
+    totals, counts = np.zeros(ns + 2 * half + 1), np.zeros(ns + 2 * half + 1, np.int32)
+    after, counted = totals[half + 1 :], counts[half + 1 :]
+    ends, end_counts = totals[2 * half + 1 :], counts[2 * half + 1 :]
+    for trace in range(len(samples)):
+        values, out, total, count = samples[trace], amplitudes[trace], 0.0, 0
+        for i in range(ns):
+            size = abs(np.float64(values[i]))
+            total += size * size if rms else size
+            count += size != 0
+            after[i], counted[i] = total, count
+        for i in range(ns, ns + half):
+            after[i], counted[i] = total, count
+        for i in range(ns):
+            mean = (ends[i] - totals[i]) / max(end_counts[i] - counts[i], 1)
+            out[i] = np.sqrt(mean) if rms else mean
 
 
 def agc_scalars(samples: np.ndarray, window: int, rms: bool = True) -> np.ndarray:
@@ -38,4 +55,5 @@ def balance_scalars(samples: np.ndarray, windows: tuple[int, ...], equalisation:
 
 def _reciprocal(amplitudes: np.ndarray) -> np.ndarray:
     largest = amplitudes.max(axis=1, keepdims=True)
-    return 1 / np.maximum(amplitudes, np.where(largest > 1e-30, _FLOOR * largest, 1), dtype=np.float32)
+    floored = np.maximum(amplitudes, np.where(largest > _SILENT, _FLOOR * largest, 1), dtype=np.float32)
+    return np.reciprocal(floored, out=floored)

@@ -3,6 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+_STEP_WIDTH = np.float32(1e-12)  # stands for a ramp of no width
+
 
 def cosine_ramp(positions: ArrayLike, zero_at: ArrayLike, one_at: ArrayLike) -> np.ndarray:
     """float32 weights that go from exactly 0 to exactly 1 along half a cosine, rising or falling. All broadcast.
@@ -10,8 +12,14 @@ def cosine_ramp(positions: ArrayLike, zero_at: ArrayLike, one_at: ArrayLike) -> 
     Where the two ends coincide it is a step up, which is 1 from that position on.
     """
     width = np.subtract(one_at, zero_at, dtype=np.float32)
-    left = np.subtract(one_at, positions, dtype=np.float32) / np.where(width == 0, np.float32(1e-12), width)
-    return (0.5 + 0.5 * np.cos(np.float32(np.pi) * np.clip(left, 0, 1))).astype(np.float32, copy=False)
+    left = np.subtract(np.asarray(one_at, np.float32), np.asarray(positions, np.float32))
+    weights = np.asarray(left / np.where(width == 0, _STEP_WIDTH, width))
+    np.clip(weights, 0, 1, out=weights)  # in place from here, for they may be as large as a gather
+    weights *= np.float32(np.pi)
+    np.cos(weights, out=weights)
+    weights += 1
+    weights /= 2
+    return weights
 
 
 def edge_taper(length: int, before: int, after: int | None = None) -> np.ndarray:

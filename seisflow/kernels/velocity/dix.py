@@ -5,32 +5,25 @@ Dix (1955): v_rms^2 t is the integral of v_interval^2 over two-way time.
 
 import numpy as np
 
+_LEAST_RATIO, _GREATEST_RATIO = 0.5, 3  # of interval to RMS velocity: beyond them it is the picks that are wrong
+
 
 def interval_velocities(rms: np.ndarray) -> np.ndarray:
     """Dix velocity of the interval above each sample, held within half to three times the RMS velocity."""
-    squared = np.square(rms, dtype=np.float64)
-    interval = squared.copy()
-    interval[..., 1:] = np.diff(squared * np.arange(rms.shape[-1]))
-    return _bounded_root(interval, squared).astype(np.float32)
-
-
-def mean_power(interval: np.ndarray, power: int) -> np.ndarray:
-    """The time average of a power of interval velocity, down to each sample."""
-    mean = interval.astype(np.float64) ** power
-    mean[..., 1:] = np.cumsum(mean[..., 1:], axis=-1) / np.arange(1, interval.shape[-1])
-    return mean
+    return np.sqrt(_interval_squares(rms)).astype(np.float32)
 
 
 def heterogeneity(rms: np.ndarray) -> np.ndarray:
     """The mean of v^4 over the square of the mean of v^2, down to each sample: 1 for a uniform earth, and else more."""
-    interval = interval_velocities(rms)
-    return (mean_power(interval, 4) / mean_power(interval, 2) ** 2).astype(np.float32)
+    squares, ratios = _interval_squares(rms)[..., 1:], np.ones(rms.shape, np.float32)
+    ratios[..., 1:] = np.cumsum(squares**2, axis=-1) * np.arange(1, rms.shape[-1]) / np.cumsum(squares, axis=-1) ** 2
+    return ratios
 
 
 def vertical_depths(rms: np.ndarray, times: np.ndarray) -> np.ndarray:
     """Of each sample, in metres. Here the two-way `times` rise from zero, but may be uneven."""
     squared, steps = np.square(rms, dtype=np.float64), np.diff(times)
-    interval = _bounded_root(np.diff(squared * times) / steps, squared[..., 1:])
+    interval = np.sqrt(_bounded(np.diff(squared * times) / steps, squared[..., 1:]))
     return np.cumsum(np.insert(interval * steps / 2, 0, 0, axis=-1), axis=-1)
 
 
@@ -49,6 +42,12 @@ def rms_under_water(
     return np.sqrt(water**2 + excess / np.maximum(times, 1e-12)).astype(np.float32)
 
 
-def _bounded_root(interval: np.ndarray, rms: np.ndarray) -> np.ndarray:
-    """Of squared interval velocities, held within half to three times the root of the squared RMS ones."""
-    return np.sqrt(np.clip(interval, rms / 4, rms * 9))
+def _interval_squares(rms: np.ndarray) -> np.ndarray:
+    squared = np.square(rms, dtype=np.float64)
+    interval = squared.copy()
+    interval[..., 1:] = np.diff(squared * np.arange(rms.shape[-1]))
+    return _bounded(interval, squared)
+
+
+def _bounded(interval_squares: np.ndarray, rms_squares: np.ndarray) -> np.ndarray:
+    return np.clip(interval_squares, rms_squares * _LEAST_RATIO**2, rms_squares * _GREATEST_RATIO**2)

@@ -37,7 +37,7 @@ class Flattening:
         order: int = 2,
     ) -> None:
         velocities = np.atleast_2d(velocities)
-        shift = heterogeneity(velocities) if order == 4 else np.ones((1, velocities.shape[1]), np.float32)
+        shift = _shifts(velocities) if order == 4 else np.ones((1, velocities.shape[1]), np.float32)
         slowness = np.ascontiguousarray(1 / (velocities * dt), np.float32)
         offsets, self._rows = np.asarray(offsets, np.float32), np.arange(len(offsets))
         least_slopes = np.full(len(offsets), 0.0 if stretch is None else 1 / (1 + stretch), np.float32)
@@ -80,6 +80,12 @@ class Flattening:
     def moved_spans(self, first: np.ndarray, stop: np.ndarray, inverse: bool = False) -> tuple[np.ndarray, np.ndarray]:
         """Where each trace's samples from `first` up to `stop` lie after `forward`, or after `inverse`."""
         return spans_read(_reversed(self._arrivals) if inverse else self._arrivals, first, stop, self._rows)
+
+
+def _shifts(velocities: np.ndarray) -> np.ndarray:
+    """Castle's S for each row, found once for a run of traces that share their velocities, as those of a CDP do."""
+    new = np.append(True, (velocities[1:] != velocities[:-1]).any(axis=1))
+    return heterogeneity(velocities[new])[np.cumsum(new) - 1]
 
 
 def to_offset(offsets: np.ndarray, target: float, velocities: np.ndarray, dt: float) -> np.ndarray:
