@@ -10,7 +10,7 @@ from scipy import signal
 
 import seisflow
 from benchmarks.timing import compared, cpu_time, run_su, seisflow_cost, write_su
-from seisflow.kernels.multiples.sparse_radon import Spectrum, Zone, modelled_traces, sparse_model
+from seisflow.kernels.multiples.sparse_radon import Known, Spectrum, Zone, modelled_traces, sparse_model
 from seisflow.kernels.multiples.surface_convolution import banded_product, product_blocks
 from seisflow.kernels.noise.fx_decon import fx_predict
 from seisflow.kernels.signal.radon import RadonOperator
@@ -63,7 +63,7 @@ def radon(folder: Path) -> Iterator[str]:
     def demultiple() -> np.ndarray:
         spectrum = Spectrum.of(gather, DT, 2, 100)
         operator = RadonOperator(spectrum.frequencies, positions, moveouts)
-        model = sparse_model(spectrum, np.ones(gather.shape, bool), operator, 12, _PERIOD)
+        model = sparse_model(spectrum, Known.of(gather), operator, 12, _PERIOD)
         zone = Zone(*(np.full(len(spectrum.taus), end) for end in (-np.inf, np.searchsorted(moveouts, 0.205) - 0.5)))
         return gather - modelled_traces(model, zone, spectrum, operator)
 

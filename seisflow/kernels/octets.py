@@ -149,6 +149,20 @@ def store(_: Any, array: Any, index: Any, value: Any) -> Any:
 
 
 @intrinsic
+def prefetch(_: Any, array: Any, index: Any) -> Any:
+    """Start to bring a complex octet into the cache, while other work goes on. Any index is harmless."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        word, place = ir.IntType(32), builder.bitcast(_place(context, builder, array, *arguments), cgutils.voidptr_t)
+        kind = ir.FunctionType(ir.VoidType(), [place.type, word, word, word])
+        for_reading, second_level, data = word(0), word(2), word(1)
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [place, for_reading, second_level, data])
+
+    return (types.void(array, types.int64), generate) if _holds_octets(array) else None
+
+
+@intrinsic
 def transpose(_: Any, source: Any, first: Any, step: Any, target: Any, target_first: Any, target_step: Any) -> Any:
     """Copy eight complex octets, from `first` on by `step`, with rows and columns exchanged.
 
@@ -214,12 +228,13 @@ def energy(_: Any, octet: Any) -> Any:
 
 
 @intrinsic
-def root(_: Any, octet: Any) -> Any:
+def inverse_root(_: Any, octet: Any) -> Any:
+    """Of positive numbers. Many processors have a quick instruction for it, unlike a root or a division."""
+
     def body(builder: Any, values: Any) -> Any:
-        once = _shuffled(builder, values, _ONCE)
-        function = ir.FunctionType(once.type, [once.type])
-        roots = builder.call(cgutils.get_or_insert_function(builder.module, function, "llvm.sqrt.v8f32"), [once])
-        return _shuffled(builder, roots, _TWICE)
+        root = cgutils.get_or_insert_function(builder.module, ir.FunctionType(_FLOATS, [_FLOATS]), "llvm.sqrt.v16f32")
+        ones = ir.Constant(_FLOATS, [1.0] * 2 * EIGHT)
+        return builder.fdiv(ones, builder.call(root, [values], fastmath=("fast",)), flags=("fast",))
 
     return _function(_REAL, [octet], _REAL, body)
 

@@ -15,24 +15,17 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numpy import fft
 
 from seisflow.kernels.compiled import compiled
+from seisflow.kernels.imaging.anti_alias import COPIES, MARGIN, OVERSAMPLED, Panel, filtered_copies
 from seisflow.kernels.imaging.flank_sum import flank_sum_8, flank_sum_16, flank_sum_32
-from seisflow.kernels.signal.filters import fast_length
 
 SHARED_VELOCITY_ERROR = 0.0015  # the most that a CDP's velocity differs from the one that it is summed with
 
 _MOST_APEX_SHIFT = 0.3  # samples by which that may move a flat reflector, if the correction is to hold
-_COPIES = 8  # each has half an octave less bandwidth than the last
-_OVERSAMPLED = 2  # the first copies have twice the samples, so that linear interpolation serves for all
 _UNALIASED_SLOPE = 1.1  # samples a trace: the steepest at which the first copy is read, allowing for its roll-off
-_ROLL_OFF = 0.2  # share of a copy's band over which it is tapered
-_MARGIN = 32  # columns of zeros on either side of a copy: the widest vector
 _LONGEST_RUN = 128  # CDPs that share a curve
 _BAND = 32  # samples over which the runs stay the same
-_COLUMNS = 64  # traces filtered at once
-_RINGING = 16  # samples that a copy's filter may spread an event ahead of itself
 
 
 @dataclass(frozen=True)
@@ -55,16 +48,6 @@ class Limits(NamedTuple):
     tangent: np.float32  # of the steepest dip
     least_cosine: np.float32  # mean of the two rays', at the stretch limit
     delay: np.float32
-
-
-class Panel(NamedTuple):
-    """The copies one under another, with a row for each time and a column for each trace."""
-
-    values: np.ndarray
-    traces: int
-    copies: int
-    start: int  # the sample at which each copy begins
-    length: int
 
 
 class Curve(NamedTuple):
@@ -98,7 +81,7 @@ def migrate_plane(
         delay=np.float32(operator.delay),
     )
     tops = np.zeros(len(rows), np.int64) if tops is None else tops.astype(np.int64)
-    panel = _anti_alias_copies(plane, *_needs(slowness, min(int(tops.min()), len(slowness) - 1), limits))
+    panel = filtered_copies(plane, *_needs(slowness, min(int(tops.min()), len(slowness) - 1), limits))
     return _sum(panel, slowness, rows.astype(np.int64), tops, limits, float(tolerance))
 
 
@@ -106,43 +89,7 @@ def _needs(slowness: np.ndarray, top: int, limits: Limits) -> tuple[int, int]:
     """How many copies the curves from sample `top` down will read, and the earliest sample of them."""
     steepest = 2 * float(slowness[top:].max()) / _UNALIASED_SLOPE
     apexes = np.hypot(np.arange(top, len(slowness)) + limits.delay, 2 * limits.half_offset * slowness[top:].min(axis=1))
-    return int(np.clip(np.ceil(2 * np.log2(steepest)) + 1, 1, _COPIES)), int(apexes.min() - limits.delay)
-
-
-def _anti_alias_copies(plane: np.ndarray, copies: int, earliest: int) -> Panel:
-    """With the half derivative applied, and the loss in linear interpolation made up.
-
-    A top that is blank, or earlier than any curve, is left out.
-    """
-    start = max(int(plane.any(axis=0).argmax()) - _RINGING, min(earliest, plane.shape[1]) - 2 * _RINGING, 0)
-    count, length = len(plane), plane.shape[1] - start
-    size = fast_length(length + length // 8 + 16)
-    cycles = fft.rfftfreq(size)
-    half_derivative = np.sqrt(cycles) * np.exp(-0.25j * np.pi)
-    factors = np.where(np.arange(copies) < _OVERSAMPLED, 2, 1)
-    responses = []
-    for copy, factor in enumerate(factors):
-        passed = np.clip((1 - cycles * 2 * 2 ** (copy / 2)) / _ROLL_OFF, 0, 1)
-        responses.append(
-            (np.sqrt(factor) * half_derivative * passed / np.sinc(cycles / factor) ** 2).astype(np.complex64)
-        )
-    # An odd number of cache lines in a row keeps the rows from competing for the same few places in the cache.
-    values = np.zeros((factors.sum() * length + 1, ((count + 2 * _MARGIN) // 16 + 1 | 1) * 16), np.float32)
-    blocks = np.split(values, np.cumsum(factors) * length)
-    for left in range(0, count, _COLUMNS):
-        traces = plane[left : left + _COLUMNS, start:].astype(np.float32, copy=False)
-        spectrum = fft.rfft(np.pad(traces, ((0, 0), (0, size - length))), norm="ortho")
-        for block, factor, response in zip(blocks, factors, responses, strict=False):
-            _put_transposed(fft.irfft(spectrum * response, size * factor, norm="ortho"), block, _MARGIN + left)
-    return Panel(values, count, copies, start, length)
-
-
-@compiled
-def _put_transposed(traces: np.ndarray, rows: np.ndarray, left: int) -> None:
-    for sample in range(len(rows)):
-        row = rows[sample, left:]
-        for trace in range(len(traces)):
-            row[trace] = traces[trace, sample]
+    return int(np.clip(np.ceil(2 * np.log2(steepest)) + 1, 1, COPIES)), int(apexes.min() - limits.delay)
 
 
 @compiled
@@ -155,7 +102,7 @@ def _sum(
     most = min(int(limits.aperture), panel.traces) + 1
     factors = np.empty((3, most), np.float32)
     curve = Curve(np.empty(most, np.int32), factors[0], factors[1], factors[2])
-    totals, shared = np.empty((2, _LONGEST_RUN + _MARGIN), np.float32), np.empty(_BAND, np.float32)
+    totals, shared = np.empty((2, _LONGEST_RUN + MARGIN), np.float32), np.empty(_BAND, np.float32)
     for top in range(0, ns, _BAND):
         left = 0
         while left < count:
@@ -241,15 +188,15 @@ def _fill_curve(curve: Curve, sample: int, slow: np.float32, limits: Limits, pan
 
         excess = slow * (near * over_down + far * over_up) / np.float32(_UNALIASED_SLOPE)
         copy = np.int32(0)
-        for step in range(_COPIES - 1):
+        for step in range(COPIES - 1):
             copy = np.int32(copy + (excess * excess > np.float32(1 << step)))
         copy = min(copy, last_copy)
         time = down + up - start
         weight = weight if time >= zero else zero
-        density = two if copy < _OVERSAMPLED else one
+        density = two if copy < OVERSAMPLED else one
         place = min(max(time, zero), end) * density
         whole = np.int32(place)
-        rows[lag] = np.int32(copy + min(copy, np.int32(_OVERSAMPLED))) * length + whole
+        rows[lag] = np.int32(copy + min(copy, np.int32(OVERSAMPLED))) * length + whole
         weight = weight if lag else weight / two  # the apex is on both flanks
         weights[lag], fractions[lag] = weight, weight * (place - np.float32(whole))
         rates[lag] = weight * density * (near * near * over_down + far * far * over_up)
@@ -261,9 +208,9 @@ def _fill_curve(curve: Curve, sample: int, slow: np.float32, limits: Limits, pan
 @compiled
 def _sum_along(curve: Curve, lags: int, panel: Panel, first: int, width: int, totals: np.ndarray) -> None:
     """Both sums into `totals`, for `width` traces from `first`. A flank that leaves the plane reads its margin."""
-    last = _MARGIN + panel.traces
+    last = MARGIN + panel.traces
     for done in range(0, width, 32):
-        start, out = _MARGIN + first + done, (totals[0, done:], totals[1, done:])
+        start, out = MARGIN + first + done, (totals[0, done:], totals[1, done:])
         if width - done > 16:
             flank_sum_32(panel.values, curve, out, lags, start, last)
         elif width - done > 8:

@@ -9,8 +9,16 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
-from seisflow.kernels.multiples.sparse_radon import Model, Spectrum, Zone, energy_beyond, modelled_traces, sparse_model
-from seisflow.kernels.noise.fk import halfway_traces
+from seisflow.kernels.multiples.halfway import halfway_traces
+from seisflow.kernels.multiples.sparse_radon import (
+    Known,
+    Model,
+    Spectrum,
+    Zone,
+    energy_beyond,
+    modelled_traces,
+    sparse_model,
+)
 from seisflow.kernels.signal.gain import agc_scalars
 from seisflow.kernels.signal.radon import RadonOperator
 from seisflow.kernels.signal.subtraction import levelling_gain
@@ -24,10 +32,14 @@ _NARROWEST_PERIODS = 8  # a narrower range of moveouts leaves the inversion no r
 _MARGIN = 0.2  # of the greatest moveout, at both ends: room for overcorrected primaries, and for AVO
 _LEAST_SPREAD = 0.4  # of the farthest position
 _INTERPOLATION_PERIODS = 25
+_UNEVEN = 0.25  # share of the usual step in offset by which a step may differ, and still be halved
+_SAME_OFFSET = 0.2  # of the usual step
 _NEAR_TRACES = 3
 _NEW_EVENT = 4.0  # times the energy of all that came before
 _UNRECORDED = 1e-10  # of an event's energy
-_MOST = 0.7
+_MOST = 0.7  # of a model's energy
+_FOCUSED, _UNFOCUSED = 0.25, 2  # an event's width in the model, over the moveout that the offsets resolve
+_BLUR_GROWTH = 3  # of that ratio, with the share of the whole range that the resolved moveout takes
 _EVENT_PERIODS = 1.5  # half the length of a reflection
 
 
@@ -65,7 +77,7 @@ class Panel:
     spectrum: Spectrum
     operator: RadonOperator
     scalars: np.ndarray  # that levelled the traces
-    known: np.ndarray  # false in mutes
+    known: Known
     nearest: float  # position of the nearest trace
     farthest: np.ndarray  # position of the farthest live trace, at each tau
 
@@ -80,11 +92,11 @@ class Panel:
         spectrum = Spectrum.of(samples * scalars, dt, *transform.band_hz)
         if spectrum.band.count < 2:
             return None
-        known, positions = _unmuted(samples), transform.positions(offsets)
+        known, positions = Known.of(samples), transform.positions(offsets)
         moveouts = transform.axis(spectrum.frequencies[-1] * np.ptp(positions))
         operator = RadonOperator(spectrum.frequencies, positions, moveouts)
         model = sparse_model(spectrum, known, operator, transform.iterations, period)
-        farthest = transform.positions(farthest_offsets(traces))[spectrum.tau_samples]
+        farthest = transform.positions(_farthest(offsets, known.first, spectrum.ns))[spectrum.tau_samples]
         return cls(model, moveouts, spectrum, operator, scalars, known, positions.min(), farthest)
 
     def zone(self, low: np.ndarray, high: np.ndarray) -> Zone:
@@ -96,7 +108,7 @@ class Panel:
         resolved = 1 / (self.spectrum.dominant_hz * (self.farthest - self.nearest))
         # When the whole range of moveouts is only a few periods wide, the inversion cannot focus at all.
         step = self.moveouts[1] - self.moveouts[0]
-        blur = resolved * np.clip(3 * resolved / max(self.moveouts[-1], step), 0.25, 2)
+        blur = resolved * np.clip(_BLUR_GROWTH * resolved / max(self.moveouts[-1], step), _FOCUSED, _UNFOCUSED)
         return Zone(*((end - self.moveouts[0]) / step for end in (np.minimum(low, -blur), np.maximum(high, blur))))
 
     def mostly_beyond(self, zone: Zone, samples: np.ndarray) -> bool:
@@ -105,17 +117,23 @@ class Panel:
         outside, whole = (energy_beyond(self.model, each.only_at(taus)) for each in (zone, nothing))
         return outside > _MOST * whole
 
-    def traces(self, zone: Zone, spared: np.ndarray) -> np.ndarray:
-        """What the model stands for, without its events in the zone or at the `spared` samples."""
+    def traces(self, count: int, zone: Zone, spared: np.ndarray) -> np.ndarray:
+        """That many of the traces that the model stands for, less its events in the zone or at the `spared` samples."""
         zone = zone.only_at(~spared[self.spectrum.tau_samples])
-        return modelled_traces(self.model, zone, self.spectrum, self.operator) * self.known / self.scalars
+        traces = modelled_traces(self.model, zone, self.spectrum, self.operator)[:count]
+        traces *= Known(*(ends[:count] for ends in self.known)).at(np.arange(self.spectrum.ns))
+        traces /= np.atleast_2d(self.scalars)[:count]
+        return traces
 
 
 def farthest_offsets(traces: Traces) -> np.ndarray:
     """At each sample, the longest offset that has been live so far; at least the second nearest."""
-    ns = traces.samples.shape[1]
-    reached = np.full(ns + 1, np.unique(traces.offsets)[1])
-    np.maximum.at(reached, _leading_zeros(traces.samples != 0), traces.offsets)
+    return _farthest(traces.offsets, Known.of(traces.samples).first, traces.samples.shape[1])
+
+
+def _farthest(offsets: np.ndarray, firsts: np.ndarray, ns: int) -> np.ndarray:
+    reached = np.full(ns + 1, np.unique(offsets)[1])
+    np.maximum.at(reached, firsts, offsets)
     return np.maximum.accumulate(reached[:ns])
 
 
@@ -165,13 +183,13 @@ def doubled(traces: Traces, period: float) -> Traces:
     samples, offsets = traces.samples[order], traces.offsets[order]
     made = halfway_traces(samples, round(_INTERPOLATION_PERIODS * period)) * ((samples[1:] != 0) & (samples[:-1] != 0))
     steps = np.diff(offsets)
-    even = np.abs(steps - np.median(steps)) < 0.25 * np.median(steps)
+    even = np.abs(steps - np.median(steps)) < _UNEVEN * np.median(steps)
     return _joined(traces, Traces(made[even], (offsets[:-1] + steps / 2)[even]))
 
 
 def with_missing_offsets(traces: Traces, before: Traces, after: Traces) -> Traces:
     """A CDP's traces, followed by the mean of its two neighbours at each offset that it lacks."""
-    tolerance = 0.2 * np.median(np.diff(np.unique(traces.offsets)))
+    tolerance = _SAME_OFFSET * np.median(np.diff(np.unique(traces.offsets)))
     distances = np.abs(before.offsets[:, None] - after.offsets)
     lacking = np.abs(before.offsets[:, None] - traces.offsets).min(axis=1) > tolerance
     new = lacking & (distances.min(axis=1) < tolerance)
@@ -183,15 +201,3 @@ def with_missing_offsets(traces: Traces, before: Traces, after: Traces) -> Trace
 
 def _joined(first: Traces, second: Traces) -> Traces:
     return Traces(*map(np.concatenate, zip(first, second, strict=True)))
-
-
-def _unmuted(samples: np.ndarray) -> np.ndarray:
-    """Silence in a recording is data. Only what precedes a trace's first live sample or follows its last is a mute."""
-    alive, numbers = samples != 0, np.arange(samples.shape[1], dtype=np.int32)
-    return (numbers >= _leading_zeros(alive)[:, None]) & (
-        numbers < len(numbers) - _leading_zeros(alive[:, ::-1])[:, None]
-    )
-
-
-def _leading_zeros(alive: np.ndarray) -> np.ndarray:
-    return np.where(alive.any(axis=1), alive.argmax(axis=1), alive.shape[1]).astype(np.int32)

@@ -20,16 +20,26 @@ from seisflow.kernels.octets import (
     any_above,
     copies,
     energy,
+    inverse_root,
     larger,
     load,
     padded,
-    root,
+    prefetch,
     store,
     total,
 )
 from seisflow.kernels.signal.filters import fast_length
 from seisflow.kernels.signal.radon import RadonOperator
-from seisflow.kernels.signal.tiles import RealTransform, fourier, new_strip, put_rows, take_rows, tiled, transform
+from seisflow.kernels.signal.tiles import (
+    RealTransform,
+    fourier,
+    new_strip,
+    prefetch_rows,
+    put_rows,
+    take_rows,
+    tiled,
+    transform,
+)
 
 _MOMENTUM = 0.8
 _BACK_OFF = 0.8  # of the step, whenever the misfit has doubled
@@ -39,7 +49,6 @@ _VOTE = 0.29  # of each neighbour in time, so that the flanks of a wavelet are k
 _PADDING = 0.12  # of the record; what wraps round beyond it is one more event for the model to hold
 _ROUNDING = 1e-6
 _NEGLIGIBLE = 1e-4  # share of the energy above the band that is transformed
-_MEMORY = 2  # iterations for which a cell that passed the threshold still has momentum
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,10 +119,10 @@ class _Axis(NamedTuple):
 
 
 class Model(NamedTuple):
-    """Complex, and tiled as taus x moveouts. Most octets are zero, which `lives` says: their memory is never set."""
+    """Complex, and tiled as taus x moveouts. Many octets are zero, which `held` says: their memory is never set."""
 
     values: np.ndarray
-    lives: np.ndarray  # for each octet: _MEMORY while it holds values, and then the iterations left to its momentum
+    held: np.ndarray  # true for each octet that holds values
 
 
 class Zone(NamedTuple):
@@ -127,32 +136,52 @@ class Zone(NamedTuple):
         return Zone(np.where(taus, self.low, -np.inf), np.where(taus, self.high, np.inf))
 
 
-def sparse_model(
-    spectrum: Spectrum, known: np.ndarray, operator: RadonOperator, iterations: int, period: float
-) -> Model:
-    """Only the samples that are `known` (traces x samples) are fitted, so no event ends where a mute cuts it."""
+class Known(NamedTuple):
+    """Each trace's samples from `first` up to `stop`."""
+
+    first: np.ndarray
+    stop: np.ndarray
+
+    @classmethod
+    def of(cls, samples: np.ndarray) -> "Known":
+        """Silence in a recording is data. Only the zeros at the two ends of a trace are a mute."""
+        alive, ns = samples != 0, samples.shape[1]
+        first, stop = alive.argmax(axis=1), np.full(len(samples), ns)
+        short = ~alive[:, -1]
+        stop[short] -= alive[short, ::-1].argmax(axis=1)
+        return cls(np.where(alive[np.arange(len(alive)), first], first, ns).astype(np.int32), stop.astype(np.int32))
+
+    def at(self, samples: np.ndarray) -> np.ndarray:
+        """Traces x those sample numbers."""
+        numbers = samples.astype(np.int32)
+        return (numbers >= self.first[:, None]) & (numbers < self.stop[:, None])
+
+
+def sparse_model(spectrum: Spectrum, known: Known, operator: RadonOperator, iterations: int, period: float) -> Model:
+    """Only the samples that are `known` are fitted, so no event ends where a mute cuts it."""
     taus, axis = spectrum.taus, _Axis.of(spectrum)
     recorded = taus < (spectrum.ns - 0.5 - _ROUNDING) * spectrum.dt
-    fitted = tiled((known[:, spectrum.tau_samples] & recorded).T, np.float32)
+    fitted = tiled(known.at(np.where(recorded, spectrum.tau_samples, -1)).T, np.float32)
     weights = tiled(operator.balance(), np.float32)
     shape = padded(operator.count) // EIGHT, padded(len(taus))
-    model, ahead = Model(aligned(*shape, EIGHT), np.zeros(shape, np.uint8)), aligned(*shape, EIGHT)
+    model = Model(aligned(*shape, EIGHT), np.zeros(shape, bool))
 
-    # Each iteration takes these from the model's spectrum to its traces, and back as the residual and the gradient.
-    panel, traces = aligned(*operator.model_shape), aligned(*operator.data_shape)
-    traces[:] = 0
+    # The spectrum of the model as its momentum carries it on. Thresholding spreads it a little beyond the band.
+    ahead = aligned(padded(len(taus)) // EIGHT, *operator.model_shape[1:])
+    in_band, residual = ahead[: operator.model_shape[0]], aligned(*operator.data_shape)
+    ahead[:], residual[:] = 0, spectrum.tiles
     step, least_misfit = 1.0, np.inf
     for number, threshold in enumerate(np.geomspace(_LAST_THRESHOLD, _FIRST_THRESHOLD, iterations)[::-1]):
         if number:
-            operator.forward(panel, traces)
-        misfit = step * _weigh_residual(np.subtract(spectrum.tiles, traces, out=traces), fitted, weights, axis)
+            operator.residual(in_band, spectrum.tiles, residual)
+        misfit = step * _weigh_residual(residual, fitted, weights, axis)
         if misfit > 2 * least_misfit:  # the balance is approximate, and overshoots on very uneven offsets
             step *= _BACK_OFF
         least_misfit = min(misfit, least_misfit)
-        operator.adjoint(traces, panel)
+        operator.add_adjoint(residual, step, in_band)
         if not number:
-            level = _local_level(panel, axis, _LEVEL_PERIODS * period / (taus[1] - taus[0]))
-        _shrink(panel, step / len(taus), (level * threshold**2).astype(np.float32), model, ahead, axis)
+            level = _local_level(in_band, axis, _LEVEL_PERIODS * period / (taus[1] - taus[0]))
+        _shrink(ahead, (level * threshold**2).astype(np.float32), model, axis)
     return model
 
 
@@ -165,10 +194,10 @@ def modelled_traces(model: Model, zone: Zone, spectrum: Spectrum, operator: Rado
 
 @compiled
 def energy_beyond(model: Model, zone: Zone) -> float:
-    (values, lives), (low, high), energies = model, zone, copies(0.0)
+    (values, held), (low, high), energies = model, zone, copies(0.0)
     for group in range(len(values)):
         for tau in range(len(low)):
-            if lives[group, tau] == _MEMORY:
+            if held[group, tau]:
                 energies += energy(load(values, group * values.shape[1] + tau)) * _beyond(group, low[tau], high[tau])
     return total(energies)
 
@@ -197,15 +226,16 @@ def _raise_to_peaks(panel: np.ndarray, axis: _Axis, peaks: np.ndarray) -> None:
         take_rows(panel, group, frequencies, strip, 0)
         transform(strip, passes, twiddles)
         for tau in range(len(peaks)):
+            prefetch_rows(panel, group + 1, tau)
             store(peaks, tau, larger(load(peaks, tau), energy(load(strip, inverse[tau]))))
 
 
 @compiled
 def _to_frequencies(model: Model, zone: Zone, axis: _Axis, panel: np.ndarray) -> None:
-    (values, lives), (low, high), (passes, twiddles, forward, _, _, strip, _) = model, zone, axis
+    (values, held), (low, high), (passes, twiddles, forward, _, _, strip, _) = model, zone, axis
     for group in range(len(values)):
         for tau in range(len(twiddles)):
-            if lives[group, tau] == _MEMORY:
+            if held[group, tau]:
                 store(strip, tau, load(values, group * values.shape[1] + tau) * _beyond(group, low[tau], high[tau]))
             else:
                 store(strip, tau, 0j)
@@ -222,9 +252,10 @@ def _weigh_residual(residual: np.ndarray, fitted: np.ndarray, weights: np.ndarra
         take_rows(residual, group, frequencies, first, 0)
         transform(first, passes, twiddles)
         for tau in range(taus):
+            prefetch_rows(residual, group + 1, tau)
             store(second, tau, load(first, inverse[tau]) * load(fitted, group * fitted.shape[1] + tau) * (1 / taus))
         transform(second, passes, twiddles)
-        for frequency in range(frequencies):
+        for frequency in range(weights.shape[1]):
             value, weight = load(second, forward[frequency]), load(weights, group * weights.shape[1] + frequency)
             misfit += energy(value) * weight
             store(second, forward[frequency], value * weight)
@@ -233,38 +264,36 @@ def _weigh_residual(residual: np.ndarray, fitted: np.ndarray, weights: np.ndarra
 
 
 @compiled
-def _shrink(panel: np.ndarray, step: float, floors: np.ndarray, model: Model, ahead: np.ndarray, axis: _Axis) -> None:
-    """`panel` brings the gradient's spectrum, and takes away that of `ahead`, the model carried on by its momentum."""
-    passes, twiddles, forward, inverse, frequencies, gradient, trial = axis
-    (values, lives), taus = model, len(twiddles)
+def _shrink(panel: np.ndarray, floors: np.ndarray, model: Model, axis: _Axis) -> None:
+    """The spectrum in `panel`, thresholded, becomes the model. It is replaced by that of the model carried on."""
+    passes, twiddles, forward, inverse, _, trial, carried = axis
+    (values, held), taus = model, len(twiddles)
     for group in range(len(values)):
         start, empty = group * values.shape[1], True
-        take_rows(panel, group, frequencies, gradient, 0)
-        transform(gradient, passes, twiddles)
+        take_rows(panel, group, taus, trial, 0)
+        transform(trial, passes, twiddles)
+        coming = load(trial, inverse[0]) * (1 / taus)
+        here, after = energy(load(trial, inverse[taus - 1]) * (1 / taus)), energy(coming)
         for tau in range(taus):
-            value = load(gradient, inverse[tau]) * step
-            store(trial, tau, value + load(ahead, start + tau) if lives[group, tau] else value)
-        store(trial, taus, load(trial, 0))
-        here, after = energy(load(trial, taus - 1)), energy(load(trial, 0))
-        for tau in range(taus):
-            before, here, after = here, after, energy(load(trial, tau + 1))
-            envelope, carried = (1 - 2 * _VOTE) * here + _VOTE * (before + after), copies(0j)
-            strong, life = any_above(envelope, floors[tau]), lives[group, tau]
-            if strong or life:
-                kept = load(trial, tau) * _kept_share(envelope, floors[tau]) if strong else copies(0j)
-                last = load(values, start + tau) if life else copies(0j)
-                carried, empty = kept + (kept - last) * _MOMENTUM, False
+            prefetch_rows(panel, group + 1, tau)
+            value, coming = coming, load(trial, inverse[tau + 1 if tau + 1 < taus else 0]) * (1 / taus)
+            before, here, after = here, after, energy(coming)
+            envelope = (1 - 2 * _VOTE) * here + _VOTE * (before + after)
+            kept, last = copies(0j), load(values, start + tau) if held[group, tau] else copies(0j)
+            empty &= not held[group, tau]
+            held[group, tau] = any_above(envelope, floors[tau])
+            if held[group, tau]:
+                kept, empty = value * _kept_share(envelope, floors[tau]), False
                 store(values, start + tau, kept)
-                store(ahead, start + tau, carried)
-                lives[group, tau] = _MEMORY if strong else life - 1
-            store(trial, tau, carried)
+                prefetch(values, start + values.shape[1] + tau)
+            store(carried, tau, kept + (kept - last) * _MOMENTUM)
         if not empty:
-            transform(trial, passes, twiddles)
-        put_rows(trial, forward, panel, group)
+            transform(carried, passes, twiddles)
+        put_rows(carried, forward, panel, group)
 
 
 @compiled
 def _kept_share(energies: Any, floor: float) -> Any:
     """1 - (floor / energy)^(3/4): between soft thresholding, which weakens strong events too, and hard."""
-    ratio = floor / larger(energies, floor)
-    return 1 - root(ratio * root(ratio))
+    root_of_ratio = inverse_root(larger(energies * (np.float32(1) / floor), 1))
+    return larger(1 - root_of_ratio * root_of_ratio * inverse_root(root_of_ratio), 0)

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import fft
 
 from seisflow.kernels.signal.filters import fast_length
-from seisflow.kernels.signal.windows import add_windows, cosine_ramp, cut_windows, edge_taper, overlapping_windows
+from seisflow.kernels.signal.windows import cosine_ramp, edge_taper
 
 _MIRRORED = 24  # traces added on either side
 _TIME_PAD = 0.25  # of the trace's length
@@ -49,23 +49,3 @@ def fan_filter(samples: np.ndarray, fan: Fan) -> np.ndarray:
 def _response(traces: int, length: int, fan: Fan) -> np.ndarray:
     dips = -fft.fftfreq(traces)[:, None] / np.maximum(fft.rfftfreq(length), 1e-9)
     return cosine_ramp(dips, fan.low_stop, fan.low_pass) * cosine_ramp(dips, fan.high_stop, fan.high_pass)
-
-
-def halfway_traces(samples: np.ndarray, window: int) -> np.ndarray:
-    """A trace between each two, by Gülünay's (2003) method, which copes with aliased events.
-
-    A straight event lies at half the wavenumber at half the frequency, where it is not aliased. The power found there
-    says which of two aliases is the true one.
-    """
-    count, ns = samples.shape
-    starts, tapers = overlapping_windows(ns, window)
-    length, width = fast_length(tapers.shape[1] * 5 // 4), fast_length(count + 8)
-    panels = cut_windows(samples / (np.abs(samples).max() or 1), starts, tapers.shape[1]) * tapers
-    finer = fft.rfft(panels, 2 * length)
-    power = np.abs(fft.fft(finer[..., : length // 2 + 1], 2 * width, axis=0)) ** 2
-    power += 1e-4 * power.max(axis=0) * (np.abs(fft.fftfreq(2 * width)) < 0.25)[:, None, None] + np.float32(1e-30)
-    own, alias = power[:width], power[width:]
-    half_step = np.exp(1j * np.pi * np.arange(width) / width).astype(np.complex64)[:, None, None]
-    spectra = fft.fft(finer[..., ::2], width, axis=0) * half_step * ((own - alias) / (own + alias))
-    made = fft.irfft(fft.ifft(spectra, axis=0)[: count - 1], length)[..., : tapers.shape[1]]
-    return add_windows(made, starts, ns) * np.abs(samples).max()

@@ -21,6 +21,7 @@ _OVERSAMPLING = 1.25
 # values give the least aliasing at that oversampling.
 _REACH = 2.1  # cells
 _BELL = (3.4409, 9.521, -2.1987)  # coefficients of s, s^2 and s^3; that of s^4 is one
+_NOTHING = np.empty((0, 0, EIGHT), np.complex64)
 _CROWD_CELLS = 4  # to one resolved wavenumber, when counting how closely traces crowd
 _CROWD_WEIGHTS = 1 - np.abs(LANES - (_CROWD_CELLS - 1)) / _CROWD_CELLS
 
@@ -59,7 +60,8 @@ class RadonOperator:
 
         positions, step_hz = np.pad(positions.astype(float), (0, -self.traces % EIGHT)), _step(frequencies)
         delays, drifts = positions * moveouts[self.count // 2], positions * _step(moveouts) * step_hz
-        self._phases = np.exp(-2j * np.pi * np.outer(delays, frequencies[0] + step_hz * np.arange(EIGHT)))
+        cycles = np.outer(delays, frequencies[0] + step_hz * np.arange(EIGHT))
+        self._phases = np.exp(-2j * np.pi * cycles).astype(np.complex64)
         self._phases[self.traces :] = 0
         widths = np.ceil(2 * _REACH + (EIGHT - 1) * np.abs(drifts) * self._size).astype(np.int64)
         self._plan = _Plan(
@@ -79,16 +81,31 @@ class RadonOperator:
         self._terms = self._fourier.inverse[(np.arange(padded(self.count)) - self._plan.centre) % self._size]
 
     def forward(self, model: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
-        data = aligned(*self.data_shape) if out is None else out
+        """`out` is overwritten."""
+        return self._to_data(model, _NOTHING, aligned(*self.data_shape) if out is None else out)
+
+    def residual(self, model: np.ndarray, data: np.ndarray, out: np.ndarray) -> np.ndarray:
+        """`data` less the `forward` of the model, in the same pass."""
         self._check(model, data)
-        _forward(model, self._plan, self._rows, self._phases.astype(np.complex64), new_strip(self._size), data)
-        return data
+        return self._to_data(model, data, out)
 
     def adjoint(self, data: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
-        model = aligned(*self.model_shape) if out is None else out
+        """`out` is overwritten."""
+        return self._to_model(data, 1, False, aligned(*self.model_shape) if out is None else out)
+
+    def add_adjoint(self, data: np.ndarray, scale: float, model: np.ndarray) -> None:
+        """Add that multiple of the `adjoint` to the model, in the same pass."""
+        self._to_model(data, scale, True, model)
+
+    def _to_data(self, model: np.ndarray, minuend: np.ndarray, data: np.ndarray) -> np.ndarray:
         self._check(model, data)
-        phases = self._phases.astype(np.complex64)
-        _adjoint(data, self._plan, self._cells, self._terms, phases, new_strip(self._size), model)
+        _forward(model, self._plan, self._rows, self._phases.copy(), new_strip(self._size), minuend, data)
+        return data
+
+    def _to_model(self, data: np.ndarray, scale: float, adding: bool, model: np.ndarray) -> np.ndarray:
+        self._check(model, data)
+        phases = self._phases * np.float32(scale)
+        _adjoint(data, self._plan, self._cells, self._terms, phases, new_strip(self._size), adding, model)
         return model
 
     def balance(self) -> np.ndarray:
@@ -132,8 +149,15 @@ def _first_cell(wavenumber: float, drift: float, size: int) -> tuple[int, Any]:
 
 @compiled
 def _forward(
-    model: np.ndarray, plan: _Plan, rows: np.ndarray, phases: np.ndarray, grid: np.ndarray, data: np.ndarray
+    model: np.ndarray,
+    plan: _Plan,
+    rows: np.ndarray,
+    phases: np.ndarray,
+    grid: np.ndarray,
+    minuend: np.ndarray,
+    data: np.ndarray,
 ) -> None:
+    """If there is a `minuend`, the result is taken from that."""
     passes, twiddles, centre, untaper, gains, wavenumbers, drifts, widths, margin, turns = plan
     size, moveouts, traces = len(twiddles), len(untaper), len(turns)
     for strip in range(len(model)):
@@ -150,7 +174,8 @@ def _forward(
             for tap in range(widths[trace]):
                 total += load(grid, rows[np.uint64(margin + cell + tap)]) * _bell(distances)
                 distances += 1
-            store(data, strip * traces + trace, total * load(phases, trace))
+            place, value = strip * traces + trace, total * load(phases, trace)
+            store(data, place, load(minuend, place) - value if len(minuend) else value)
             store(phases, trace, load(phases, trace) * turns[trace])
 
 
@@ -162,6 +187,7 @@ def _adjoint(
     terms: np.ndarray,
     phases: np.ndarray,
     grid: np.ndarray,
+    adding: bool,
     model: np.ndarray,
 ) -> None:
     passes, twiddles, _, untaper, gains, wavenumbers, drifts, widths, margin, turns = plan
@@ -180,7 +206,8 @@ def _adjoint(
         transform(grid, passes, twiddles)
         for moveout in range(moveouts):
             gain = load(gains, min(strip, len(gains) - 1) * moveouts + moveout) * untaper[moveout]
-            store(model, strip * moveouts + moveout, load(grid, terms[moveout]) * gain)
+            place, value = strip * moveouts + moveout, load(grid, terms[moveout]) * gain
+            store(model, place, load(model, place) + value if adding else value)
 
 
 @compiled

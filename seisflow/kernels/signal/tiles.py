@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from seisflow.kernels.compiled import compiled
-from seisflow.kernels.octets import EIGHT, aligned, conjugate, load, padded, store, times_i, transpose
+from seisflow.kernels.octets import EIGHT, aligned, conjugate, load, padded, prefetch, store, times_i, transpose
 
 _CACHED_ROWS = 512  # a block of 32 kB is finished before the next is begun, while it is in the nearest cache
 _SIN_THIRD = np.sin(2 * np.pi / 3)
@@ -160,6 +160,12 @@ def take_rows(tiles: np.ndarray, group: int, count: int, strip: np.ndarray, firs
         store(strip, row, 0j)
     for row in range(first + count, len(strip)):
         store(strip, row, 0j)
+
+
+@compiled
+def prefetch_rows(tiles: np.ndarray, group: int, term: int) -> None:
+    """Called for every term during other work, this has a group of rows in the cache by the time it is taken."""
+    prefetch(tiles, (term >> 3) * tiles.shape[1] + EIGHT * group + (term & 7))
 
 
 @compiled

@@ -21,7 +21,7 @@ from seisflow.kernels.velocity.moveout import Flattening
 from seisflow.modules.base import Module, Objection, RunModule, naming_failures
 from seisflow.modules.line import Line, Piece, runs_of_gathers
 from seisflow.modules.state import State
-from seisflow.modules.timing import Timed
+from seisflow.modules.timing import Timed, column
 from seisflow.modules.velocity_source import VELOCITY, VELOCITY_HELP, Velocity
 
 _FEWEST_TRACES = 6
@@ -210,10 +210,10 @@ class Radon(Timed, RunModule):
             warn("the strongest primary of some CDPs has a multiple's moveout: check the velocity and the seabed pick")
             tally("CDPs left alone down to twice the time of that primary", 1)
             spared[: 2 * primaries.strongest.argmax()] = True
-        multiples = panel.traces(zone, spared)[: len(traces)]
+        multiples = panel.traces(len(traces), zone, spared)
         multiples *= cosine_ramp(traces.times, earliest - period, earliest)  # later events wrap round to there
         if self.start_ms:
-            start = self.start_ms.per_trace(traces)[:, None]
+            start = column(self.start_ms.per_trace(traces))
             multiples *= cosine_ramp(self.times_ms(traces), start, start + self.taper_ms)
         return np.ascontiguousarray(multiples, np.float32)
 
