@@ -15,6 +15,7 @@ _MOST_STEPS = 24  # on either side of zero
 _CELL = 0.5  # periods between estimates; each is made over five cells
 _GENTLE_BIAS = 0.2  # share of its semblance that the steepest slope gives up, so that aliases lose to the true slope
 _OUTER_WEIGHT = 0.5  # of the second neighbour on each side
+_LEAST_GAP = 1.5  # traces: across less, it is the outer neighbours that resolve the slope
 _AT_ONCE = 32  # traces, so that the working arrays stay in the cache
 
 
@@ -74,7 +75,7 @@ def _slopes(
         distances = positions[low:high] - target
         weights = np.full(high - low, _OUTER_WEIGHT)
         weights[after[number] - 1 - low : after[number] + 1 - low] = 1
-        gap = max(positions[after[number]] - positions[after[number] - 1], 1.5)
+        gap = max(positions[after[number]] - positions[after[number] - 1], _LEAST_GAP)
         steps = min(int(steepest * gap / shift) + 1, _MOST_STEPS)
         best, chosen = np.zeros(cells, np.float32), np.zeros(cells, np.float32)
         for step in range(-steps, steps + 1):

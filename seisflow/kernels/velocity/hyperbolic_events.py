@@ -15,11 +15,11 @@ from seisflow.kernels.velocity.semblance import oversampled, velocity_spectrum
 
 _BALANCE = 15.625  # periods in the window of the gain
 _MOST_GAIN = 0.03  # share of a trace's mean level that is added to the local one
-_ROUNDS = 3
-_SEEDS_A_WINDOW = 0.8
-_SPARE_SEEDS = 10
+_ROUNDS = 3  # of proposing and fitting; each looks under the events of the last
+_SEEDS_A_WINDOW, _SPARE_SEEDS = 0.8, 10  # in a round: about as many events as the record can resolve
+_PEAK_TRIALS = 5  # velocities among which a seed must be the strongest
 _LEAST_SEMBLANCE = 0.03  # of a seed
-_SCANNED_TRACES = 128
+_SCANNED_TRACES = 128  # enough to propose events; the fit uses all
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,7 +84,8 @@ def find_events(
 def _seeds(panel: np.ndarray, power: np.ndarray, velocities: np.ndarray, half: int) -> np.ndarray:
     """The peaks of coherent power, strongest first."""
     power = power * panel
-    trials, times = np.nonzero((power == ndimage.maximum_filter(power, (5, half | 1))) & (panel > _LEAST_SEMBLANCE))
+    peaks = power == ndimage.maximum_filter(power, (_PEAK_TRIALS, half | 1))
+    trials, times = np.nonzero(peaks & (panel > _LEAST_SEMBLANCE))
     order = np.argsort(-power[trials, times])
     seeds = np.zeros(len(order), EVENT)
     seeds["time"], seeds["slowness"] = times[order], velocities[trials[order]] ** -2.0

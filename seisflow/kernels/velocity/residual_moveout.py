@@ -14,8 +14,9 @@ weight. Last, the shifts are kept only where they strengthen the whole stack, wh
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft, ndimage, sparse
+from scipy import ndimage, sparse
 
+from seisflow.kernels.signal.envelope import analytic_signal
 from seisflow.kernels.signal.windows import cosine_ramp
 from seisflow.kernels.velocity.moveout import read_at
 
@@ -24,6 +25,7 @@ _PHASE = (0.4 * np.pi, 0.6 * np.pi)  # and falls between these: beyond lies a re
 _GAIN = (1.0, 1.15)  # in the stack's power: shifts are dropped where they bring none, and whole from the second on
 _UNSURE = 0.1  # mean weight in a window at which half of the measured shift is applied
 _LOWEST_FREQUENCY = 0.3  # of the dominant one: slower events are not trusted with shifts to match
+_LAST_EDGE = 1.5  # bands from the centre of the last but one
 _TINY = 1e-20
 
 
@@ -62,7 +64,7 @@ def partial_stacks(samples: np.ndarray, rows: np.ndarray, bands: np.ndarray, cou
 def shifts_at(shifts: np.ndarray, rows: np.ndarray, places: np.ndarray) -> np.ndarray:
     """For traces at fractional `places` among the bands' centres. The trend goes on to the edge of the last band."""
     inner = np.clip(places.astype(int), 0, len(shifts) - 2)
-    share = np.clip(places - inner, 0, 1.5).astype(np.float32)[:, None]
+    share = np.clip(places - inner, 0, _LAST_EDGE).astype(np.float32)[:, None]
     return shifts[inner, rows] * (1 - share) + shifts[inner + 1, rows] * share
 
 
@@ -82,7 +84,7 @@ def residual_shifts(bands: np.ndarray, window: Window, period: float, largest: f
 
 def _delays(band: np.ndarray, pilot: np.ndarray, window: Window, period: float) -> np.ndarray:
     both = (band != 0) & (pilot != 0)
-    ours, theirs = _analytic(band) * both, _analytic(pilot) * both
+    ours, theirs = analytic_signal(band) * both, analytic_signal(pilot) * both
     own, other = (window.mean(np.abs(traces) ** 2) + _TINY for traces in (ours, theirs))
     turn = sum(
         window.mean(np.roll(traces, -1, axis=1) * traces.conj()) / power
@@ -94,8 +96,3 @@ def _delays(band: np.ndarray, pilot: np.ndarray, window: Window, period: float) 
     weight = cosine_ramp(np.abs(product), *_COHERENCE) * cosine_ramp(np.abs(phase), *_PHASE[::-1])
     delays = -window.smooth(weight * phase / frequency) / window.smooth(weight + _UNSURE * (1 - weight))
     return window.refined(delays, band.shape[1])
-
-
-def _analytic(traces: np.ndarray) -> np.ndarray:
-    size = fft.next_fast_len(traces.shape[1] + 16)
-    return fft.ifft(fft.rfft(traces, size), size)[:, : traces.shape[1]]

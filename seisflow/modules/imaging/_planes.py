@@ -11,6 +11,7 @@ from seisflow.core.grouping import CDP
 from seisflow.core.headers import Headers, positions
 from seisflow.core.notices import notice, warn
 from seisflow.core.parameters import Spacing, param
+from seisflow.kernels.imaging.offset_classes import offset_classes, offset_step
 from seisflow.modules.base import Objection, RunModule
 from seisflow.modules.cdps import AVERAGED, COPIED, cdp_headers, cdp_spacing, headings, number_step, unflagged
 from seisflow.modules.line import Line, Piece
@@ -23,8 +24,11 @@ _FEWEST_FILLED = 5  # CDPs
 _MOST_CDPS = 1_000_000
 _MOST_PLANES = 2000
 _LEAST_SPACING = 1e-3  # wavelengths; coordinates that step by less are not those of a line
-_SAME_OFFSET = 0.02  # wavelengths
-_GROUP_UNIT = 6.25 / 48  # wavelengths: group intervals are multiples of this, and their measured value is rounded to it
+_USUAL_GAP = 0.9  # the quantile of the gaps in a plane that counts as its own spacing
+_SPARSE_PLANES = 2.5  # times the fold: with more planes than that, each is mostly empty
+_MEASURED_CDPS, _MEASURED_TRACES = 200, 10_000  # enough to show the offset step, and which way the cable trails
+_WORKING_ARRAYS = 26  # of a plane's size: its anti-alias copies, velocities, masks and image
+_OUTPUT_BYTES = 40_000  # for each sample of the time axis: the arrays of a whole stretch, however sparse its input
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +56,8 @@ class PlaneModule(RunModule):
 
     def memory_bytes(self, task_bytes: int) -> int:
         state = self.context.state
-        return 26 * task_bytes + 40_000 * (state.held_ns if self.takes_window and state.windowed else state.ns)
+        ns = state.held_ns if self.takes_window and state.windowed else state.ns
+        return _WORKING_ARRAYS * task_bytes + _OUTPUT_BYTES * ns
 
     def cut(self, line: Line, planes: list[tuple[float, np.ndarray]]) -> list[Piece]:
         """`planes` holds each plane's offset and trace numbers. A plane is imaged over the CDPs that it spans."""
@@ -71,7 +76,7 @@ class PlaneModule(RunModule):
             traces = unsorted[np.argsort(numbers[unsorted], kind="stable")]
             at = numbers[traces]
             # A class that few channels fall in has wide gaps throughout, and must still be filled.
-            usual = np.quantile(np.diff(at, append=at[-1]), 0.9) / step
+            usual = np.quantile(np.diff(at, append=at[-1]), _USUAL_GAP) / step
             widest = int(max(_WIDEST_FILLED * wavelength / spacing, 2 * usual, _FEWEST_FILLED))
             overlap = (self.reach(offset) / spacing + widest) * step
             for block in np.unique(blocks):
@@ -108,15 +113,16 @@ class PrestackModule(PlaneModule):
 
     def pieces(self, line: Line) -> list[Piece]:
         offsets, index, live = np.abs(line.columns("offset_m")["offset_m"]), line.gathers(CDP), unflagged(line)
-        gathers = [index[n][live[index[n]]] for n in range(0, len(index), len(index) // 200 + 1)]
-        width = self.offset_step_m or _offset_step(
+        gathers = [index[n][live[index[n]]] for n in range(0, len(index), len(index) // _MEASURED_CDPS + 1)]
+        width = self.offset_step_m or offset_step(
             [offsets[traces] for traces in gathers], np.ptp(offsets[live]), self.line_scale.wavelength
         )
-        members = _offset_classes(offsets, np.flatnonzero(live), width)
+        numbers = np.flatnonzero(live)
+        members = [numbers[places] for places in offset_classes(offsets[live], width)]
         if len(members) > _MOST_PLANES:
             raise InputError(f"there would be {len(members):,} offset planes, over {_MOST_PLANES}: raise offset_step_m")
         notice(f"{len(members)} offset planes, {width:.4g} m wide" if len(members) > 1 else "one offset plane")
-        if len(members) > 2.5 * np.diff(index.starts).max():
+        if len(members) > _SPARSE_PLANES * np.diff(index.starts).max():
             warn("most CDPs of an offset plane are empty, and must be interpolated: raise offset_step_m")
         factor = self.line_scale.factor
         return self.cut(line, [(round(offsets[traces].mean() / factor, 2) * factor, traces) for traces in members])
@@ -130,32 +136,8 @@ def _toward_source(line: Line, cdps: Headers) -> np.ndarray | None:
     ends = line.columns(*sorted(ENDS))
     if not is_located(frozenset((*ends, *cdps))):
         return None
-    along, some = headings(cdps), np.s_[:: line.count // 10_000 + 1]
+    along, some = headings(cdps), np.s_[:: line.count // _MEASURED_TRACES + 1]
     ends = {name: column[some] for name, column in ends.items()}
     own = along[np.searchsorted(cdps["cdp"], line.columns("cdp")["cdp"][some])]
     ahead = ((positions(ends, "source") - positions(ends, "receiver")) / own).real
     return along if ahead.sum() >= 0 else -along
-
-
-def _offset_classes(offsets: np.ndarray, traces: np.ndarray, width: float) -> list[np.ndarray]:
-    """The edges go where they cut through the fewest offsets, which navigation scatters a little."""
-    beyond = offsets[traces] - offsets[traces].min()
-    sample, shifts = beyond[:: len(beyond) // 100_000 + 1], width * np.linspace(0.02, 0.5, 25)
-    clearances = np.array([np.abs((sample + shift + width / 2) % width - width / 2).min() for shift in shifts])
-    classes = ((beyond + shifts[np.argmax(np.round(clearances / width, 6))]) // width).astype(np.int32)
-    order = np.argsort(classes, kind="stable")
-    return np.split(traces[order], np.flatnonzero(np.diff(classes[order])) + 1)
-
-
-def _offset_step(gathers: list[np.ndarray], whole_range: float, wavelength: float) -> float:
-    """The usual distance from one offset to the next in a CDP, allowing for offsets that come in clusters.
-
-    Where no CDP has two offsets, as with a single channel, one class holds them all.
-    """
-    least = _SAME_OFFSET * wavelength
-    steps = [np.ptp(found) / (len(found) - 1) for found in gathers if len(found) > 1 and np.ptp(found) >= least]
-    if not steps or whole_range < wavelength / 4:
-        return 2.1 * whole_range + wavelength
-    step, unit = float(np.median(steps)), _GROUP_UNIT * wavelength
-    nominal = round(step / unit) * unit
-    return nominal if abs(nominal / step - 1) < 0.02 else max(step, least)

@@ -16,6 +16,8 @@ from seisflow.modules.imaging._planes import Stretch, is_located
 
 _STEEPEST_SINE = 0.8  # of the angle in the water of events that are interpolated along their dip
 _NEGLIGIBLE_SHIFT = 1 / 16  # periods: a trace whose distance from its bin's centre can shift no event more stays put
+_OWN_BIN = 0.6  # CDPs from its centre, with some room for rounded coordinates
+_FARTHEST = 0.49  # CDPs: midpoints must keep the order of their bins
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,7 +103,7 @@ def _fill_bins(plane: Plane, traces: Gather, own: np.ndarray, stretch: Stretch) 
     ahead = np.add.reduceat(middles - positions(traces.headers, "cdp"), firsts) / counts / headings(centres)
     ahead = ahead.real / stretch.spacing
     # A midpoint that is outside its own bin shows that the bins were not made from these coordinates.
-    return rows, rows + np.where(np.abs(ahead) < 0.6, ahead.clip(-0.49, 0.49), 0)
+    return rows, rows + np.where(np.abs(ahead) < _OWN_BIN, ahead.clip(-_FARTHEST, _FARTHEST), 0)
 
 
 def _interpolate(plane: Plane, rows: np.ndarray, positions: np.ndarray, stretch: Stretch, period: float) -> None:

@@ -14,7 +14,7 @@ from seisflow.core.grouping import CDP
 from seisflow.core.headers import Headers
 from seisflow.core.notices import notice, tally, warn
 from seisflow.core.parameters import Count, Metres, Spacing, Speed, param
-from seisflow.core.scale import scaled
+from seisflow.core.scale import WATER_VELOCITY, scaled
 from seisflow.core.table import Table
 from seisflow.core.varying import Tabular
 from seisflow.core.velocity import VelocityField, VelocityFunction
@@ -37,7 +37,12 @@ _INTERVAL_M = 500  # for air guns
 _SEARCH_PCT = 10
 _PICTURES = 3
 _FEW_PRIMARIES = 1 / 3  # of the usual number: an analysis with fewer is named as unsure
-_SAME_OFFSET = 1 / 12  # wavelengths, and at most a two-hundredth of the far offset
+_SAME_OFFSET = 1 / 12  # wavelengths
+_FEWEST_CLASSES = 200  # of such offsets, out to the farthest
+_LOOSEST = 1.5  # times its length without gaps: the most that a supergather may span
+_TIGHTEST_PCT = 10  # of the supergathers serve in any case, on a line that has gaps throughout
+_FULL_FOLD_PCT = 90  # the percentile of fold that counts as full
+_LAST_INTERVAL = 0.4  # of the usual one: the least between the last two analyses
 _SAMPLES_A_WINDOW = 8  # finer sampling than this adds cost and no precision
 
 
@@ -72,7 +77,7 @@ class PickVelocity(VelocityModule):
     )
     order: Literal[2, 4] = param(2, "Of the NMO that the picks are for. With 4, the guide supplies that term.")
     velocity_range: tuple[Speed, Speed] = param([1400, 6000], "Slowest and fastest velocity, RMS or interval, in m/s.")
-    water_velocity: Speed = param(1500, "Velocity of the water in m/s.")
+    water_velocity: Speed = param(WATER_VELOCITY, "Velocity of the water in m/s.")
     window_ms: float = scaled(32, "Length of the semblance window: about one period of the wavelet.", gt=0, le=2000)
     stretch_mute_pct: float = param(50, "Samples that moveout would stretch by more are left out.", ge=5, le=500)
     max_offset_m: Metres | None = param(None, "Traces beyond this offset are left out.")
@@ -148,8 +153,8 @@ class PickVelocity(VelocityModule):
         fold, cdps = np.convolve(places["fold"], np.ones(size), "valid"), places["cdp"]
         # Where the line has gaps, as after `pstm` with an interval, the CDPs of a supergather lie on one side of them.
         lengths = cdps[size - 1 :] - cdps[: len(fold)]
-        compact = lengths <= max(1.5 * (size - 1) * number_step(cdps), np.percentile(lengths, 10))
-        usable = np.flatnonzero(compact & (fold >= 0.5 * np.percentile(fold[compact], 90)))
+        compact = lengths <= max(_LOOSEST * (size - 1) * number_step(cdps), np.percentile(lengths, _TIGHTEST_PCT))
+        usable = np.flatnonzero(compact & (fold >= np.percentile(fold[compact], _FULL_FOLD_PCT) / 2))
         numbers = places["cdp"][usable]
         if len(usable) == 1:
             return usable
@@ -158,7 +163,7 @@ class PickVelocity(VelocityModule):
         interval = self.interval_m or _INTERVAL_M * self.line_scale.factor
         step = max(self.interval_cdps or round(interval / cdp_spacing(places)), 1)
         span = numbers[-1] - numbers[0]
-        wanted = np.arange(numbers[0], numbers[-1] - 0.4 * step, step)
+        wanted = np.arange(numbers[0], numbers[-1] - _LAST_INTERVAL * step, step)
         wanted = np.r_[wanted, numbers[-1]] if span >= 0.5 * step else np.array([numbers.mean()])
         return np.unique(usable[np.interp(wanted, numbers, np.arange(len(usable))).round().astype(int)])
 
@@ -174,7 +179,7 @@ class PickVelocity(VelocityModule):
             return site, None
 
         period = self.line_scale.period
-        width = min(_SAME_OFFSET * self.line_scale.wavelength, traces.offsets.max() / 200 + 1e-9)
+        width = min(_SAME_OFFSET * self.line_scale.wavelength, traces.offsets.max() / _FEWEST_CLASSES + 1e-9)
         samples, offsets = common_offsets(balanced(traces.samples, period / traces.dt), traces.offsets, width)
         if self.context.state.nmo and (applied := self.nmo_velocity or self.velocity):
             samples = Flattening(offsets, applied.at(middle, self.context), traces.dt).inverse(samples)
