@@ -122,7 +122,8 @@ def _evaluate(node: Any, coordinates: list[np.ndarray]) -> Any:
 def _along_last_axis(node: _Knots, here: np.ndarray) -> np.ndarray:
     """The first value, plus as much of each rise as has been passed. Keys and values may differ from place to place."""
     if all(np.size(knot) == 1 for knot in (*node.keys, *node.rows)):
-        return np.interp(here, *([np.asarray(knot).item() for knot in knots] for knots in (node.keys, node.rows)))
+        keys, values = ([np.asarray(knot).item() for knot in knots] for knots in (node.keys, node.rows))
+        return np.interp(here, keys, values)
     result = node.rows[0]
     for (low, high), (first, second) in zip(pairwise(node.keys), pairwise(node.rows), strict=True):
         result = result + np.clip(here - low, 0, high - low) * ((second - first) / (high - low))
