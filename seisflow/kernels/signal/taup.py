@@ -8,7 +8,7 @@ At each frequency f, with dx the length of cable that a trace stands for and dp 
 Each direction takes the root of the weights, so one is the adjoint of the other.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -16,7 +16,7 @@ import numpy as np
 from scipy import fft
 
 from seisflow.kernels.compiled import compiled
-from seisflow.kernels.octets import EIGHT
+from seisflow.kernels.octets import EIGHT, aligned
 from seisflow.kernels.signal.filters import fast_length
 from seisflow.kernels.signal.radon import RadonOperator
 from seisflow.kernels.signal.tiles import RealTransform, tiled
@@ -73,11 +73,10 @@ class TaupTransform:
     def inverse(self, panel: np.ndarray) -> np.ndarray:
         return self._samples(self._band.spectra(panel))
 
-    def filtered(self, samples: np.ndarray, response: np.ndarray) -> np.ndarray:
-        """There and back, times a response given as `frequencies` x slopes."""
+    def filtered(self, samples: np.ndarray, responses: Iterable[np.ndarray]) -> Iterator[np.ndarray]:
+        """There and back, times each of the responses, which are slopes x `frequencies` and `tiled`."""
         model = self._model(samples)
-        model *= tiled(response.T)
-        return self._samples(model)
+        return (self._samples(np.multiply(model, response, out=aligned(*model.shape))) for response in responses)
 
     def removed_by(self, edits: Sequence[Edit], samples: np.ndarray) -> np.ndarray:
         """What the edits take out of the panel, one after another, as traces."""

@@ -4,11 +4,13 @@ A delay of t multiplies a spectrum by exp(-2 pi i f t). Times are in seconds, an
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from scipy import fft
 
-from seisflow.kernels.signal.filters import fast_length, minimum_phase
+from seisflow.core.wavelet import Wavelet
+from seisflow.kernels.signal.filters import apply_spectrum, fast_length, minimum_phase, sample_responses
 from seisflow.kernels.signal.windows import cosine_ramp
 
 BUBBLE_PERIODS = (1.5625, 12.5)  # the shortest and the longest: 50 and 400 ms for air guns
@@ -36,6 +38,18 @@ class Ghost:
 def design_frequencies(dt: float, period: float) -> np.ndarray:
     """Close enough together that no wavelet or filter wraps round."""
     return fft.rfftfreq(fast_length(int(np.clip(round(_DESIGN_PERIODS * period / dt), 2048, 1 << 17))), dt)
+
+
+def convolved(samples: np.ndarray, dt: float, taps: Wavelet) -> np.ndarray:
+    """Traces x samples after that filter."""
+    return apply_spectrum(samples, *_sampled(taps, samples.shape[1], dt))
+
+
+@lru_cache(maxsize=4)  # every task of a line wants the same
+def _sampled(taps: Wavelet, ns: int, dt: float) -> tuple[np.ndarray, int]:
+    """The filter's spectrum for traces of that length, and the length of its FFT."""
+    spectra, length = sample_responses([taps.spectrum], ns, dt)
+    return spectra[0], length
 
 
 def stable_inverse(spectrum: np.ndarray, white_noise: float, recorded: np.ndarray | float = 0.0) -> np.ndarray:

@@ -18,12 +18,12 @@ from seisflow.core.table import Table
 from seisflow.core.varying import Tabular
 from seisflow.core.wavelet import Wavelet
 from seisflow.formats.text.filters import StoredFilter, edited_filter, read_filter, write_filter
-from seisflow.kernels.signal.filters import apply_response, minimum_phase
+from seisflow.kernels.signal.filters import minimum_phase
 from seisflow.kernels.signal.windows import cosine_ramp
 from seisflow.kernels.wavelet import mean_spectrum
 from seisflow.kernels.wavelet.ghost_fitting import log_power
 from seisflow.kernels.wavelet.mean_spectrum import Band, LowEnd
-from seisflow.kernels.wavelet.wavelets import Ghost, smoothed_log
+from seisflow.kernels.wavelet.wavelets import Ghost, convolved, smoothed_log
 from seisflow.modules.base import Objection, Reads
 from seisflow.modules.line import Line
 from seisflow.modules.state import State
@@ -146,7 +146,7 @@ class Estimating(Timed, GhostFitting):
         return product
 
     def filtered(self, traces: Gather) -> Gather:
-        return traces.with_samples(apply_response(traces.samples, traces.dt, self.product.taps.spectrum))
+        return traces.with_samples(convolved(traces.samples, traces.dt, self.product.taps))
 
     def spectra(self, line: Line, traces: np.ndarray, shaped: np.ndarray | float = 1.0) -> Spectra:
         """`shaped` is the zero-phase band that an earlier step has given the data."""

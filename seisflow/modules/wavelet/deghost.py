@@ -1,8 +1,8 @@
 """Removal of the source and cable ghosts."""
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
-from typing import Literal, NamedTuple
+from typing import Literal
 
 import numpy as np
 
@@ -15,11 +15,12 @@ from seisflow.core.scale import scaled
 from seisflow.core.wavelet import Wavelet
 from seisflow.kernels.signal.filters import ormsby
 from seisflow.kernels.wavelet.mean_spectrum import residual_wavelet
-from seisflow.kernels.wavelet.wavelets import Ghost, gain_on_a_slant, limited_inverse, stable_inverse
+from seisflow.kernels.wavelet.plane_waves import GhostRemoval
+from seisflow.kernels.wavelet.wavelets import Ghost, stable_inverse
 from seisflow.modules.base import GatherModule, Objection, Reads
 from seisflow.modules.line import Line
 from seisflow.modules.state import State
-from seisflow.modules.wavelet._by_angle import AngleFilter, filter_shots
+from seisflow.modules.wavelet._by_angle import by_angle, in_live_window
 from seisflow.modules.wavelet._estimated import FILTER_SIDE, Estimate, Estimating
 from seisflow.modules.wavelet._shaping import DEPTH_HEADERS, SIDES, Corners, band_at_level, ghost_at
 from seisflow.modules.wavelet._tow_depths import TowDepths, measure_tow_depths
@@ -27,16 +28,9 @@ from seisflow.modules.wavelet._tow_depths import TowDepths, measure_tow_depths
 _MOST_TRACES = 4000
 _WEAKEST_BAND = 0.15  # an earlier target band is raised by no more than the inverse of this
 _DEPTH_STEP = 0.04  # between the cable depths whose results are blended, as a share of the depth
-_WIDEST_SINE = 0.9  # toward the horizontal a ghost cancels every frequency, and its inverse would raise only noise
 _BY_ANGLE = {"method", "depths", "max_gain_db", "surface_reflection", "water_velocity"} | {
     f"{side}_depth_{part}m" for side in SIDES for part in ("", "spread_")
 }
-
-
-class _Tow(NamedTuple):
-    source: float  # depths, of which zero leaves that ghost alone
-    cable: float
-    slant: float  # of the cable, in metres a metre
 
 
 class Deghost(Estimating, GatherModule):
@@ -139,13 +133,10 @@ class Deghost(Estimating, GatherModule):
         return replace(estimate, wavelets={"estimated": wavelet * band})
 
     def apply(self, traces: Gather, /) -> Gather:
-        return self.filtered(traces) if self.tracewise else self.apply_batch([traces])
+        return self.filtered(traces) if self.tracewise else in_live_window(traces, self._by_angle)
 
-    def apply_batch(self, shots: list[Gather], /) -> Gather:
-        if self.tracewise:
-            return super().apply_batch(shots)
-        change = AngleFilter(self._change, self.water_velocity, self.line_scale)
-        return filter_shots(shots, lambda shot: shot.samples + change(shot, self._shares(shot)))
+    def _by_angle(self, shot: Gather) -> np.ndarray:
+        return shot.samples + by_angle(shot, self._shares(shot), self.water_velocity, self.line_scale)
 
     def _depths(self, shot: Gather) -> tuple[float, np.ndarray]:
         """The source's, and the cable's at each trace."""
@@ -161,8 +152,8 @@ class Deghost(Estimating, GatherModule):
                 raise InputError("a tow depth is zero in the headers: give it, or use depths: data")
         return source, cable
 
-    def _shares(self, shot: Gather) -> dict[Hashable, np.ndarray]:
-        """For a few pairs of depths, how much each trace takes of the result for that pair."""
+    def _shares(self, shot: Gather) -> dict[Response, np.ndarray]:
+        """For a few depths of the cable, how much each trace takes of the result for that depth."""
         source, cable = self._depths(shot)
         least, most = cable[shot.live].min(), cable[shot.live].max()
         steps = int(np.ceil(np.log(most / least) / _DEPTH_STEP)) if most > least else 0
@@ -170,7 +161,9 @@ class Deghost(Estimating, GatherModule):
         shares = (np.interp(cable, rungs, row) for row in np.eye(len(rungs)))
         slant = float(f"{(most - least) / max(np.ptp(shot.offsets[shot.live]), most, 1e-9):.2g}")
         return {
-            _Tow(source, rung, slant): share for rung, share in zip(rungs.tolist(), shares, strict=True) if share.any()
+            self._removal(source, rung, slant): share
+            for rung, share in zip(rungs.tolist(), shares, strict=True)
+            if share.any()
         }
 
     def _ghost(self, side: str, depth: float) -> Ghost:
@@ -179,19 +172,11 @@ class Deghost(Estimating, GatherModule):
         spread = getattr(self, f"{side}_depth_spread_m") or 0
         return ghost_at(depth, spread, self.surface_reflection or 1, self.water_velocity)
 
-    def _change(self, frequencies: np.ndarray, sines: np.ndarray, tow: _Tow) -> np.ndarray:
-        sines = np.minimum(sines, _WIDEST_SINE)
-        cosines = np.sqrt(1 - sines**2)
-        vertical = frequencies[:, None] * cosines
-        to_sea_level = (tow.source + tow.cable) / self.water_velocity if self.depths else 0.0
-        response = np.exp(-2j * np.pi * vertical * to_sea_level) if to_sea_level else 1
-        for side, depth in zip(SIDES, (tow.source, tow.cable), strict=True):
-            if depth:
-                ghost = self._ghost(side, depth)
-                phase = 2 * np.pi * vertical * ghost.delay
-                most = gain_on_a_slant(10 ** (self.max_gain_db / 20), phase, sines / cosines, tow.slant)
-                response = response * limited_inverse(ghost.spectrum(vertical), most)
-        return np.asarray(response - 1)
+    def _removal(self, source: float, cable: float, slant: float) -> GhostRemoval:
+        """A depth of zero leaves that ghost alone."""
+        ghosts = tuple(self._ghost(side, depth) for side, depth in zip(SIDES, (source, cable), strict=True) if depth)
+        to_sea_level = (source + cable) / self.water_velocity if self.depths else 0.0
+        return GhostRemoval(ghosts, 10 ** (self.max_gain_db / 20), slant, to_sea_level)
 
     def figures(self) -> list[Curves]:
         if self.depths == "data":

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import Annotated, Literal
 
 import numpy as np
@@ -17,14 +16,15 @@ from seisflow.core.parameters import param
 from seisflow.core.scale import scaled
 from seisflow.core.wavelet import Wavelet
 from seisflow.formats.text.signatures import SignatureFile
-from seisflow.kernels.signal.filters import apply_spectrum, minimum_phase, sample_responses
-from seisflow.kernels.wavelet.wavelets import pulse_amplitudes, stable_inverse
+from seisflow.kernels.signal.filters import minimum_phase
+from seisflow.kernels.wavelet.plane_waves import BeyondVertical
+from seisflow.kernels.wavelet.wavelets import convolved, pulse_amplitudes, stable_inverse
 from seisflow.modules.base import GatherModule, Objection, Reads
 from seisflow.modules.line import Line
 from seisflow.modules.state import State
 from seisflow.modules.wavelet import _shaping as shaping
 from seisflow.modules.wavelet._arrival import Arrival, FromArrival
-from seisflow.modules.wavelet._by_angle import AngleFilter, filter_shots
+from seisflow.modules.wavelet._by_angle import by_angle, in_live_window
 
 Angle = Annotated[float, Field(ge=0, lt=90)]
 
@@ -222,28 +222,19 @@ class Designature(FromArrival, GatherModule):
         if self.check_only:
             return traces
         if not self.tracewise:
-            return self.apply_batch([traces])
+            return in_live_window(traces, self._by_angle)
         if not self.edits_headers:
             return traces.with_samples(self._vertical(traces))
         # The engine keeps the holes in a mute only for steps that leave the headers alone.
         result = traces.with_samples(self._vertical(traces) * traces.unmuted)
         return result.with_headers(wbt_ms=np.maximum(traces["wbt_ms"] + self.product.arrival.seabed_shift_ms, 0))
 
-    def apply_batch(self, shots: list[Gather], /) -> Gather:
-        if self.tracewise:
-            return super().apply_batch(shots)
-        rest = AngleFilter(self._beyond_vertical, self.water_velocity, self.line_scale)
-        return filter_shots(shots, lambda shot: self._vertical(shot) + rest(shot))
-
     def _vertical(self, traces: Gather) -> np.ndarray:
-        return apply_spectrum(traces.samples, *_sampled(self.product.filters[0], traces.ns, traces.dt))
+        return convolved(traces.samples, traces.dt, self.product.filters[0])
 
-    def _beyond_vertical(self, frequencies: np.ndarray, sines: np.ndarray, _: None) -> np.ndarray:
-        design: Design = self.product
-        spectra = np.array([one.spectrum(frequencies) for one in design.filters])
-        degrees = np.degrees(np.arcsin(sines))
-        shares = np.array([np.interp(degrees, design.degrees, row) for row in np.eye(len(spectra))])
-        return (spectra - spectra[0]).T @ shares
+    def _by_angle(self, shot: Gather) -> np.ndarray:
+        rest = BeyondVertical(self.product.degrees, self.product.filters)
+        return self._vertical(shot) + by_angle(shot, {rest: np.ones(len(shot))}, self.water_velocity, self.line_scale)
 
     def _shaped(self) -> np.ndarray:
         return self.product.recorded * self.product.filters[0].spectrum(self.frequencies)
@@ -263,13 +254,6 @@ class Designature(FromArrival, GatherModule):
         if self.check_only:
             return found
         return found | shaping.bubble_findings(design.source, design.recorded, self._shaped(), self.context.state)
-
-
-@lru_cache(maxsize=4)  # every task of a line wants the same
-def _sampled(taps: Wavelet, ns: int, dt: float) -> tuple[np.ndarray, int]:
-    """The filter's spectrum for traces of that length, and the length of its FFT."""
-    spectra, length = sample_responses([taps.spectrum], ns, dt)
-    return spectra[0], length
 
 
 def _peak_time(signature: Wavelet) -> float:

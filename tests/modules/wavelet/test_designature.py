@@ -3,6 +3,9 @@ import pytest
 from scipy import fft
 
 from seisflow.kernels.signal.filters import ormsby
+from seisflow.kernels.signal.taup import TaupTransform
+from seisflow.kernels.wavelet.plane_waves import BeyondVertical
+from seisflow.modules.wavelet.designature import Designature
 from tests.helpers import decibels, make_gather, process, refusal, ricker, run_steps
 
 NS, DT = 1000, 0.002
@@ -148,3 +151,16 @@ def test_a_slanted_cable_is_deghosted_to_sea_level(depths):
         found = outcome.products["deghost"]
         assert found.ghosts[0].delay * 750 == pytest.approx(7, abs=0.3)
         assert found.cable_depths == pytest.approx(np.interp(found.offsets, offsets, cable), abs=0.5)
+
+
+def test_a_line_is_designed_once_and_its_tasks_share_the_gains_by_angle(tmp_path, monkeypatch):
+    calls = []
+    for owner, name in ((Designature, "design"), (BeyondVertical, "gains"), (TaupTransform, "__init__")):
+        original = getattr(owner, name)
+        monkeypatch.setattr(owner, name, lambda *given, name=name, f=original: calls.append(name) or f(*given))
+    write_signature(tmp_path / "down.txt", 0.008)
+    write_signature(tmp_path / "out.txt", 0.004)
+    noise = np.random.default_rng(0).standard_normal((160, 300))
+    shots = make_gather(noise, DT, shot=np.arange(160) // 10, offset_m=100 + 11.5 * (np.arange(160) % 10))
+    run_steps(shots, [{"designature": {"signature_by_angle": {0: "down.txt", 60: "out.txt"}}}], tmp_path)
+    assert sorted(calls) == ["__init__", "design", "gains"]
