@@ -7,6 +7,7 @@ squares at each frequency, and weighted by the semblance along its line (Neidell
 """
 
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from scipy import fft
@@ -18,6 +19,17 @@ _DAMPING = 0.02  # of the least-squares transform, relative to the number of slo
 _PASSES = 2  # the second restores the flanks of coherent events; a third would let rejected dips creep back
 _REFILLS = 2
 _MARGIN = 3  # slopes beyond each limit, over which the weights taper
+_TAIL = 16  # samples of padding for the tails of shifts by a fraction of a sample
+_QUIET = 1e-7  # of a window's greatest energy: below it, semblance is rounding error
+_AT_ONCE = 8  # windows, so that an operator is read from memory once for all of them
+
+
+class _Operators(NamedTuple):
+    """Each is a matrix for every frequency."""
+
+    spread: np.ndarray  # from slopes to traces
+    stack: np.ndarray  # its adjoint, the slant stack
+    fit: np.ndarray  # its damped inverse
 
 
 def trace_step(window_traces: int) -> int:
@@ -47,59 +59,68 @@ def enhance_dips(
     count, ns = samples.shape
     starts, blends = stepped_windows(count, window_traces, trace_step(window_traces))
     width = blends.shape[1]
-    length = fast_length(ns + int(np.abs(slopes).max() * width) + 16)
-    spread, stack, fit = _operators(tuple(slopes), width, length)
+    length = fast_length(ns + int(np.abs(slopes).max() * width) + _TAIL)
+    operators, live = _operators(tuple(slopes), width, length), np.asarray(samples.any(axis=1))
     scale = max(np.abs(samples).max(), np.float32(1e-30))
-    live = np.count_nonzero(samples, axis=1) > 0
     spectra = fft.rfft(samples / scale, length)
     powers = fft.rfft(running_sum((samples / scale) ** 2, window // 2).astype(np.float32), length)
-    margin, dips = _MARGIN * (slopes[1] - slopes[0]), slopes[:, None]
     result = np.zeros_like(spectra)
-    for start, blend in zip(starts, blends, strict=True):
-        rows = slice(start, start + width)
+    for first in range(0, len(starts), _AT_ONCE):
+        rows = starts[first : first + _AT_ONCE, None] + np.arange(width)
         lowest, highest, full = (
-            values[min(start + width // 2, len(values) - 1)] for values in (*limits, full_semblance)
+            values[np.minimum(rows[:, width // 2, None], len(values) - 1)] for values in (*limits, full_semblance)
         )
-        coherent = running_sum(_to_time(stack, spectra[rows], ns) ** 2, window // 2).astype(np.float32)
-        total = _to_time(stack, powers[rows], ns) * int(live[rows].sum())
-        semblance = coherent / (np.abs(total) + 1e-7 * total.max() + 1e-30)
-        weights = np.minimum(semblance / full, 1) ** 2
-        inside = cosine_ramp(dips, lowest - margin, lowest) * cosine_ramp(dips, highest + margin, highest)
-        weights *= inside
-        model = _modelled(spectra[rows], live[rows], weights, spread, fit)
+        semblance = _semblance(spectra[rows], powers[rows], live[rows], operators.stack, ns, window)
+        weights = np.minimum(semblance / full, 1) ** 2 * _within(slopes, lowest, highest)
+        model = _modelled(spectra[rows], live[rows], weights, operators)
         # A gap holds every dip, so it dims the events around it until it is filled with them.
         for _ in range(0 if live[rows].all() else _REFILLS):
-            filled = np.where(live[rows, None], spectra[rows], model)
-            model = _modelled(filled, live[rows], weights, spread, fit)
-        result[rows] += blend[:, None] * model
+            model = _modelled(np.where(live[rows, None], spectra[rows], model), live[rows], weights, operators)
+        for start, blend, events in zip(starts[first:], blends[first:], model, strict=False):
+            result[start : start + width] += blend[:, None] * events
     return fft.irfft(result, length)[:, :ns] * scale
 
 
-def _modelled(
-    spectra: np.ndarray, live: np.ndarray, weights: np.ndarray, spread: np.ndarray, fit: np.ndarray
+# Below, arrays are windows x traces or slopes x frequencies or samples.
+
+
+def _semblance(
+    spectra: np.ndarray, powers: np.ndarray, live: np.ndarray, stack: np.ndarray, ns: int, window: int
 ) -> np.ndarray:
-    """The spectra of a window's weighted events. Passes after the first fit what is left on the live traces."""
-    model, residual = np.zeros_like(spectra), spectra
-    for _ in range(_PASSES):
-        update = weights * _to_time(fit, residual, weights.shape[1])
-        model += _transform(spread, fft.rfft(update, 2 * (spectra.shape[1] - 1)))
-        residual = (spectra - model) * live[:, None]
+    """`powers` are the spectra of the traces' squares, which are summed over `window` samples already."""
+    coherent = running_sum(_to_time(stack, spectra, ns) ** 2, window // 2).astype(np.float32)
+    total = _to_time(stack, powers, ns) * live.sum(axis=1, dtype=np.float32)[:, None, None]
+    return coherent / (np.abs(total) + (_QUIET * total.max(axis=(1, 2), keepdims=True) + 1e-30))
+
+
+def _within(slopes: np.ndarray, lowest: np.ndarray, highest: np.ndarray) -> np.ndarray:
+    """One between the limits, and falling to zero over the margin."""
+    margin, dips = _MARGIN * (slopes[1] - slopes[0]), slopes[:, None]
+    return cosine_ramp(dips, lowest - margin, lowest) * cosine_ramp(dips, highest + margin, highest)
+
+
+def _modelled(spectra: np.ndarray, live: np.ndarray, weights: np.ndarray, operators: _Operators) -> np.ndarray:
+    """The spectra of the weighted events. Passes after the first fit what is left on the live traces."""
+    model = np.zeros_like(spectra)
+    for number in range(_PASSES):
+        residual = (spectra - model) * live[..., None] if number else spectra
+        update = weights * _to_time(operators.fit, residual, weights.shape[-1])
+        model += _transform(operators.spread, fft.rfft(update, 2 * (spectra.shape[-1] - 1)))
     return model
 
 
 def _transform(operator: np.ndarray, spectra: np.ndarray) -> np.ndarray:
-    return (operator @ np.ascontiguousarray(spectra.T)[..., None])[..., 0].T
+    return (operator @ np.ascontiguousarray(spectra.T)).T
 
 
 def _to_time(operator: np.ndarray, spectra: np.ndarray, ns: int) -> np.ndarray:
-    return fft.irfft(_transform(operator, spectra))[:, :ns]
+    return fft.irfft(_transform(operator, spectra))[..., :ns]
 
 
 @lru_cache(maxsize=2)
-def _operators(slopes: tuple[float, ...], width: int, length: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """For each frequency: from slopes to traces, its adjoint the slant stack, and its damped inverse."""
+def _operators(slopes: tuple[float, ...], width: int, length: int) -> _Operators:
     delays = np.outer(np.arange(width) - (width - 1) / 2, slopes)
     spread = np.exp(-2j * np.pi * fft.rfftfreq(length)[:, None, None] * delays).astype(np.complex64)
     stack = np.ascontiguousarray(spread.conj().transpose(0, 2, 1))
     damping = np.eye(width, dtype=np.float32) * np.float32(_DAMPING * len(slopes))
-    return spread, stack, stack @ np.linalg.inv(spread @ stack + damping)
+    return _Operators(spread, stack, stack @ np.linalg.inv(spread @ stack + damping))
