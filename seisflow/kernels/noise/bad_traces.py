@@ -33,6 +33,8 @@ _ISOLATED = 5.0  # noise on a single trace must exceed the limit by this factor;
 _RELEASE = 0.7  # a channel stays noisy until it falls to this share of the limit
 _SHOT_NEIGHBOURS = 21
 _SCATTERS = 9  # median absolute deviations, about six standard ones, by which a misfire stands out
+_SHARED_DELAY = 0.75  # of the channels, on which a mistimed shot is off by one time
+_SOUND, _REVERSED = 1.0, 2.0  # votes on a trace's polarity. They are positive, since medians take zero for no vote
 
 
 class Fault(IntEnum):
@@ -163,7 +165,7 @@ def channel_faults(measures: Measures, limits: Limits) -> np.ndarray:
     noisy = measures.noise > _ISOLATED * limits.noisy
     dead = (measures.strength == 0) | ((measures.gain > 0) & (measures.gain < limits.dead))
     if measures.strength.shape[1] >= FEWEST_CHANNELS:
-        votes = np.select([measures.polarity < 0, measures.polarity > 0], [2.0, 1.0])
+        votes = np.select([measures.polarity < 0, measures.polarity > 0], [_REVERSED, _SOUND])
         faults[_lasting_reversal(votes, limits.shots)] = Fault.REVERSED
         gain = running_median(measures.gain, limits.shots, axis=0)
         dead |= (gain > 0) & (gain < limits.dead)
@@ -174,14 +176,14 @@ def channel_faults(measures: Measures, limits: Limits) -> np.ndarray:
 
 
 def _lasting_reversal(votes: np.ndarray, shots: int) -> np.ndarray:
-    """Votes are 2 for reversed and 1 for not. A shot without one goes with the nearest that has one."""
+    """Shots x channels. A shot without a vote goes with the nearest that has one."""
     reversal = np.zeros(votes.shape, bool)
-    for channel in np.flatnonzero((votes == 2).any(axis=0)):
+    for channel in np.flatnonzero((votes == _REVERSED).any(axis=0)):
         voting = np.flatnonzero(votes[:, channel])
         own = votes[voting, channel]
         if len(voting) >= min(shots, len(votes) / 3):
             verdicts = running_median(own, shots) if len(own) >= 3 else np.full(len(own), own.min())
-            against = np.interp(np.arange(len(votes)), voting, verdicts) > 1.5
+            against = np.interp(np.arange(len(votes)), voting, verdicts) > (_SOUND + _REVERSED) / 2
             reversal[:, channel] = against & (np.count_nonzero(against) >= min(shots // 2 + 1, len(votes)))
     return reversal
 
@@ -220,13 +222,13 @@ def _local_scatter(deviations: np.ndarray) -> np.ndarray:
 
 
 def _mistimed(onsets: np.ndarray) -> np.ndarray:
-    """Three quarters of the channels are off by the same time, of more than a period, to within half a period."""
+    """Most of the channels are off by the same time, of more than a period, to within half a period."""
     usual = running_median(onsets, _LASTING_SHOTS, axis=0)
     known = (onsets > 0) & (usual > 0)
     delays = np.ma.masked_array(onsets - usual, ~known)
     delay = np.ma.median(delays, axis=1).filled(0)
     shared = np.count_nonzero(known & (np.abs(delays.data - delay[:, None]) < 0.5), axis=1)
-    mistimed = (np.abs(delay) > 1) & (shared >= np.maximum(0.75 * known.sum(axis=1), FEWEST_CHANNELS))
+    mistimed = (np.abs(delay) > 1) & (shared >= np.maximum(_SHARED_DELAY * known.sum(axis=1), FEWEST_CHANNELS))
     # On a slope the shots at either end lie off their window's median, and over a ridge those at its crest do.
     steps = np.abs(np.diff(positive_median(onsets)))
     return mistimed & (np.abs(delay) > _SCATTERS * running_median(np.r_[steps, steps[-1]] + 1e-6, _SHOT_NEIGHBOURS))

@@ -12,7 +12,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage
 
 from seisflow.kernels.noise.medians import median_of_few, positive_median
-from seisflow.kernels.signal.windows import cosine_ramp, muted, running_sum
+from seisflow.kernels.signal.windows import cosine_ramp, muted
 
 HEAVE_S = 0.004  # the two-way time of a rough sea's waves, whatever the source
 
@@ -25,6 +25,8 @@ _ORDER = 8  # of the prediction filter that interpolates
 _CONTEXT = 60  # samples either side of a gap on which that filter is designed
 _SHARPNESS = 8  # order of the difference in which a spike shows through a strong arrival
 _ALONE = 5  # times that such a spike's removal must lower that difference
+_LEAST_SCATTER = 0.01  # of the medians' mean: their standard deviation is taken as no less
+_BURST_HOLD, _BURST_SMOOTHING = 4, 3  # samples either side, over which a burst's peaks are held and its scalar smoothed
 
 
 @dataclass(frozen=True)
@@ -87,19 +89,28 @@ def repair_spikes(
     spiky = _spiky(amplitudes, matrix, prominent)
     result, count = samples.copy(), 0
     for row in np.flatnonzero(spiky.any(axis=1)):
-        trace, level = samples[row].astype(np.float64), np.repeat(levels[row], matrix.window)[: samples.shape[1]]
-        high = roughness[row] > _PROMINENCE * level
-        seeds = high & np.repeat(spiky[row], matrix.window)[: len(trace)] & allowed[row]
-        for first, stop in _runs(high):
-            if seeds[first:stop].any():
-                typical = level[first + seeds[first:stop].argmax()]
-                if _bridge(trace, first, stop, high, _PROMINENCE * typical):
-                    count += 1
-                elif bursts:
-                    _subdue(trace, first, stop, typical, matrix.window)
-                    count += 1
+        trace = samples[row].astype(np.float64)
+        level, suspect = (np.repeat(values[row], matrix.window)[: len(trace)] for values in (levels, spiky))
+        count += _repair_trace(trace, roughness[row], level, suspect & allowed[row], matrix.window if bursts else None)
         np.copyto(result[row], trace, where=allowed[row] & (samples[row] != 0))
     return result, count + _repair_hidden_spikes(result, matrix, allowed)
+
+
+def _repair_trace(
+    trace: np.ndarray, roughness: np.ndarray, level: np.ndarray, suspect: np.ndarray, burst_reach: int | None
+) -> int:
+    """Repair, in place, each run of samples far above the `level` that has a suspect one, and return their number."""
+    high, count = roughness > _PROMINENCE * level, 0
+    seeds = high & suspect
+    for first, stop in _runs(high):
+        if seeds[first:stop].any():
+            typical = level[first + seeds[first:stop].argmax()]
+            if _bridge(trace, first, stop, high, _PROMINENCE * typical):
+                count += 1
+            elif burst_reach:
+                _subdue(trace, first, stop, typical, burst_reach)
+                count += 1
+    return count
 
 
 def _prominent(peaks: np.ndarray, matrix: Matrix) -> tuple[np.ndarray, np.ndarray]:
@@ -194,7 +205,7 @@ def _spiky(amplitudes: np.ndarray, matrix: Matrix, candidates: np.ndarray) -> np
     variance = np.sum((others - mean[:, None]) ** 2, axis=1, where=others > 0) / np.maximum(count - 1, 1)
     ratio, deviations = (np.broadcast_to(limit, spiky.shape)[spiky] for limit in (matrix.peak_ratio, matrix.deviations))
     peaked = amplitudes[spiky].max(axis=1) > ratio * positive_median(others)
-    loud = medians[spiky] > mean + deviations * np.maximum(np.sqrt(variance), 0.01 * mean)
+    loud = medians[spiky] > mean + deviations * np.maximum(np.sqrt(variance), _LEAST_SCATTER * mean)
     spiky[spiky.copy()] = (peaked | loud) & (count >= 2)
     return spiky
 
@@ -243,10 +254,11 @@ def _interpolated(part: np.ndarray, gap: slice, surprise: np.ndarray) -> np.ndar
 
 
 def _subdue(trace: np.ndarray, first: int, stop: int, level: float, reach: int) -> None:
-    """Scale a burst and its flanks, in place and smoothly, so that its envelope stays under the level."""
+    """Scale a burst and its flanks, in place and smoothly, so that its peaks stay under the level."""
     low, high = max(first - reach, 0), min(stop + reach, len(trace))
-    envelope = sliding_window_view(np.pad(_roughness(trace[low:high]), 4), 9).max(axis=1)
-    cut = running_sum(np.pad(1 - level / np.maximum(envelope, level), 3, "edge"), 3)[3:-3] / 7
+    peaks = ndimage.maximum_filter1d(_roughness(trace[low:high]), 2 * _BURST_HOLD + 1)
+    cut = ndimage.convolve1d(1 - level / np.maximum(peaks, level), np.ones(2 * _BURST_SMOOTHING + 1), mode="nearest")
+    cut /= 2 * _BURST_SMOOTHING + 1
     places = np.arange(low, high)
     flanks = cosine_ramp(places, first - reach, first - reach / 2) * cosine_ramp(places, stop + reach, stop + reach / 2)
     trace[low:high] *= 1 - cut * flanks

@@ -15,11 +15,12 @@ from seisflow.kernels.signal.filters import fast_length, row_blocks
 from seisflow.kernels.signal.windows import stepped_windows
 
 _LANES = 128  # time-frequency cells worked on side by side, so that every inner loop is one of vector instructions
+_OVERLAP = 4  # windows of time and of traces share one part in this many with the next
 
 
 def trace_step(window_traces: int) -> int:
     """The distance between design windows."""
-    return window_traces - window_traces // 4
+    return window_traces - window_traces // _OVERLAP
 
 
 def fx_predict(
@@ -40,37 +41,45 @@ def fx_predict(
     count, ns = samples.shape
     if count <= 2 * order:
         return samples.copy()
-    length = fast_length(min(window, ns))
-    ramp = length // 4 if window < ns else 0
-    step = length - ramp
-    windows = -(-(ns + ramp) // step)
-    taper = _sine_taper(length, ramp)
-
-    blocks = row_blocks(count, windows * length)
-    spectra = np.empty((count, windows, length // 2 + 1), np.complex64)
-    padded = np.zeros((len(samples[blocks[0]]), windows * step + ramp), np.float32)
-    cut = sliding_window_view(padded, length, axis=1)[:, ::step]
-    peaks = np.empty(count, np.float32)
-    for rows in blocks:
-        block = samples[rows]
-        peaks[rows] = np.abs(block).max(axis=1)
-        padded[: len(block), ramp : ramp + ns] = block
-        spectra[rows] = fft.rfft(cut[: len(block)] * taper)
-
-    frequencies = fft.rfftfreq(length, dt)
-    cells = np.flatnonzero(np.tile((frequencies >= band_hz[0]) & (frequencies <= band_hz[1]), windows))
+    windows, peaks = _TimeWindows(ns, window), np.maximum(samples.max(axis=1), -samples.min(axis=1))
+    spectra, frequencies = windows.forward(samples), fft.rfftfreq(windows.length, dt)
+    cells = np.flatnonzero(np.tile((frequencies >= band_hz[0]) & (frequencies <= band_hz[1]), windows.count))
     whole = sliding_window_view(peaks, order + 1).min(axis=1) > 0
     starts, weights = stepped_windows(count, window_traces, trace_step(window_traces))
     scale = np.float32(2.0 ** -np.frexp(max(peaks.max(), 1e-30))[1])  # keeps squares within float32, exactly
     _predict(spectra.reshape(count, -1), cells, whole, starts, weights, order, np.float32(white_noise), scale)
+    return windows.inverse(spectra)
 
-    result = np.empty_like(samples)
-    for rows in blocks:
-        pieces = fft.irfft(spectra[rows], length, overwrite_x=True)
-        pieces *= taper
-        pieces[:, 1:, :ramp] += pieces[:, :-1, step:]
-        result[rows] = pieces[:, :, :step].reshape(len(pieces), -1)[:, ramp : ramp + ns]
-    return result
+
+class _TimeWindows:
+    """Between traces x samples and traces x windows x frequencies. The windows overlap by their ramps."""
+
+    def __init__(self, ns: int, window: int) -> None:
+        self._ns, self.length = ns, fast_length(min(window, ns))
+        self._ramp = self.length // _OVERLAP if window < ns else 0
+        self._step, self._taper = self.length - self._ramp, _sine_taper(self.length, self._ramp)
+        self.count = -(-(ns + self._ramp) // self._step)
+
+    def forward(self, samples: np.ndarray) -> np.ndarray:
+        blocks = row_blocks(len(samples), self.count * self.length)
+        spectra = np.empty((len(samples), self.count, self.length // 2 + 1), np.complex64)
+        padded = np.zeros((len(samples[blocks[0]]), self.count * self._step + self._ramp), np.float32)
+        cut = sliding_window_view(padded, self.length, axis=1)[:, :: self._step]
+        for rows in blocks:
+            block = samples[rows]
+            padded[: len(block), self._ramp : self._ramp + self._ns] = block
+            spectra[rows] = fft.rfft(cut[: len(block)] * self._taper)
+        return spectra
+
+    def inverse(self, spectra: np.ndarray) -> np.ndarray:
+        """It overwrites the spectra."""
+        samples = np.empty((len(spectra), self._ns), np.float32)
+        for rows in row_blocks(len(spectra), self.count * self.length):
+            pieces = fft.irfft(spectra[rows], self.length, overwrite_x=True)
+            pieces *= self._taper
+            pieces[:, 1:, : self._ramp] += pieces[:, :-1, self._step :]
+            samples[rows] = pieces[:, :, : self._step].reshape(len(pieces), -1)[:, self._ramp : self._ramp + self._ns]
+        return samples
 
 
 def _sine_taper(length: int, ramp: int) -> np.ndarray:

@@ -29,6 +29,8 @@ _SIDE_BINS = 4  # the background is the mean over at least this many frequencies
 _SIDE_SHARE = 0.05  # and over this share of the mains frequency
 _DOUBTFUL, _CLEAR = 2.0, 6.0  # power over the background's: from the first to the second, a sinusoid is faded in
 _LASTING = 12.0  # the same, on many shots, that shows a line to have a harmonic
+_LASTING_QUANTILE = 0.75  # so it must be reached on a quarter of the shots
+_LEAST_LEFT = 0.25  # share of the background that the fit is taken to leave, at the least
 _ENOUGH_SHOTS = 12
 _COMB_CYCLES = 6  # of which some number is nearly a whole number of samples
 _KNOT_CYCLES = 40  # between the times at which a long record's amplitudes and phases are adjusted
@@ -81,10 +83,10 @@ def fit_hum(samples: np.ndarray, mains: Mains) -> Hum:
 def lasting_prominence(prominence: np.ndarray) -> np.ndarray:
     """From a sample of shots, each harmonic's prominence on the worst channel, over the least that counts as hum.
 
-    It must be reached on a quarter of the shots. The fewer they are, the more chance can reach.
+    The fewer the shots are, the more chance can reach.
     """
     least = _LASTING * max(_ENOUGH_SHOTS / len(prominence), 1)
-    return np.quantile(prominence, 0.75, axis=0, method="lower").max(axis=0) / least
+    return np.quantile(prominence, _LASTING_QUANTILE, axis=0, method="lower").max(axis=0) / least
 
 
 def _cycles_inside(live: np.ndarray, cycle: int) -> np.ndarray:
@@ -147,7 +149,7 @@ def _variances(rest: np.ndarray, weights: np.ndarray, mains: Mains) -> np.ndarra
     totals = weights.sum(axis=-1, keepdims=True, dtype=float)
     resolution = ratio(np.square(weights, dtype=float).sum(axis=-1, keepdims=True), totals**2)
     band = min(max(2 * _SIDE_BINS / rest.shape[-1], 2 * _SIDE_SHARE * mains.frequency), mains.frequency)
-    left = np.maximum(1 - resolution / band, 0.25)
+    left = np.maximum(1 - resolution / band, _LEAST_LEFT)
     return 4 * ratio(_background(_power(weights * rest, 1), mains), (left * totals) ** 2)
 
 

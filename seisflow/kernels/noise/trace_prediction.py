@@ -5,6 +5,8 @@ the noise to be independent from trace to trace with variance v. With P the sign
 probable signal behind the data d solves
 
     (P + 1/v) s = d / v
+
+P is five-diagonal, so this costs in proportion to the number of traces.
 """
 
 from typing import NamedTuple
@@ -66,7 +68,11 @@ def _power(value: complex) -> float:
 
 @compiled
 def _signal_precision(signal: np.ndarray, sound: np.ndarray, half: int, band: np.ndarray) -> None:
-    """The inverse covariance of the signal under two-term prediction filters: `band[x, k]` is element x + k, x."""
+    """The inverse covariance of the signal under two-term prediction filters: `band[x, k]` is element x + k, x.
+
+    Each filter, s[x + 2] = one s[x + 1] + two s[x], is the least-squares fit forward and backward. P is the sum of the
+    outer products of the prediction-error filters, each divided by the variance of its error.
+    """
     count = len(signal)
     band[:] = 0
     for first in range(0, count - 2, _FILTER_STEP):

@@ -16,14 +16,33 @@ SEARCH_PERIODS = 2.5  # how far the arrival may be from where it is expected
 PULSE_PERIODS = 1.5  # half the length of the wavelet before its bubble
 _FINE = 8  # correlations are interpolated to this many points a sample
 _SWELL_CUT = 0.35  # of the line's frequency: what is lower takes no part in aligning
+_SWELL_SLOPE = 24  # dB an octave
 _CANDIDATES = 24  # traces that are tried as the first pilot
 _PASSES = 3
 _LEAST_LIKENESS = 0.85  # of the median trace's correlation with the pilot
+_FLAT_BEFORE, _FLAT_AFTER = 0.5, 0.7  # shares of the stacked window on either side that are not tapered
+_MISFIT_BINS = 7  # frequencies over which a trace's misfit to the stack is averaged
+
+# For telling beds from the source's echoes. Times are in periods.
+_LEVELLING = 6  # the standard deviation of the window that levels the deeper record
+_UNDER = (3, 7)  # after the arrival, over which the deeper record is faded in
+_END_TAPER = 4  # and before its end, out
+_NOISE_LEAD, _NOISE_REACH = 4, 2  # the middle of the noise window, ahead of the arrival, and half its length
 _WEAK = 0.05  # of the peak amplitude: weaker frequencies say little of echoes
+_NOTCH_FLOOR = _WEAK / 5  # keeps a ghost's notch from ruling the logarithm
+_SIGNAL_TO_NOISE = 3  # in power: where the deeper record has less, it says nothing
+_TREND = 1 / 6  # of the line's frequency: the spectrum smoothed over this is its trend, which absorption changes
+_ECHO_WIDTH = 1 / 4  # over which the two cepstra are compared
+_FIRST_BED = (1, 1.5)  # lags over which beds are faded in: sooner, an echo is part of the pulse
+_LAST_BED = 0.8  # of the wavelet's length, from where they are faded out
+
 _DELAYS_A_PERIOD = 64
 _WHITE_NOISE = 0.02  # of the peak power
 _LEAST_MULTIPLE = 0.2  # mean correlation of the multiple with the reversed primary
 _MULTIPLE_MARGIN = 1.1  # by which that must beat its own troughs, so that no cycle is skipped
+_MULTIPLE_CHANCE = 1.5  # over the root of the number of traces: what a mean of unrelated ones can reach
+_PLANE_SHIFT = 0.1  # periods by which dip moves a multiple that is then trusted half as much
+_DIP_GATHERS = 4  # on either side, over which the seabed's dip is measured
 
 
 class Alignment(NamedTuple):
@@ -74,13 +93,13 @@ def stack(windows: np.ndarray, alignment: Alignment, before: float, after: float
     """
     good = alignment.strengths > 0
     lags = np.arange(windows.shape[1]) - alignment.places[good, None]
-    tapers = cosine_ramp(lags, -before, -0.5 * before) * cosine_ramp(lags, after, 0.7 * after)
+    tapers = cosine_ramp(lags, -before, -_FLAT_BEFORE * before) * cosine_ramp(lags, after, _FLAT_AFTER * after)
     spectra = fft.rfft(windows[good] * tapers / alignment.strengths[good, None], fast_length(2 * lags.shape[1]))
     cycles = np.linspace(0, 0.5, spectra.shape[1])
     spectra *= np.exp(2j * np.pi * cycles * alignment.places[good, None])
     mean = np.median(spectra.real, axis=0) + 1j * np.median(spectra.imag, axis=0)
     for _ in range(_PASSES):
-        misfits = ndimage.uniform_filter1d(np.abs(spectra - mean) ** 2, 7).clip(0)
+        misfits = ndimage.uniform_filter1d(np.abs(spectra - mean) ** 2, _MISFIT_BINS).clip(0)
         weights = 1 / (misfits + np.median(misfits, axis=0) + 1e-12 * np.abs(mean).max() ** 2)
         weights /= weights.sum(axis=0)
         mean = (weights * spectra).sum(axis=0)
@@ -93,11 +112,11 @@ def deeper_power(samples: np.ndarray, arrivals: np.ndarray, period: float, lengt
     The noise is that just ahead of the arrival. The result is traces x 2 x the frequencies of a real FFT of `length`.
     """
     ns, lags = samples.shape[1], (np.arange(samples.shape[1]) - arrivals[:, None]) / period
-    local = ndimage.gaussian_filter1d(_without_swell(samples, period) ** 2, 6 * period)
+    local = ndimage.gaussian_filter1d(_without_swell(samples, period) ** 2, _LEVELLING * period)
     ends = ns - (samples[:, ::-1] != 0).argmax(axis=1)[:, None]
-    under = cosine_ramp(lags, 3, 7) * cosine_ramp(np.arange(ns), ends, ends - 4 * period) * (samples != 0)
+    under = cosine_ramp(lags, *_UNDER) * cosine_ramp(np.arange(ns), ends, ends - _END_TAPER * period) * (samples != 0)
     under = under / np.sqrt(local + 1e-12 * local.max(axis=1, keepdims=True) + 1e-300)
-    ahead = cosine_ramp(np.abs(lags + 4), 2, 0)
+    ahead = cosine_ramp(np.abs(lags + _NOISE_LEAD), _NOISE_REACH, 0)
     ahead = ahead * np.sqrt((under**2).sum(axis=1) / ((ahead**2).sum(axis=1) + 1e-30))[:, None]
     step = -(-ns // length)
     power = np.abs(fft.rfft(samples[:, None] * np.stack([under, ahead], axis=1), step * length)[..., ::step]) ** 2
@@ -114,19 +133,23 @@ def without_beds(
     record shares it. Weak echoes after a strong one are minimum phase, so their phase goes with their ripple.
     """
     length, size = 2 * (len(spectrum) - 1), np.abs(spectrum) / np.abs(spectrum).max()
-    weights = size**2 / (size**2 + _WEAK**2) * np.clip(1 - 3 * noise / (deeper + 1e-30), 0, 1)
-    width = length / period / 6  # of the trend, which absorption changes
-
-    def cepstrum(level: np.ndarray) -> np.ndarray:
-        sums, counts = ndimage.gaussian_filter1d([level * weights, weights], width)
-        return np.asarray(fft.ifft((level - sums / (counts + 1e-12)) * weights, length))
-
-    own, other = cepstrum(np.log(np.maximum(size, _WEAK / 5))), cepstrum(np.log(deeper + 1e-30) / 2)
-    common, energy = ndimage.gaussian_filter1d([(own * other.conj()).real, np.abs(own) ** 2], period / 4)
+    trust = size**2 / (size**2 + _WEAK**2) * np.clip(1 - _SIGNAL_TO_NOISE * noise / (deeper + 1e-30), 0, 1)
+    own, other = (
+        _ripple_cepstrum(level, trust, period)
+        for level in (np.log(np.maximum(size, _NOTCH_FLOOR)), np.log(deeper + 1e-30) / 2)
+    )
+    common, energy = ndimage.gaussian_filter1d([(own * other.conj()).real, np.abs(own) ** 2], _ECHO_WIDTH * period)
     lags = np.arange(length)
     beds = own * (1 - np.clip(common / (energy + 1e-30), 0, 1))
-    beds *= cosine_ramp(lags, period, 1.5 * period) * cosine_ramp(lags, after, 0.8 * after)
+    beds *= cosine_ramp(lags / period, *_FIRST_BED) * cosine_ramp(lags, after, _LAST_BED * after)
     return spectrum * minimum_phase(np.exp(-2 * fft.fft(beds)[: len(spectrum)].real))
+
+
+def _ripple_cepstrum(level: np.ndarray, trust: np.ndarray, period: float) -> np.ndarray:
+    """The complex trace of the echoes in a logarithmic amplitude spectrum, each frequency counting by its `trust`."""
+    length = 2 * (len(level) - 1)
+    sums, counts = ndimage.gaussian_filter1d([level * trust, trust], _TREND * length / period)
+    return np.asarray(fft.ifft((level - sums / (counts + 1e-12)) * trust, length))
 
 
 def onset(spectrum: np.ndarray, period: float) -> tuple[float, float]:
@@ -167,6 +190,14 @@ class Bounces(NamedTuple):
         )
 
 
+def seabed_dips(midpoints: np.ndarray, depths: np.ndarray, gathers: int) -> np.ndarray:
+    """In radians, at traces in order along the line that come from that many gathers. Map positions are x + iy."""
+    rows, reach = np.arange(len(depths)), max(round(_DIP_GATHERS * len(depths) / gathers), 1)
+    behind, ahead = (rows - reach).clip(0), (rows + reach).clip(0, len(rows) - 1)
+    distances = np.abs(midpoints[ahead] - midpoints[behind])
+    return np.where(distances > 0, np.arctan2(np.abs(depths[ahead] - depths[behind]), distances), 0)
+
+
 def delay_from_multiple(
     windows: np.ndarray, firsts: np.ndarray, bounces: Bounces, pilot: np.ndarray, period: float
 ) -> float | None:
@@ -187,9 +218,9 @@ def delay_from_multiple(
     delays = np.arange(-SEARCH_PERIODS, SEARCH_PERIODS, 1 / _DELAYS_A_PERIOD) * period
     columns = np.rint((bounces.multiple(delays[:, None]) - firsts) * _FINE).astype(int).clip(0, likeness.shape[1] - 1)
     # Where dip moves the multiple by much of a period, the seabed is unlikely to be plane enough.
-    weights = windows.any(axis=1) / (1 + (10 * bounces.primary * bounces.dip**2 / period) ** 2)
+    weights = windows.any(axis=1) / (1 + (bounces.primary * bounces.dip**2 / (_PLANE_SHIFT * period)) ** 2)
     mean = likeness[np.arange(len(windows)), columns] @ weights / max(weights.sum(), 1e-30)
-    least = max(_LEAST_MULTIPLE, 1.5 / np.sqrt(max(weights.sum(), 1)), -_MULTIPLE_MARGIN * mean.min())
+    least = max(_LEAST_MULTIPLE, _MULTIPLE_CHANCE / np.sqrt(max(weights.sum(), 1)), -_MULTIPLE_MARGIN * mean.min())
     return float(delays[mean.argmax()]) if mean.max() > least else None
 
 
@@ -201,7 +232,7 @@ def envelope_peak(trace: np.ndarray) -> float:
 def _without_swell(windows: np.ndarray, period: float) -> np.ndarray:
     ns = windows.shape[1]
     mirrored = np.pad(windows, ((0, 0), (ns, ns)), "symmetric")
-    response = butterworth(fft.rfftfreq(3 * ns), _SWELL_CUT / period, 24)
+    response = butterworth(fft.rfftfreq(3 * ns), _SWELL_CUT / period, _SWELL_SLOPE)
     return fft.irfft(fft.rfft(mirrored) * response, 3 * ns)[:, ns:-ns]
 
 
@@ -209,7 +240,7 @@ def _pulses(traces: np.ndarray, places: np.ndarray, half: int) -> np.ndarray:
     """Tapered windows with those places in their middles."""
     length, lags = fast_length(traces.shape[1] + 2 * half), np.arange(-half, half + 1)
     spectra = fft.rfft(traces, length) * np.exp(2j * np.pi * fft.rfftfreq(length) * places[:, None])
-    return fft.irfft(spectra)[:, lags] * cosine_ramp(np.abs(lags), half + 1, half / 2)
+    return fft.irfft(spectra)[:, lags] * _pulse_taper(half)
 
 
 def _correlations(traces: np.ndarray, pilot: np.ndarray, finer: int) -> tuple[np.ndarray, np.ndarray]:
@@ -218,9 +249,10 @@ def _correlations(traces: np.ndarray, pilot: np.ndarray, finer: int) -> tuple[np
     length, size = fast_length(ns + len(pilot)), np.linalg.norm(pilot) + 1e-30
     centred = fft.rfft(np.roll(np.pad(pilot / size, (0, length - len(pilot))), -half))
     products = fft.irfft(fft.rfft(traces, length) * centred.conj(), finer * length)[:, : finer * ns] * finer
-    energy = ndimage.convolve1d(
-        traces**2, cosine_ramp(np.abs(np.arange(-half, half + 1)), half + 1, half / 2), mode="constant"
-    )
-    return products, products / np.sqrt(
-        np.repeat(energy, finer, axis=1) + 1e-6 * energy.max(axis=1, keepdims=True) + 1e-300
-    )
+    energy = ndimage.convolve1d(traces**2, _pulse_taper(half), mode="constant")
+    floor = 1e-6 * energy.max(axis=1, keepdims=True) + 1e-300
+    return products, products / np.sqrt(np.repeat(energy, finer, axis=1) + floor)
+
+
+def _pulse_taper(half: int) -> np.ndarray:
+    return cosine_ramp(np.abs(np.arange(-half, half + 1)), half + 1, half / 2)

@@ -8,6 +8,7 @@ from seisflow.kernels.geometry.extrapolation import filled
 from seisflow.kernels.signal.filters import fast_length
 
 _SURE_GAP = 1.75  # a move this many times its neighbours is a lost record, even if no shot number is skipped
+_SPEED_SWEEPS = 5  # whose median is the speed at one
 _WIDEST_GAP = 64  # sweeps
 _WIDEST_FILL = 3  # lost records in a row that are predicted
 _JOIN_TAPS = 8  # of the filter that predicts across a join
@@ -45,7 +46,7 @@ def sweeps_between(moves: np.ndarray, numbers: np.ndarray) -> np.ndarray:
     before they were given. So each move is compared with the speed on either side of it.
     """
     counted = np.maximum(np.rint(numbers / max(np.median(numbers), 1e-9)), 1)
-    sailed = moves / ndimage.median_filter(moves / counted, 5, mode="mirror")
+    sailed = moves / ndimage.median_filter(moves / counted, _SPEED_SWEEPS, mode="mirror")
     agree = (sailed < counted + _SURE_GAP - 1) & (sailed > counted / _SURE_GAP)
     return np.where(agree, counted, np.rint(sailed)).clip(1, _WIDEST_GAP).astype(int)
 

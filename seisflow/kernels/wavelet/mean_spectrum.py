@@ -23,6 +23,10 @@ _STEEPEST_FALL = 8  # power falls above the band by at most this power of freque
 _CUT_EXPLAINS = 0.6  # a low cut is believed if it leaves less than this share of the misfit
 _CUT_SEEN = 0.8  # and if its corner is above this share of the lowest frequency fitted
 _FIRST_CORNER = 1.2  # times that frequency: where the search for the corner starts
+_USABLE_DB = 35  # below the spectrum's peak
+_NOTCH_WIDTHS = 25  # in the band up to Nyquist: a spectrum smoothed over one is seen past its notches
+_TOP_RANGE = (0.05, 0.4)  # cycles a sample: the second is where a recorder's anti-alias filter cuts
+_CONTINUED = 16  # times Nyquist, up to which a source's spectrum is carried on
 
 
 class Band(NamedTuple):
@@ -52,7 +56,35 @@ class LowEnd(NamedTuple):
         return np.asarray(-np.log1p((self.corner / cycles) ** (2 * self.poles)))
 
 
-def short_spectra(samples: np.ndarray, live: np.ndarray, length: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+class PowerSums(NamedTuple):
+    """Sums over traces that are each scaled to one mean power. Those of several blocks of traces add up."""
+
+    power: np.ndarray  # in the design window
+    windows: np.ndarray  # power in short windows of time, by frequency
+    window_counts: np.ndarray
+    design: np.ndarray  # and in those of them that lie in the design window
+    design_count: int
+
+
+def power_sums(
+    samples: np.ndarray, live: np.ndarray, weights: np.ndarray, frequencies: np.ndarray, window: int
+) -> tuple[PowerSums, np.ndarray]:
+    """Also each trace's own power. `weights` are the design window, and short windows have `window` samples."""
+    length = 2 * (len(frequencies) - 1)
+    step = -(-samples.shape[1] // length)
+    power = np.abs(fft.rfft(samples * weights, step * length)[:, ::step]) ** 2
+    # Weighted by frequency, so that a trace with swell is not scaled down for it.
+    scales = 1 / np.average(power, axis=1, weights=frequencies)[:, None]
+    power *= scales
+    short, whole, middles = _short_spectra(samples * np.sqrt(scales), live, window)
+    inside = whole & (weights[:, middles] > 0.5)
+    sums = PowerSums(
+        power.sum(axis=0), short.sum(axis=0), whole.sum(axis=0), short[inside].sum(axis=0), int(inside.sum())
+    )
+    return sums, power
+
+
+def _short_spectra(samples: np.ndarray, live: np.ndarray, length: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Power as traces x half-overlapping windows of time x frequencies; zero unless the window is live throughout.
 
     Also which windows those are, and the sample in the middle of each.
@@ -64,12 +96,14 @@ def short_spectra(samples: np.ndarray, live: np.ndarray, length: int) -> tuple[n
     return np.abs(spectra) ** 2 * whole[..., None], whole, starts + length // 2
 
 
-def noise_share(design: np.ndarray, windows: np.ndarray, count: int) -> np.ndarray:
-    """The share of the design window's power that is noise, at `count` frequencies; zero if that cannot be told.
+def noise_share(sums: PowerSums, traces: int) -> np.ndarray:
+    """The share of the design window's power that is noise, at each frequency; zero if that cannot be told.
 
     Noise goes on through the record, while signal comes late and dies away. So at each frequency the noise is the
-    power of the quietest of the `windows`, which have the same resolution as `design`.
+    power of the quietest of the short windows that are live on most of the `traces`.
     """
+    common, count = sums.window_counts > traces / 2, len(sums.power)
+    windows, design = sums.windows[common] / sums.window_counts[common, None], sums.design / max(sums.design_count, 1)
     share = np.minimum(windows.min(axis=0, initial=np.inf) / (design + 1e-300), 1)
     if share.min() > 1 / _NOISE_SEEN:
         return np.zeros(count)
@@ -85,11 +119,11 @@ def signal_band(power: np.ndarray, noise: np.ndarray, passed: np.ndarray) -> Ban
     return Band(int(lows[0]), int(highs[-1])) if len(lows) else Band(0, 0)
 
 
-def band_top(power: np.ndarray, dt: float, drop_db: float) -> float:
+def band_top(power: np.ndarray, dt: float, drop_db: float = _USABLE_DB) -> float:
     """The frequency at which a power spectrum, seen past its notches, has fallen that far; at most 0.8 of Nyquist."""
-    smooth = ndimage.uniform_filter1d(power, len(power) // 25 | 1)
+    smooth = ndimage.uniform_filter1d(power, len(power) // _NOTCH_WIDTHS | 1)
     last = np.flatnonzero(smooth >= 10 ** (-drop_db / 10) * smooth.max())[-1]
-    return float(np.clip(0.5 * last / (len(power) - 1), 0.05, 0.4) / dt)
+    return float(np.clip(0.5 * last / (len(power) - 1), *_TOP_RANGE) / dt)
 
 
 def low_cut(frequencies: np.ndarray, corner: float, poles: float) -> np.ndarray:
@@ -116,12 +150,20 @@ def source_wavelet(level: np.ndarray, band: Band, dt: float, period: float, leng
     level = level - model.low_cut(cycles)
     level[: band.low] = model.source(cycles[: band.low])
 
-    upper = np.arange(band.high // 2, band.high * 4 // 5 + 2)
-    slope = np.clip(np.polyfit(np.log(upper), level[upper], 1)[0], -_STEEPEST_FALL, 0)
-    edge = level[band.high - band.high // 20 : band.high + 1].mean()
-    level = np.r_[level[: band.high + 1], edge + slope * np.log(np.arange(band.high + 1, 16 * count + 1) / band.high)]
+    level, edge = _continued_upward(level, band.high)
     level[: count + 1] = smoothed_log(level[: count + 1], dt, length) + model.low_cut(cycles)
     return minimum_phase(np.exp((level - edge) / 2), floor_db=-500)[: count + 1] * np.exp(edge / 2), model
+
+
+def _continued_upward(level: np.ndarray, top: int) -> tuple[np.ndarray, float]:
+    """The level, falling on from frequency number `top` as a power of frequency; and its value there.
+
+    The power is fitted from a half to four fifths of that frequency, short of the recorder's high cut.
+    """
+    upper, beyond = np.arange(top // 2, top * 4 // 5 + 2), np.arange(top + 1, _CONTINUED * (len(level) - 1) + 1)
+    slope = np.clip(np.polyfit(np.log(upper), level[upper], 1)[0], -_STEEPEST_FALL, 0)
+    edge = float(level[top - top // 20 : top + 1].mean())
+    return np.r_[level[: top + 1], edge + slope * np.log(beyond / top)], edge
 
 
 def residual_wavelet(level: np.ndarray, band: Band, dt: float, length: float) -> np.ndarray:

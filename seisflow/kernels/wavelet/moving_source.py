@@ -26,6 +26,17 @@ _REWEIGHTINGS = 3
 _SLOWNESS_BINS = 64
 _SWELL_CUT = (0.35, 0.7)  # of the sweep's lowest frequency
 _SWELL_EXCESS = 10  # over the share of its energy that the sweep itself has below that cut
+_SWEEP_START = 0.1  # of the peak power, at the sweep's lowest frequency
+_LEAST_COVER = 0.25  # the most that swell is scaled up beside a gap is the inverse of this
+_RIPPLE = 4  # frequency steps of the sweep's own length, over which its power is smoothed
+_LEAST_SQUARED_COSINE = 0.02  # of a wave's angle, for its ghost
+_FAST_QUANTILE = 0.9  # of the steps between sweeps: those of the fast stretches set the alias
+_SPARE_WAVENUMBERS = 8
+_CUT_CYCLES = (2, 6)  # along the line, beyond the wavenumber of a horizontal wave: the sharpest cut of the model
+_FLAT_CUT = 0.7  # share of a gentler cut that is not tapered
+_LEAST_FOCUS = 1e-3  # of the strongest wave at a frequency: the power that reweighting leaves to the weakest
+_CONVERGED = 1e-11  # of the first gradient's energy
+_LEAST_MERGED = 0.05  # share of a frequency that the passes hold, below which it is raised no further
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,10 +63,20 @@ class Emission:
         """How far the source moves in each period, with sign."""
         return np.diff(self.positions, append=2 * self.positions[-1] - self.positions[-2])
 
+    @property
+    def span(self) -> float:
+        """The length of line that is sailed."""
+        return float(np.ptp(self.positions) + np.abs(self.steps).max())
+
+    @property
+    def nyquist(self) -> float:
+        """The highest wavenumber that the sweeps sample, where the boat is fast."""
+        return float(0.5 / np.quantile(np.abs(self.steps), _FAST_QUANTILE))
+
     def power(self, frequencies: np.ndarray) -> np.ndarray:
         """The sweep's power spectrum, smoothed over the ripple that its length causes."""
         length = fast_length(4 * len(self.sweep))
-        power = ndimage.gaussian_filter1d(np.abs(fft.rfft(self.sweep, length)) ** 2, 16)
+        power = ndimage.gaussian_filter1d(np.abs(fft.rfft(self.sweep, length)) ** 2, 4 * _RIPPLE)
         return np.interp(frequencies, fft.rfftfreq(length, self.dt), power)
 
     def ghost(self, frequencies: np.ndarray, wavenumbers: np.ndarray) -> np.ndarray:
@@ -63,7 +84,7 @@ class Emission:
         if self.depth is None:
             return np.ones((1, len(frequencies)))
         squares = (frequencies / self.water) ** 2
-        vertical = np.sqrt(np.maximum(squares - wavenumbers[:, None] ** 2, 0.02 * squares))
+        vertical = np.sqrt(np.maximum(squares - wavenumbers[:, None] ** 2, _LEAST_SQUARED_COSINE * squares))
         return 2j * np.sin(2 * np.pi * vertical * self.depth)
 
     def passband(self, frequencies: np.ndarray, white_noise: float) -> np.ndarray:
@@ -78,14 +99,14 @@ def without_swell(record: np.ndarray, recorded: np.ndarray, emission: Emission) 
     length = fast_length(len(record) + emission.period)
     frequencies = fft.rfftfreq(length, emission.dt)
     emitted = emission.power(frequencies)
-    lowest = frequencies[np.argmax(emitted > 0.1 * emitted.max())]
+    lowest = frequencies[np.argmax(emitted > _SWEEP_START * emitted.max())]
     below = 1 - cosine_ramp(frequencies, *np.multiply(_SWELL_CUT, lowest))
     spectra = fft.rfft(np.array([record, recorded], float), length)
     heard = np.abs(spectra[0]) ** 2
     if (heard @ below) * emitted.sum() <= _SWELL_EXCESS * (emitted @ below) * heard.sum():
         return record
     swell, cover = fft.irfft(spectra * below, length)[:, : len(record)]  # cover falls to a half at a gap's edge
-    return ((record - swell / np.maximum(cover, 0.25)) * recorded).astype(np.float32)
+    return ((record - swell / np.maximum(cover, _LEAST_COVER)) * recorded).astype(np.float32)
 
 
 class MovingSource:
@@ -105,11 +126,9 @@ class MovingSource:
         self.band = slice(heard[0], heard[-1] + 1)
         self.frequencies = frequencies[self.band]
 
-        span = np.ptp(emission.positions) + np.abs(emission.steps).max()
         highest = frequencies[power > _BAND_EDGE * power.max()][-1] / emission.water
-        nyquist = 0.5 / np.quantile(np.abs(emission.steps), 0.9)  # where the boat is fast
-        repeat = _REPEAT * span
-        wavenumbers = (np.arange(int(repeat * max(highest, min(nyquist, 2 * highest))) + 8) + 0.5) / repeat
+        repeat, reach = _REPEAT * emission.span, max(highest, min(emission.nyquist, 2 * highest))
+        wavenumbers = (np.arange(int(repeat * reach) + _SPARE_WAVENUMBERS) + 0.5) / repeat
         self.wavenumbers = np.r_[wavenumbers, wavenumbers]
         travel = emission.steps * len(emission.sweep) / emission.period * moving
         count = int(np.pi * highest * np.abs(travel).max()) + _SPARE_SEGMENTS if moving else 1
@@ -119,17 +138,22 @@ class MovingSource:
 
         # Whitening the source makes the problem well conditioned, so that a few iterations solve it.
         self.ghost = emission.ghost(self.frequencies, self.wavenumbers).astype(np.complex64)
-        power = power[self.band] * np.abs(self.ghost) ** 2
-        floor = white_noise * emission.power(frequencies).max()
-        limit = self.frequencies / emission.water
-        # The cut is as gentle as aliases allow, since a sharp one would carry errors far along the line.
-        cut = np.maximum(limit + 6 / span, np.minimum(2 * nyquist - limit, self.wavenumbers[-1]))
-        inside = cosine_ramp(self.wavenumbers[:, None], cut, np.maximum(limit + 2 / span, 0.7 * cut))
-        self.whitening = (inside / np.sqrt(power + floor)).astype(np.float32)
+        power, floor = power[self.band] * np.abs(self.ghost) ** 2, white_noise * power.max()
+        self.whitening = (self._in_water() / np.sqrt(power + floor)).astype(np.float32)
         self.penalty = (floor / (power + floor)).astype(np.float32)
         self.weights = self.whitening
         self.model_shape = (len(self.wavenumbers), listen + 2 * self.lead)
         self.record_length = len(emission.positions) * emission.period
+
+    def _in_water(self) -> np.ndarray:
+        """Wavenumbers x frequencies: one for the waves that water can carry, and falling to zero beyond.
+
+        The cut is as gentle as aliases allow, since a sharp one would carry errors far along the line.
+        """
+        horizontal = self.frequencies / self.emission.water
+        start, stop = (horizontal + cycles / self.emission.span for cycles in _CUT_CYCLES)
+        stop = np.maximum(stop, np.minimum(2 * self.emission.nyquist - horizontal, self.wavenumbers[-1]))
+        return cosine_ramp(self.wavenumbers[:, None], stop, np.maximum(start, _FLAT_CUT * stop))
 
     def _waves(self, positions: np.ndarray) -> np.ndarray:
         half = len(self.wavenumbers) // 2
@@ -175,7 +199,7 @@ class MovingSource:
         local = np.tile(ndimage.gaussian_filter(power[:half] + power[half:], (1, 4)), (2, 1))
         strength = np.sqrt(ndimage.gaussian_filter1d(profile, 1)[bins] * local)
         strength /= strength.max(axis=0) + 1e-30
-        self.weights = (self.whitening * np.sqrt(strength + 1e-3)).astype(np.float32)
+        self.weights = (self.whitening * np.sqrt(strength + _LEAST_FOCUS)).astype(np.float32)
 
 
 def _segments(length: int, count: int) -> tuple[np.ndarray, np.ndarray]:
@@ -216,7 +240,7 @@ def _least_squares(record: np.ndarray, recorded: np.ndarray, operator: MovingSou
     """Conjugate gradients on the normal equations."""
     model, gradient = np.zeros(operator.model_shape, np.float32), operator.adjoint(record * recorded)
     direction, size = gradient.copy(), float(np.vdot(gradient, gradient))
-    enough = 1e-11 * size
+    enough = _CONVERGED * size
     for _ in range(iterations):
         if size <= enough:
             break
@@ -259,21 +283,12 @@ def shift_and_correlate(
 ) -> np.ndarray:
     """Remove a frequency sweep, and move each frequency back along the line by the way made before it was emitted."""
     dt, count, lead = emission.dt, len(emission.positions), 2 * emission.lead
-    whole = fast_length(len(record) + 2 * len(emission.sweep) + listen)
-    source = fft.rfft(emission.sweep, whole)
-    peak = emission.power(fft.rfftfreq(whole, dt)).max()
-    inverse = source.conj() / (np.abs(source) ** 2 + white_noise * peak if deconvolve else peak)
-    pulses = fft.irfft(fft.rfft(record, whole) * inverse.astype(np.complex64), whole)
-    traces = _responses(pulses, emission, lead, listen + 2 * lead)
-    times = np.arange(traces.shape[1])
-    traces = traces * cosine_ramp(np.minimum(times, times[::-1]), 0, lead / 2)
-
-    length = fast_length(max(traces.shape[1], len(emission.sweep)))
-    spectra, slots = fft.rfft(traces, length), np.arange(count)
-    present = np.flatnonzero(recorded[:: emission.period])
-    place = np.interp(slots, present, np.arange(len(present)))
-    share = (place % 1).astype(np.float32)[:, None]
-    spectra = spectra[present[place.astype(int)]] * (1 - share) + spectra[present[np.ceil(place).astype(int)]] * share
+    traces = _responses(
+        _compressed(record, emission, listen, white_noise, deconvolve), emission, lead, listen + 2 * lead
+    )
+    times, length = np.arange(traces.shape[1]), fast_length(max(traces.shape[1], len(emission.sweep)))
+    spectra = fft.rfft(traces * cosine_ramp(np.minimum(times, times[::-1]), 0, lead / 2), length)
+    spectra = _bridged(spectra, np.flatnonzero(recorded[:: emission.period]))
 
     # Mirrored, the line has no ends to ring.
     cycles, frequencies = fft.fftfreq(2 * count), fft.rfftfreq(length, dt)
@@ -287,6 +302,23 @@ def shift_and_correlate(
     order = np.argsort(emission.positions)
     waves = np.exp(2j * np.pi * np.interp(wanted, emission.positions[order], order)[:, None] * cycles) / len(cycles)
     return fft.irfft(waves.astype(np.complex64) @ spectra, length)[:, lead : lead + listen]
+
+
+def _compressed(
+    record: np.ndarray, emission: Emission, listen: int, white_noise: float, deconvolve: bool
+) -> np.ndarray:
+    """The whole record correlated with the sweep, or deconvolved."""
+    length = fast_length(len(record) + 2 * len(emission.sweep) + listen)
+    source, peak = fft.rfft(emission.sweep, length), emission.power(fft.rfftfreq(length, emission.dt)).max()
+    inverse = source.conj() / (np.abs(source) ** 2 + white_noise * peak if deconvolve else peak)
+    return fft.irfft(fft.rfft(record, length) * inverse.astype(np.complex64), length)
+
+
+def _bridged(rows: np.ndarray, present: np.ndarray) -> np.ndarray:
+    """With the rows that are not present interpolated between those that are."""
+    place = np.interp(np.arange(len(rows)), present, np.arange(len(present)))
+    share = (place % 1).astype(np.float32)[:, None]
+    return rows[present[place.astype(int)]] * (1 - share) + rows[present[np.ceil(place).astype(int)]] * share
 
 
 def merge_bands(
@@ -305,6 +337,6 @@ def merge_bands(
     powers *= [np.abs(emission.ghost(frequencies, np.zeros(1))[0]) ** 2 for emission in emissions]
     # Weights that change slowly with frequency keep the wavelet short.
     weights = ndimage.gaussian_filter1d(powers / (powers.sum(axis=0) + 1e-30), 3, axis=1)
-    weights *= (1 - np.prod(1 - bands, axis=0)) / np.maximum((weights * bands).sum(axis=0), 0.05)
+    weights *= (1 - np.prod(1 - bands, axis=0)) / np.maximum((weights * bands).sum(axis=0), _LEAST_MERGED)
     spectra = sum(fft.rfft(gather, length) * weight for gather, weight in zip(gathers, weights, strict=True))
     return fft.irfft(spectra, length)[:, :ns]

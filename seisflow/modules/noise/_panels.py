@@ -22,6 +22,7 @@ from seisflow.modules.timing import Timed
 
 _OFFSET = Grouping("offset", ("offset_m",), order=("cdp",))
 _RUN_SAMPLES = 2_000_000  # in one task, without its overlap
+_FEWEST_TASKS = 8  # of a short line's gathers, so that workers can share them
 
 
 class PanelFilter(Timed, RunModule):
@@ -74,7 +75,9 @@ class PanelFilter(Timed, RunModule):
         grouping, size = self.panels(), max(_RUN_SAMPLES // self.context.state.ns, 1)
         index = line.gathers(grouping)
         if self.grouping():
-            return runs_of_gathers(index, max(min(size * len(index) // line.count, len(index) // 8), 1), 0, 0)
+            return runs_of_gathers(
+                index, max(min(size * len(index) // line.count, len(index) // _FEWEST_TASKS), 1), 0, 0
+            )
         if grouping == _OFFSET and line.count < 3 * len(index):
             raise InputError("few traces share an offset, so there are no offset planes: bin the offsets first")
         along = line.columns(grouping.order[0]).get(grouping.order[0], np.arange(line.count))

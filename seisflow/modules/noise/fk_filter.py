@@ -18,6 +18,7 @@ from seisflow.modules.state import State
 
 _REACH = 192  # traces; the filter's response has no end, but little of it lies further out
 _LEAST_SPACING = 2e-4  # wavelengths; less is the rounding of one position
+_SPACING_TRACES = 8  # over which the spacing is measured, since headers are rounded
 
 
 class FkFilter(PanelFilter):
@@ -90,8 +91,11 @@ class FkFilter(PanelFilter):
         return Fan(-cut, -cut * (1 - taper), cut * (1 - taper), cut)
 
     def _spacing(self, panel: Panel) -> float:
-        places, lag = np.array([panel.traces[name] for name in self._coordinates()]), min(len(panel.slots) // 2, 8)
-        distances = np.linalg.norm(places[:, lag:] - places[:, :-lag], axis=0)  # over several, as headers are rounded
+        places, lag = (
+            np.array([panel.traces[name] for name in self._coordinates()]),
+            min(len(panel.slots) // 2, _SPACING_TRACES),
+        )
+        distances = np.linalg.norm(places[:, lag:] - places[:, :-lag], axis=0)
         spacing = float(np.median(distances / (panel.slots[lag:] - panel.slots[:-lag])))
         if spacing < _LEAST_SPACING * self.line_scale.wavelength:
             raise InputError(f"'{self._coordinates()[0]}' does not change from trace to trace: give trace_spacing_m")

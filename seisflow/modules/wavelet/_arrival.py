@@ -23,6 +23,9 @@ _BEFORE = 3  # of the wavelet, ahead of its peak
 _CLEAR = 2  # between one arrival's window and the next arrival
 _DEEPER = 120  # of record under the seabed, whose spectrum tells beds from bubbles
 _SHORTEST = 1.5  # of the wavelet, after its peak
+_WHOLE_LEAD, _WHOLE = 0.5, 1.5  # the start, ahead of the arrival, and the length of what must be unmuted
+_DATUM_STATIC = 1 / 16  # an earlier static of more than this has set the datum
+_USUAL_DEPTH = 1 / 8  # of a wavelength, for a tow depth that is not known
 
 _MOST_GATHERS, _TRACES_A_GATHER = 400, 4
 _FEWEST_TRACES = 3
@@ -31,7 +34,7 @@ _LONGEST_GROUP = 0.25  # of a wavelength: a longer hydrophone group blunts a wav
 _NEAR_DEGREES = 8  # beyond the usual angle of the nearest traces, over which the ghosts hardly change
 _WIDEST_DEGREES = 30  # a sandy seabed turns critical at about 55, and rock at 25
 _LEAST_LIKENESS = 0.7
-_DIP_GATHERS = 4  # on either side, over which the seabed's dip is measured
+_ZERO_PHASE_DEGREES = 30  # a check passes within this
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,11 +99,7 @@ class FromArrival(Shaping):
         good = alignment.strengths > 0
         if alignment.likeness < _LEAST_LIKENESS:
             warn(f"the traces agree poorly on the wavelet, at {alignment.likeness:.2f}: check wbt_ms and the noise")
-        stacked = arrivals.stack(windows.samples, alignment, _BEFORE * self._period, after)
-        dt = self.context.state.dt
-        spectrum = Wavelet.of(stacked, dt, 2 * _BEFORE * self.line_scale.period, 1.5 * after * dt).spectrum(
-            self.frequencies
-        )
+        spectrum, dt = self._stacked(windows, alignment, after), self.context.state.dt
         findings = {"Traces stacked": f"{good.sum()}, which correlate with their mean at {alignment.likeness:.2f}"}
         windows, peaks = windows.take(good), (alignment.places + windows.firsts)[good]
         if self.estimate == "direct":
@@ -117,6 +116,12 @@ class FromArrival(Shaping):
         vertical = np.sqrt(np.maximum((peaks - delay) ** 2 - windows.direct**2, 0))
         shift_ms = float(np.median(vertical - windows.vertical)) * dt * 1e3
         return Arrival(spectrum * np.exp(-2j * np.pi * self.frequencies * delay * dt), shift_ms, findings)
+
+    def _stacked(self, windows: _Windows, alignment: Alignment, after: float) -> np.ndarray:
+        """On the design frequencies. It is cut wider than it was stacked, so that it is not tapered twice."""
+        before, dt = _BEFORE * self._period, self.context.state.dt
+        stacked = arrivals.stack(windows.samples, alignment, before, after)
+        return Wavelet.of(stacked, dt, 2 * before * dt, 1.5 * after * dt).spectrum(self.frequencies)
 
     def _expected(self, direct: np.ndarray, vertical: np.ndarray) -> np.ndarray:
         return direct if self.estimate == "direct" else np.hypot(direct, vertical)
@@ -146,8 +151,10 @@ class FromArrival(Shaping):
         expected, lead = self._expected(direct, vertical), round(_LEAD * self._period)
         firsts, seconds = (np.rint(times).astype(int) - lead for times in (expected, np.hypot(direct, 2 * vertical)))
         # A mute or a recording delay that cuts into the pulse would be taken for its shape.
-        ahead = min(round(self._period / 2), int(np.rint(expected).min(initial=lead)))
-        live = arrivals.cut(traces.unmuted, firsts + lead - ahead - traces.first, round(1.5 * self._period)).all(axis=1)
+        ahead = min(round(_WHOLE_LEAD * self._period), int(np.rint(expected).min(initial=lead)))
+        live = arrivals.cut(traces.unmuted, firsts + lead - ahead - traces.first, round(_WHOLE * self._period)).all(
+            axis=1
+        )
 
         length = 2 * lead + round(self.wavelet_ms / 1e3 / traces.dt)
         below = min(round(_DEEPER * self._period), self.context.state.ns)
@@ -189,7 +196,7 @@ class FromArrival(Shaping):
         offsets = line.columns("offset_m")["offset_m"][windows.numbers]
         if (spacing := np.median(np.abs(np.diff(offsets)))) > _LONGEST_GROUP * self.line_scale.wavelength:
             warn(f"if the hydrophone groups are {spacing:.3g} m long, they distort the direct wave: prefer the seabed")
-        dt, guess = self.context.state.dt, self.line_scale.wavelength / 8
+        dt, guess = self.context.state.dt, _USUAL_DEPTH * self.line_scale.wavelength
         source, cable = ((depth or guess) / self.water_velocity / dt for depth in self.tow_depths(line))
         direct, mirrored = np.hypot(np.median(windows.direct), [cable - source, cable + source])
         late = np.median(peaks - np.hypot(windows.direct, cable - source))
@@ -201,9 +208,9 @@ class FromArrival(Shaping):
         if not (self.check_only or self.context.state.band_hz):
             polarity = "positive" if likeness > 0 else "negative"
             return {"Seabed as recorded": f"starts {polarity}; correlates with minimum phase at {abs(likeness):.2f}"}
-        if self.check_only and abs(degrees) > 150:
+        if self.check_only and abs(degrees) > 180 - _ZERO_PHASE_DEGREES:
             warn(f"the seabed's phase is {degrees:+.0f} degrees: an increase in impedance is a negative number")
-        elif self.check_only and abs(degrees) > 30:
+        elif self.check_only and abs(degrees) > _ZERO_PHASE_DEGREES:
             warn(f"the seabed's phase is {degrees:+.0f} degrees, so the data is not zero phase")
         polarity = "positive" if abs(degrees) < 90 else "negative"
         return {"Seabed's phase": f"{degrees:+.0f} degrees", "Polarity": f"an increase in impedance is {polarity}"}
@@ -227,7 +234,7 @@ class FromArrival(Shaping):
         source, cable = self.tow_depths(line)
         statics = line.columns("static_ms").get("static_ms", np.zeros(1))
         tow_ms = (source + cable) / self.water_velocity * 1e3
-        if abs(np.median(statics)) > self.line_scale.period_ms / 16:
+        if abs(np.median(statics)) > _DATUM_STATIC * self.line_scale.period_ms:
             notice("events are put at the wavelet's onset, and the earlier static is taken to have set the datum")
             tow_ms = 0
         elif not (source and cable):
@@ -238,20 +245,13 @@ class FromArrival(Shaping):
     def _dips(self, line: Line, windows: _Windows) -> np.ndarray:
         """The seabed's along the line, in radians; zero where there are no positions to measure it by."""
         columns = line.columns(*(f"{end}_{axis}_m" for end in ("source", "receiver") for axis in "xy"))
-        if not columns:
-            return np.zeros(len(windows.numbers))
+        near = {name: values[windows.numbers] for name, values in columns.items()}
         ends = [
-            sum(
-                unit * columns[f"{end}_{axis}_m"][windows.numbers]
-                for axis, unit in (("x", 1), ("y", 1j))
-                if f"{end}_{axis}_m" in columns
-            )
+            near[f"{end}_x_m"] + 1j * near.get(f"{end}_y_m", 0)
             for end in ("source", "receiver")
-            if f"{end}_x_m" in columns
+            if f"{end}_x_m" in near
         ]
-        middles, rows = np.mean(ends, axis=0), np.arange(len(windows.numbers))
-        reach = max(round(_DIP_GATHERS * len(rows) / len(np.unique(ends[0]))), 1)
-        behind, ahead = (rows - reach).clip(0), (rows + reach).clip(0, len(rows) - 1)
+        if not ends:
+            return np.zeros(len(windows.numbers))
         depths = windows.vertical * self.context.state.dt * self.water_velocity / 2
-        distances = np.abs(middles[ahead] - middles[behind])
-        return np.where(distances > 0, np.arctan2(np.abs(depths[ahead] - depths[behind]), distances), 0)
+        return arrivals.seabed_dips(np.mean(ends, axis=0), depths, len(np.unique(ends[0])))

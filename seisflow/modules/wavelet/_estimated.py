@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Annotated, NamedTuple
 
 import numpy as np
-from scipy import fft, ndimage
+from scipy import ndimage
 
 from seisflow.core.errors import InputError
 from seisflow.core.figures import Curves
@@ -22,7 +22,7 @@ from seisflow.kernels.signal.filters import minimum_phase
 from seisflow.kernels.signal.windows import cosine_ramp
 from seisflow.kernels.wavelet import mean_spectrum
 from seisflow.kernels.wavelet.ghost_fitting import log_power
-from seisflow.kernels.wavelet.mean_spectrum import Band, LowEnd
+from seisflow.kernels.wavelet.mean_spectrum import Band, LowEnd, PowerSums
 from seisflow.kernels.wavelet.wavelets import Ghost, convolved, smoothed_log
 from seisflow.modules.base import Objection, Reads
 from seisflow.modules.line import Line
@@ -40,21 +40,19 @@ _NOISE_WINDOW = 16
 
 _FEWEST_TRACES = 100
 _FEWEST_FREQUENCIES = 100
-_USABLE_DB = 35  # below the spectrum's peak
+_MOST_SHALLOW = 0.1  # share of the design traces
+_ROW_BAND, _MOST_BANDS = 0.032, 500  # of the line's frequency: the bands in which each trace's spectrum is kept
+_LOWERED_PASS = 0.64  # of a target band's top, where that is lowered to Nyquist: the end of its flat part
 _DB_PER_POLE = 6.0
 _LOWEST_REPORTED_CUT = 0.05  # of the line's frequency: a lower one only makes up for an error in the ghosts' strength
 
 
 class _Measures(NamedTuple):
-    """Of a block of traces, each scaled to one mean power."""
+    """Of a block of traces."""
 
     live: np.ndarray
-    power: np.ndarray  # summed over traces, as are the next four
-    windows: np.ndarray  # power in short windows of time
-    window_counts: np.ndarray
-    design: np.ndarray  # and in those of them that lie in the design window
-    design_count: int
-    rows: np.ndarray
+    sums: PowerSums
+    rows: np.ndarray  # each live trace's own level
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,7 +100,7 @@ class Estimating(Timed, GhostFitting):
         if "ormsby_hz" in self.model_fields_set:
             return self.ormsby_hz
         top = min(self.ormsby_hz[3], self.context.state.nyquist_hz)
-        return *self.ormsby_hz[:2], min(self.ormsby_hz[2], 0.64 * top), top
+        return *self.ormsby_hz[:2], min(self.ormsby_hz[2], _LOWERED_PASS * top), top
 
     def design_objections(self, state: State, also_used: tuple[str, ...] = ()) -> Iterator[Objection]:
         if self.filter:
@@ -154,29 +152,24 @@ class Estimating(Timed, GhostFitting):
         if not any(part.live.any() for part in parts):
             raise InputError("the design window holds no live samples: check design_ms")
         live, rows = (np.concatenate([getattr(part, name) for part in parts]) for name in ("live", "rows"))
-        power, windows, counts, design, design_count = (
-            np.sum([getattr(part, name) for part in parts], axis=0)
-            for name in ("power", "windows", "window_counts", "design", "design_count")
-        )
-        power, frequencies = np.maximum(power, 1e-12 * power.max()) / live.sum(), self.frequencies
-        common = counts > live.sum() / 2
-        noise = mean_spectrum.noise_share(
-            design / max(design_count, 1), windows[common] / counts[common, None], len(power)
-        )
+        sums = PowerSums(*(np.sum(values, axis=0) for values in zip(*(part.sums for part in parts), strict=True)))
+        power, frequencies = np.maximum(sums.power, 1e-12 * sums.power.max()) / live.sum(), self.frequencies
+        noise = mean_spectrum.noise_share(sums, live.sum())
 
         known = self.known_response() * shaped
         band = mean_spectrum.signal_band(power, noise, np.abs(known))
         if band.high - band.low < _FEWEST_FREQUENCIES:
             raise InputError("the band in which the data holds signal is too narrow to design a filter in")
         level = np.log(power * np.maximum(1 - noise, 0.5) / np.maximum(np.abs(known) ** 2, 1e-6))
-        usable = mean_spectrum.band_top(power * (1 - noise), self.context.state.dt, _USABLE_DB)
+        usable = mean_spectrum.band_top(power * (1 - noise), self.context.state.dt)
         limits = frequencies[band.low], min(usable, frequencies[band.high])
         return Spectra(power, known, level, band, limits, rows, frequencies[:: self._row_step], traces[live])
 
     @property
     def _row_step(self) -> int:
-        """Each trace's own spectrum is kept in bands a thirtieth of the line's frequency wide."""
-        return max(round(0.032 / self.line_scale.period / self.frequencies[1]), len(self.frequencies) // 500)
+        return max(
+            round(_ROW_BAND / self.line_scale.period / self.frequencies[1]), len(self.frequencies) // _MOST_BANDS
+        )
 
     def _design_weights(self, traces: Gather) -> np.ndarray:
         times, period = self.times_ms(traces), self.line_scale.period_ms
@@ -192,20 +185,13 @@ class Estimating(Timed, GhostFitting):
         return np.broadcast_to(weights, traces.samples.shape)
 
     def _measure(self, traces: Gather) -> _Measures:
-        weights, length = self._design_weights(traces), 2 * (len(self.frequencies) - 1)
+        weights, window = self._design_weights(traces), round(_NOISE_WINDOW * self.line_scale.period / traces.dt)
         live = traces.live & (traces.samples * weights).any(axis=1)
-        samples, weights, step = traces.samples[live], weights[live], -(-traces.ns // length)
-        power = np.abs(fft.rfft(samples * weights, step * length)[:, ::step]) ** 2
-        # Weighted by frequency, so that a trace with swell is not scaled down for it.
-        scales = 1 / np.average(power, axis=1, weights=self.frequencies)[:, None]
-        power *= scales
-        window = round(_NOISE_WINDOW * self.line_scale.period / traces.dt)
-        short, whole, middles = mean_spectrum.short_spectra(samples * np.sqrt(scales), traces.unmuted[live], window)
-        inside = whole & (weights[:, middles] > 0.5)
+        sums, power = mean_spectrum.power_sums(
+            traces.samples[live], traces.unmuted[live], weights[live], self.frequencies, window
+        )
         bands = ndimage.uniform_filter1d(power, self._row_step | 1)[:, :: self._row_step]
-        rows = np.log(np.maximum(bands, 1e-12)).astype(np.float32)
-        sums = short.sum(axis=0), whole.sum(axis=0), short[inside].sum(axis=0), int(inside.sum())
-        return _Measures(live, power.sum(axis=0), *sums, rows)
+        return _Measures(live, sums, np.log(np.maximum(bands, 1e-12)).astype(np.float32))
 
     def known_response(self) -> np.ndarray:
         """The spectrum of the earlier filters in the flow and of the recorder's low cut, if that is given."""
@@ -239,7 +225,7 @@ class Estimating(Timed, GhostFitting):
         seabed, shallowest = line.columns("wbt_ms").get("wbt_ms"), _SHALLOWEST * self.line_scale.period_ms
         if seabed is None:
             notice("the seabed's depth is not checked, since there is no wbt_ms header")
-        elif (shallow := np.mean(seabed[spectra.traces] < shallowest)) > 0.1:
+        elif (shallow := np.mean(seabed[spectra.traces] < shallowest)) > _MOST_SHALLOW:
             warn(
                 f"the seabed is shallower than {shallowest:g} ms at {shallow:.0%} of the design traces, so its"
                 " multiples colour the estimate: design in deeper water and save the filter, or use designature"

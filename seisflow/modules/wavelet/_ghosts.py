@@ -10,9 +10,12 @@ from seisflow.modules.line import Line
 from seisflow.modules.wavelet._earlier import Shaping
 from seisflow.modules.wavelet._shaping import SIDES, ghost_at, stated_depths
 
+LEAST_EXPLAINED = 0.4  # share of a spectrum's ripples that the two ghosts should account for
+
 _LOWEST_FITTED = 0.384  # of the line's frequency: below this the bubble and the recorder's low cut outweigh the ghosts
 _UNKNOWN_DEPTHS = (1 / 16, 10 / 16)  # in wavelengths: 3 to 30 m for air guns
 _STATED_RANGE = (0.65, 1.45)  # of the depth in the headers
+_HIGHEST_NOTCH = 1.2  # times the top of the band: a notch up to here still shows by its flank
 
 
 class GhostFitting(Shaping):
@@ -38,7 +41,7 @@ class GhostFitting(Shaping):
             ghosts = (ghosts[0], ghosts[1]) if ghosts[0].delay < ghosts[1].delay else (ghosts[1], ghosts[0])
         for side, ghost, search in zip(SIDES, ghosts, searches, strict=True):
             self.check_notch(side, ghost.delay, search, highest_hz)
-        if explained < 0.4:
+        if explained < LEAST_EXPLAINED:
             warn("two ghosts explain little of the spectrum: check the depths, the design window and earlier filters")
         return ghosts
 
@@ -60,7 +63,7 @@ class GhostFitting(Shaping):
         if stated and self.water_velocity / (2 * stated) > highest_hz:
             given = given or stated
         least, most = (share * self.line_scale.wavelength for share in _UNKNOWN_DEPTHS)
-        unknown = min(self.water_velocity / (2.4 * highest_hz), least), most
+        unknown = min(self.water_velocity / (2 * _HIGHEST_NOTCH * highest_hz), least), most
         depths = (given, given) if given else tuple(share * stated for share in _STATED_RANGE) if stated else unknown
         shortest, longest = (ghost_at(depth, spread or 0, 1, self.water_velocity) for depth in depths)
         return Search(shortest.delay, longest.delay, None if spread is None else shortest.spread)

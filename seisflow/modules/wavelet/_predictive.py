@@ -46,9 +46,8 @@ class Predictive(Timed):
             yield "design_ms", f"each window must be longer than the gap and operator, {reach:g} ms"
         if self.window_traces % 2 == 0:
             yield "window_traces", "must be odd"
-        for key in sorted({"taper_ms", "time_from"} & self.model_fields_set):
-            if not (self.design_ms or self.start_ms):
-                yield key, "has no effect without design_ms or start_ms"
+        if not (self.design_ms or self.start_ms):
+            yield from self.given_in_vain({"taper_ms", "time_from"}, "without design_ms or start_ms")
 
     def gates(self, traces: Gather, values: Callable[[Table], np.ndarray]) -> tuple[Gate, Gate]:
         """Where the filters are designed, and where they are applied. `values` reads a table for each of them."""

@@ -1,4 +1,4 @@
-"""What the steps share that shape the wavelet: the target band, ghosts, the traces to design on, and their pictures."""
+"""What the steps share that shape the wavelet: ghosts, the traces to design on, and their pictures."""
 
 from functools import partial
 from typing import Annotated
@@ -14,7 +14,6 @@ from seisflow.core.notices import warn
 from seisflow.core.parameters import Hertz
 from seisflow.core.wavelet import Wavelet
 from seisflow.kernels.noise.bad_traces import Fault, bad_channels
-from seisflow.kernels.signal.filters import ormsby
 from seisflow.kernels.wavelet.wavelets import Ghost, autocorrelation, bubble_period, design_frequencies, peak_to_bubble
 from seisflow.modules.line import Line
 from seisflow.modules.state import State
@@ -25,6 +24,8 @@ _TOW_DEPTHS = (0.02, 2.1)  # in wavelengths: a header outside these holds someth
 _MOST_GATHERS = 20_000
 _SAMPLED, _COMPARED = 12, 9  # gathers, and traces of each, in which a failed near channel is outvoted
 _SHOWN_PERIODS = (5, 20)  # before and after time zero
+_BUBBLE_PERIODS = (10, 25)  # likewise, of the wavelet in which pulse and bubble are compared
+_TASK_SAMPLES, _LEAST_SAMPLES = 400_000, 2000  # in a design task; a short trace costs as much as its spectrum
 
 
 def _rising(corners: tuple[float, ...]) -> tuple[float, ...]:
@@ -89,13 +90,9 @@ def _nearest_by_gather(line: Line, state: State, offset: float, count: int, most
 
 def blocks(traces: np.ndarray, ns: int) -> list[np.ndarray]:
     """Trace numbers for the tasks of a design pass."""
-    return np.array_split(traces, int(np.clip(len(traces) * max(ns, 2000) // 400_000, 1, max(len(traces), 1))))
-
-
-def band_at_level(frequencies: np.ndarray, corners: tuple[float, ...], wavelet: np.ndarray) -> np.ndarray:
-    """An Ormsby spectrum with the energy that the wavelet has in that band, so that the data keeps its level."""
-    band = ormsby(frequencies, corners)
-    return band * np.sqrt(np.sum(np.abs(wavelet * band) ** 2) / np.sum(band**2))
+    return np.array_split(
+        traces, int(np.clip(len(traces) * max(ns, _LEAST_SAMPLES) // _TASK_SAMPLES, 1, max(len(traces), 1)))
+    )
 
 
 def wavelet_figures(wavelets: dict[str, np.ndarray], state: State, taps: Wavelet | None) -> list[Curves]:
@@ -122,6 +119,6 @@ def bubble_findings(source: np.ndarray, before: np.ndarray, after: np.ndarray, s
     dt, period = state.dt, state.scale.period
     if (bubble := bubble_period(np.abs(source), dt, period)) is None:
         return {"Bubble period": "no bubble stands out"}
-    wavelets = (Wavelet.of(spectrum, dt, 10 * period, 25 * period) for spectrum in (before, after))
+    wavelets = (Wavelet.of(spectrum, dt, *np.multiply(_BUBBLE_PERIODS, period)) for spectrum in (before, after))
     old, new = (peak_to_bubble(wavelet.samples, bubble / dt) for wavelet in wavelets)
     return {"Bubble period": f"{bubble * 1e3:.4g} ms", "Peak-to-bubble ratio": f"{old:.1f} before, {new:.1f} after"}

@@ -11,7 +11,7 @@ from seisflow.core.parameters import Duration, Hertz, Parameters, param
 from seisflow.core.wavelet import Wavelet
 from seisflow.formats.text.signatures import SignatureFile
 from seisflow.kernels.signal.filters import resample
-from seisflow.kernels.signal.windows import edge_taper
+from seisflow.kernels.wavelet.wavelets import linear_sweep
 from seisflow.modules.state import State
 
 _USUAL_TAPER_MS = 250
@@ -55,11 +55,8 @@ def emitted(sweep: SignatureFile | LinearSweep, state: State) -> Wavelet:
     if isinstance(sweep, LinearSweep):
         if sweep.low_hz == sweep.high_hz or max(sweep.low_hz, sweep.high_hz) >= 0.5 / dt or sweep.length_ms < 2e4 * dt:
             raise InputError(f"the sweep must rise or fall, stay below {0.5 / dt:g} Hz and last at least 20 samples")
-        times = np.arange(round(sweep.length_ms / 1e3 / dt)) * dt
-        rate = (sweep.high_hz - sweep.low_hz) / sweep.length_ms * 1e3
         taper_ms = _USUAL_TAPER_MS * min(state.scale.factor, 1) if sweep.taper_ms is None else sweep.taper_ms
-        taper = edge_taper(len(times), round(taper_ms / 1e3 / dt))
-        return Wavelet(np.sin(2 * np.pi * (sweep.low_hz + rate * times / 2) * times) * taper, dt)
+        return Wavelet(linear_sweep(sweep.low_hz, sweep.high_hz, sweep.length_ms / 1e3, taper_ms / 1e3, dt), dt)
     signature = sweep.read()
     samples, ratio = signature.samples, Fraction(dt / signature.dt).limit_denominator(1000)
     if ratio != 1:

@@ -12,7 +12,7 @@ from seisflow.core.parameters import Metres, param
 from seisflow.core.wavelet import Wavelet
 from seisflow.formats.text.signatures import SignatureFile
 from seisflow.kernels.wavelet.ghost_fitting import delay_drift
-from seisflow.kernels.wavelet.wavelets import Ghost, stable_inverse
+from seisflow.kernels.wavelet.wavelets import Ghost, band_at_level, stable_inverse
 from seisflow.modules.base import Objection, TraceModule
 from seisflow.modules.line import Line
 from seisflow.modules.ranges import ranges
@@ -20,7 +20,6 @@ from seisflow.modules.state import State
 from seisflow.modules.wavelet._estimated import FILTER_SIDE, Estimate, Estimating, Spectra
 from seisflow.modules.wavelet._shaping import (
     SIDES,
-    band_at_level,
     bubble_findings,
     design_grouping,
     nearest_sound_traces,

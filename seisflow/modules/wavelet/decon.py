@@ -42,7 +42,7 @@ class Decon(Predictive, GatherModule):
             yield "window_traces", "a stack has no gathers to average over"
 
     def summary(self) -> str:
-        spiking = self.gap_ms.highest < 1500 * self.context.state.dt
+        spiking = self.gap_ms.highest < 1.5 * self.context.state.dt * 1e3  # it rounds to one sample
         kind = "spiking deconvolution" if spiking else f"deconvolution, gap {self.gap_ms.highest:g} ms"
         return f"{kind}, operator {self.operator_ms.highest:g} ms"
 

@@ -15,14 +15,14 @@ from seisflow.core.scale import scaled
 from seisflow.core.wavelet import Wavelet
 from seisflow.kernels.signal.filters import ormsby
 from seisflow.kernels.wavelet.mean_spectrum import residual_wavelet
-from seisflow.kernels.wavelet.plane_waves import GhostRemoval
-from seisflow.kernels.wavelet.wavelets import Ghost, stable_inverse
+from seisflow.kernels.wavelet.plane_waves import GhostRemoval, Response
+from seisflow.kernels.wavelet.wavelets import Ghost, band_at_level, stable_inverse
 from seisflow.modules.base import GatherModule, Objection, Reads
 from seisflow.modules.line import Line
 from seisflow.modules.state import State
 from seisflow.modules.wavelet._by_angle import by_angle, in_live_window
 from seisflow.modules.wavelet._estimated import FILTER_SIDE, Estimate, Estimating
-from seisflow.modules.wavelet._shaping import DEPTH_HEADERS, SIDES, Corners, band_at_level, ghost_at
+from seisflow.modules.wavelet._shaping import DEPTH_HEADERS, SIDES, Corners, ghost_at
 from seisflow.modules.wavelet._tow_depths import TowDepths, measure_tow_depths
 
 _MOST_TRACES = 4000

@@ -18,7 +18,7 @@ from seisflow.core.wavelet import Wavelet
 from seisflow.formats.text.signatures import SignatureFile
 from seisflow.kernels.signal.filters import minimum_phase
 from seisflow.kernels.wavelet.plane_waves import BeyondVertical
-from seisflow.kernels.wavelet.wavelets import convolved, pulse_amplitudes, stable_inverse
+from seisflow.kernels.wavelet.wavelets import band_at_level, convolved, pulse_amplitudes, stable_inverse
 from seisflow.modules.base import GatherModule, Objection, Reads
 from seisflow.modules.line import Line
 from seisflow.modules.state import State
@@ -29,6 +29,8 @@ from seisflow.modules.wavelet._by_angle import by_angle, in_live_window
 Angle = Annotated[float, Field(ge=0, lt=90)]
 
 _LATEST_PEAK = 31.25  # periods: a signature that peaks later has its times in the wrong unit
+_NO_PHASE = 0.01  # earlier filters whose response has less of an imaginary part are zero phase
+_MOST_SMOOTHING = 4  # times that a smooth spectrum may exceed the wavelet's own, which keeps its notches
 _TARGET = {"phase", "spectrum", "pulse_ms", "ormsby_hz", "white_noise_pct", "operator_ms"}
 
 
@@ -178,7 +180,7 @@ class Designature(FromArrival, GatherModule):
     def _earlier_phase(self) -> np.ndarray | float:
         """What earlier filters have cut stays cut, but a zero-phase result must be rid of their phase."""
         response = self.earlier_response()
-        if self.phase == "minimum" or np.abs(response.imag).max() < 0.01:
+        if self.phase == "minimum" or np.abs(response.imag).max() < _NO_PHASE:
             return 1.0
         notice("the phase of the earlier filters is removed too; give earlier_filters: [] if the signature has it")
         return np.exp(1j * np.angle(response))
@@ -212,10 +214,10 @@ class Designature(FromArrival, GatherModule):
     def _target(self, wavelet: np.ndarray) -> np.ndarray:
         amplitudes = np.abs(wavelet)
         if self.ormsby_hz:
-            amplitudes = shaping.band_at_level(self.frequencies, self.ormsby_hz, wavelet)
+            amplitudes = band_at_level(self.frequencies, self.ormsby_hz, wavelet)
         elif self.spectrum == "smooth":
             pulse = pulse_amplitudes(amplitudes, self.context.state.dt, self.pulse_ms / 1e3)
-            amplitudes = np.minimum(pulse, 4 * amplitudes)
+            amplitudes = np.minimum(pulse, _MOST_SMOOTHING * amplitudes)
         return amplitudes if self.phase == "zero" else minimum_phase(amplitudes, floor_db=-60)
 
     def apply(self, traces: Gather, /) -> Gather:

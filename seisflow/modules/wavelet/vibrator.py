@@ -29,6 +29,7 @@ _WIDEST_SPREAD = 0.7  # of the times at which one frequency is emitted, over the
 _REACH_SWEEPS = 2.5  # a pass adds nothing to places farther than this from its live sweeps
 _SLOWEST = 0.2  # of the usual speed
 _FASTEST_BOAT = 20  # m/s
+_PERIOD_RANGE = (0.9, 10)  # records from one sweep to the next, beyond which boat_speed must be wrong
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,13 +98,15 @@ class Vibrator(RunModule):
             yield "passes", "with passes, give sweep, source_depth_m and record_ms inside each"
         if not (self.passes or self.sweep):
             yield "sweep", "the sweep is needed, or passes"
-        for name in sorted({"iterations", "sparse"} & self.model_fields_set):
-            if self.method != "inversion":
-                yield name, "this has no effect unless the method is inversion"
+        if self.method != "inversion":
+            yield from self.given_in_vain({"iterations", "sparse"}, "unless the method is inversion")
         if not 4e3 * state.dt <= self.listen_ms <= 4 * state.length_ms:
             yield "listen_ms", "the output must be from four samples to four records long"
         if any(a[1] >= b[0] for a, b in pairwise(sorted(sorted(sailing.shots) for sailing in self.passes))):
             yield "passes", "two passes share shot numbers"
+        yield from self._sweep_objections(state)
+
+    def _sweep_objections(self, state: State) -> Iterator[Objection]:
         place = "passes" if self.passes else "sweep"
         for sailing in self._passes():
             pulse, record = emitted(sailing.sweep, state), self._record_samples(sailing, state)
@@ -222,7 +225,7 @@ class Vibrator(RunModule):
         """Samples from one sweep to the next, for sweeps `step` metres apart and records of `length` samples."""
         dt = self.context.state.dt
         period = round(step / self.boat_speed / dt) if self.boat_speed else length
-        if not 0.9 * length <= period <= 10 * length:
+        if not _PERIOD_RANGE[0] <= period / length <= _PERIOD_RANGE[1]:
             raise InputError(f"at boat_speed, sweeps {step:.3g} m apart do not fit {length * dt:g} s records")
         if step > _FASTEST_BOAT * period * dt:
             raise InputError(f"the source moves {step:.3g} m from trace to trace, faster than any boat")
