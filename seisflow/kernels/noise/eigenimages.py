@@ -27,9 +27,8 @@ def flat_part(samples: np.ndarray, window: int, traces: int, count: int, thresho
         # One wavelet with one sign on every trace is flat; a dipping event's eigenimage alternates.
         flat_energy = amplitudes[..., 0].sum(axis=1) ** 2 / fold
         share = flat_energy / np.maximum(energies.sum(axis=1), 1e-300)
-        weights = cosine_ramp(share, (1 - _FADE) * threshold, min((1 + _FADE) * threshold, 1)) * (
-            fold > 2 * count + _SPARE_TRACES
-        )
+        weights = cosine_ramp(share, (1 - _FADE) * threshold, min((1 + _FADE) * threshold, 1))
+        weights *= fold > 2 * count + _SPARE_TRACES
         parts = amplitudes @ shapes.transpose(0, 2, 1) * (np.sqrt(tapers) * weights[:, None])[:, None]
         result[rows] += across[:, None] * add_windows(parts.transpose(1, 0, 2), starts, samples.shape[1])
     return result

@@ -78,10 +78,8 @@ def power_sums(
     power *= scales
     short, whole, middles = _short_spectra(samples * np.sqrt(scales), live, window)
     inside = whole & (weights[:, middles] > 0.5)
-    sums = PowerSums(
-        power.sum(axis=0), short.sum(axis=0), whole.sum(axis=0), short[inside].sum(axis=0), int(inside.sum())
-    )
-    return sums, power
+    in_windows = short.sum(axis=0), whole.sum(axis=0), short[inside].sum(axis=0), int(inside.sum())
+    return PowerSums(power.sum(axis=0), *in_windows), power
 
 
 def _short_spectra(samples: np.ndarray, live: np.ndarray, length: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -283,9 +283,8 @@ def shift_and_correlate(
 ) -> np.ndarray:
     """Remove a frequency sweep, and move each frequency back along the line by the way made before it was emitted."""
     dt, count, lead = emission.dt, len(emission.positions), 2 * emission.lead
-    traces = _responses(
-        _compressed(record, emission, listen, white_noise, deconvolve), emission, lead, listen + 2 * lead
-    )
+    pulses = _compressed(record, emission, listen, white_noise, deconvolve)
+    traces = _responses(pulses, emission, lead, listen + 2 * lead)
     times, length = np.arange(traces.shape[1]), fast_length(max(traces.shape[1], len(emission.sweep)))
     spectra = fft.rfft(traces * cosine_ramp(np.minimum(times, times[::-1]), 0, lead / 2), length)
     spectra = _bridged(spectra, np.flatnonzero(recorded[:: emission.period]))

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seisflow.core.wavelet import Wavelet
 from seisflow.kernels.geometry.extrapolation import widened_spread
+from seisflow.kernels.signal.filters import Response
 from seisflow.kernels.signal.taup import TaupTransform
 from seisflow.kernels.signal.tiles import tiled
 from seisflow.kernels.signal.windows import cosine_ramp
@@ -49,20 +49,25 @@ class BeyondVertical(NamedTuple):
     """What filters for several angles, interpolated between them, add to the first one's result."""
 
     degrees: tuple[float, ...]
-    filters: tuple[Wavelet, ...]
+    filters: tuple[Response, ...]
 
     def gains(self, frequencies: np.ndarray, sines: np.ndarray) -> np.ndarray:
         """Frequencies x sines."""
-        spectra, degrees = np.array([one.spectrum(frequencies) for one in self.filters]), np.degrees(np.arcsin(sines))
+        spectra, degrees = np.array([one(frequencies) for one in self.filters]), np.degrees(np.arcsin(sines))
         shares = np.array([np.interp(degrees, self.degrees, row) for row in np.eye(len(spectra))])
         return (spectra - spectra[0]).T @ shares
 
 
-Response = GhostRemoval | BeyondVertical
+AngleResponse = GhostRemoval | BeyondVertical
 
 
 def plane_waves_filtered(
-    samples: np.ndarray, offsets: np.ndarray, dt: float, responses: Iterable[Response], velocity: float, period: float
+    samples: np.ndarray,
+    offsets: np.ndarray,
+    dt: float,
+    responses: Iterable[AngleResponse],
+    velocity: float,
+    period: float,
 ) -> Iterator[np.ndarray]:
     """The traces after each of the responses. `offsets` rise, and `period` is in seconds."""
     wide, offsets = widened_spread(samples, offsets, _EXTRA_TRACES)
@@ -82,7 +87,7 @@ def _transform(offsets: tuple[float, ...], ns: int, dt: float, velocity: float) 
 
 
 @lru_cache(maxsize=4)  # each is larger than a shot, and costs more than filtering one
-def _gains(response: Response, frequencies: int, step_hz: float, slopes: int) -> np.ndarray:
+def _gains(response: AngleResponse, frequencies: int, step_hz: float, slopes: int) -> np.ndarray:
     """In tiles, for that many frequencies and an odd number of slopes, which are alike on either side of zero."""
     sines = np.linspace(0, _STEEPEST_SINE, slopes // 2 + 1)
     gains = response.gains(np.arange(frequencies) * step_hz, np.minimum(sines, 1))

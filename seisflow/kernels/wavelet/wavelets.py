@@ -9,8 +9,14 @@ from functools import lru_cache
 import numpy as np
 from scipy import fft
 
-from seisflow.core.wavelet import Wavelet
-from seisflow.kernels.signal.filters import apply_spectrum, fast_length, minimum_phase, ormsby, sample_responses
+from seisflow.kernels.signal.filters import (
+    Response,
+    apply_spectrum,
+    fast_length,
+    minimum_phase,
+    ormsby,
+    sample_responses,
+)
 from seisflow.kernels.signal.windows import cosine_ramp, edge_taper
 
 BUBBLE_PERIODS = (1.5625, 12.5)  # the shortest and the longest: 50 and 400 ms for air guns
@@ -45,15 +51,15 @@ def design_frequencies(dt: float, period: float) -> np.ndarray:
     return fft.rfftfreq(fast_length(int(np.clip(round(_DESIGN_PERIODS * period / dt), *_DESIGN_SAMPLES))), dt)
 
 
-def convolved(samples: np.ndarray, dt: float, taps: Wavelet) -> np.ndarray:
-    """Traces x samples after that filter."""
-    return apply_spectrum(samples, *_sampled(taps, samples.shape[1], dt))
+def convolved(samples: np.ndarray, dt: float, response: Response) -> np.ndarray:
+    """As `apply_response`, for a filter that is used many times and never changes."""
+    return apply_spectrum(samples, *_sampled(response, samples.shape[1], dt))
 
 
 @lru_cache(maxsize=4)  # every task of a line wants the same
-def _sampled(taps: Wavelet, ns: int, dt: float) -> tuple[np.ndarray, int]:
+def _sampled(response: Response, ns: int, dt: float) -> tuple[np.ndarray, int]:
     """The filter's spectrum for traces of that length, and the length of its FFT."""
-    spectra, length = sample_responses([taps.spectrum], ns, dt)
+    spectra, length = sample_responses([response], ns, dt)
     return spectra[0], length
 
 

@@ -75,9 +75,8 @@ class PanelFilter(Timed, RunModule):
         grouping, size = self.panels(), max(_RUN_SAMPLES // self.context.state.ns, 1)
         index = line.gathers(grouping)
         if self.grouping():
-            return runs_of_gathers(
-                index, max(min(size * len(index) // line.count, len(index) // _FEWEST_TASKS), 1), 0, 0
-            )
+            gathers = min(size * len(index) // line.count, len(index) // _FEWEST_TASKS)
+            return runs_of_gathers(index, max(gathers, 1), 0, 0)
         if grouping == _OFFSET and line.count < 3 * len(index):
             raise InputError("few traces share an offset, so there are no offset planes: bin the offsets first")
         along = line.columns(grouping.order[0]).get(grouping.order[0], np.arange(line.count))

@@ -91,10 +91,8 @@ class FkFilter(PanelFilter):
         return Fan(-cut, -cut * (1 - taper), cut * (1 - taper), cut)
 
     def _spacing(self, panel: Panel) -> float:
-        places, lag = (
-            np.array([panel.traces[name] for name in self._coordinates()]),
-            min(len(panel.slots) // 2, _SPACING_TRACES),
-        )
+        places = np.array([panel.traces[name] for name in self._coordinates()])
+        lag = min(len(panel.slots) // 2, _SPACING_TRACES)
         distances = np.linalg.norm(places[:, lag:] - places[:, :-lag], axis=0)
         spacing = float(np.median(distances / (panel.slots[lag:] - panel.slots[:-lag])))
         if spacing < _LEAST_SPACING * self.line_scale.wavelength:

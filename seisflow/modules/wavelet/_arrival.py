@@ -152,9 +152,7 @@ class FromArrival(Shaping):
         firsts, seconds = (np.rint(times).astype(int) - lead for times in (expected, np.hypot(direct, 2 * vertical)))
         # A mute or a recording delay that cuts into the pulse would be taken for its shape.
         ahead = min(round(_WHOLE_LEAD * self._period), int(np.rint(expected).min(initial=lead)))
-        live = arrivals.cut(traces.unmuted, firsts + lead - ahead - traces.first, round(_WHOLE * self._period)).all(
-            axis=1
-        )
+        unmuted = arrivals.cut(traces.unmuted, firsts + lead - ahead - traces.first, round(_WHOLE * self._period))
 
         length = 2 * lead + round(self.wavelet_ms / 1e3 / traces.dt)
         below = min(round(_DEEPER * self._period), self.context.state.ns)
@@ -163,9 +161,8 @@ class FromArrival(Shaping):
             for starts, count in ((firsts, max(length, lead + below)), (seconds, 2 * lead))
         )
         deeper = arrivals.deeper_power(record, expected - firsts, self._period, 2 * (len(self.frequencies) - 1))
-        return _Windows(numbers, direct, vertical, firsts, record[:, :length], seconds, multiples, deeper).take(
-            np.flatnonzero(live)
-        )
+        windows = _Windows(numbers, direct, vertical, firsts, record[:, :length], seconds, multiples, deeper)
+        return windows.take(np.flatnonzero(unmuted.all(axis=1)))
 
     def _length(self, windows: _Windows) -> float:
         """Of the wavelet after its peak, in samples. It must end before the next strong arrival."""

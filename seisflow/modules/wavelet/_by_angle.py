@@ -9,13 +9,13 @@ from seisflow.core.gather import Gather
 from seisflow.core.notices import tally
 from seisflow.core.scale import Scale
 from seisflow.kernels.signal.filters import apply_response
-from seisflow.kernels.wavelet.plane_waves import Response, plane_waves_filtered
+from seisflow.kernels.wavelet.plane_waves import AngleResponse, plane_waves_filtered
 
 _FEWEST_TRACES = 8
 _SAME_OFFSET = 1e-3  # of a wavelength: rounding to this lets shots share a transform
 
 
-def by_angle(shot: Gather, shares: Mapping[Response, np.ndarray], velocity: float, scale: Scale) -> np.ndarray:
+def by_angle(shot: Gather, shares: Mapping[AngleResponse, np.ndarray], velocity: float, scale: Scale) -> np.ndarray:
     """The shot's samples after each response, blended by that response's share of each trace."""
     result, step = np.zeros_like(shot.samples), _SAME_OFFSET * scale.wavelength
     for rows in _sides(shot):
@@ -40,7 +40,7 @@ def in_live_window(shot: Gather, filtered: Callable[[Gather], np.ndarray]) -> Ga
     return shot.with_samples(live.with_samples(filtered(live)).window(shot.first, shot.first + shot.ns).samples)
 
 
-def _vertical(response: Response, frequencies: np.ndarray) -> np.ndarray:
+def _vertical(response: AngleResponse, frequencies: np.ndarray) -> np.ndarray:
     return response.gains(frequencies, np.zeros(1))[:, 0]
 
 

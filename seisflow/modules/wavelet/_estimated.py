@@ -144,7 +144,7 @@ class Estimating(Timed, GhostFitting):
         return product
 
     def filtered(self, traces: Gather) -> Gather:
-        return traces.with_samples(convolved(traces.samples, traces.dt, self.product.taps))
+        return traces.with_samples(convolved(traces.samples, traces.dt, self.product.taps.spectrum))
 
     def spectra(self, line: Line, traces: np.ndarray, shaped: np.ndarray | float = 1.0) -> Spectra:
         """`shaped` is the zero-phase band that an earlier step has given the data."""
@@ -167,9 +167,8 @@ class Estimating(Timed, GhostFitting):
 
     @property
     def _row_step(self) -> int:
-        return max(
-            round(_ROW_BAND / self.line_scale.period / self.frequencies[1]), len(self.frequencies) // _MOST_BANDS
-        )
+        step = round(_ROW_BAND / self.line_scale.period / self.frequencies[1])
+        return max(step, len(self.frequencies) // _MOST_BANDS)
 
     def _design_weights(self, traces: Gather) -> np.ndarray:
         times, period = self.times_ms(traces), self.line_scale.period_ms

@@ -90,9 +90,8 @@ def _nearest_by_gather(line: Line, state: State, offset: float, count: int, most
 
 def blocks(traces: np.ndarray, ns: int) -> list[np.ndarray]:
     """Trace numbers for the tasks of a design pass."""
-    return np.array_split(
-        traces, int(np.clip(len(traces) * max(ns, _LEAST_SAMPLES) // _TASK_SAMPLES, 1, max(len(traces), 1)))
-    )
+    tasks = len(traces) * max(ns, _LEAST_SAMPLES) // _TASK_SAMPLES
+    return np.array_split(traces, int(np.clip(tasks, 1, max(len(traces), 1))))
 
 
 def wavelet_figures(wavelets: dict[str, np.ndarray], state: State, taps: Wavelet | None) -> list[Curves]:

@@ -15,7 +15,7 @@ from seisflow.core.scale import scaled
 from seisflow.core.wavelet import Wavelet
 from seisflow.kernels.signal.filters import ormsby
 from seisflow.kernels.wavelet.mean_spectrum import residual_wavelet
-from seisflow.kernels.wavelet.plane_waves import GhostRemoval, Response
+from seisflow.kernels.wavelet.plane_waves import AngleResponse, GhostRemoval
 from seisflow.kernels.wavelet.wavelets import Ghost, band_at_level, stable_inverse
 from seisflow.modules.base import GatherModule, Objection, Reads
 from seisflow.modules.line import Line
@@ -152,7 +152,7 @@ class Deghost(Estimating, GatherModule):
                 raise InputError("a tow depth is zero in the headers: give it, or use depths: data")
         return source, cable
 
-    def _shares(self, shot: Gather) -> dict[Response, np.ndarray]:
+    def _shares(self, shot: Gather) -> dict[AngleResponse, np.ndarray]:
         """For a few depths of the cable, how much each trace takes of the result for that depth."""
         source, cable = self._depths(shot)
         least, most = cable[shot.live].min(), cable[shot.live].max()

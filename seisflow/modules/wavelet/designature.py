@@ -232,10 +232,10 @@ class Designature(FromArrival, GatherModule):
         return result.with_headers(wbt_ms=np.maximum(traces["wbt_ms"] + self.product.arrival.seabed_shift_ms, 0))
 
     def _vertical(self, traces: Gather) -> np.ndarray:
-        return convolved(traces.samples, traces.dt, self.product.filters[0])
+        return convolved(traces.samples, traces.dt, self.product.filters[0].spectrum)
 
     def _by_angle(self, shot: Gather) -> np.ndarray:
-        rest = BeyondVertical(self.product.degrees, self.product.filters)
+        rest = BeyondVertical(self.product.degrees, tuple(one.spectrum for one in self.product.filters))
         return self._vertical(shot) + by_angle(shot, {rest: np.ones(len(shot))}, self.water_velocity, self.line_scale)
 
     def _shaped(self) -> np.ndarray:
