@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
+from seisflow.kernels.noise.safeguards import bridged
 from seisflow.kernels.signal.filters import fast_length
 from seisflow.kernels.signal.windows import cosine_ramp, edge_taper
 
@@ -33,14 +34,11 @@ def fan_filter(samples: np.ndarray, fan: Fan) -> np.ndarray:
     if len(live) < 2:
         return samples.copy()
     length = fast_length(int(ns * (1 + _TIME_PAD)))
-    spectra = fft.rfft(samples, length)
-    dead = np.setdiff1d(np.arange(count), live)
-    places = np.interp(dead, live, np.arange(len(live)))
-    share = (places % 1).astype(np.float32)[:, None]
-    spectra[dead] = (1 - share) * spectra[live[places.astype(int)]] + share * spectra[live[np.ceil(places).astype(int)]]
-    spectra = np.pad(spectra, ((_MIRRORED, _MIRRORED), (0, 0)), "reflect")
-    spectra *= edge_taper(len(spectra), _MIRRORED)[:, None]
-    plane = fft.fft(spectra, fft.next_fast_len(len(spectra) + _MIRRORED), axis=0)
+    rows = np.pad(np.arange(count), _MIRRORED, "reflect")
+    spectra = fft.rfft(bridged(samples, live), length)[rows]
+    for end in (spectra, spectra[::-1]):
+        end[:_MIRRORED] *= edge_taper(_MIRRORED, _MIRRORED, 0)[:, None]
+    plane = fft.fft(spectra, fft.next_fast_len(len(rows) + _MIRRORED), axis=0)
     plane *= _response(len(plane), length, fan)
     return fft.irfft(fft.ifft(plane, axis=0, overwrite_x=True)[_MIRRORED : _MIRRORED + count], length)[:, :ns]
 

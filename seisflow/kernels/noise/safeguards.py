@@ -19,6 +19,17 @@ def continued_across_mutes(samples: np.ndarray, muted: np.ndarray) -> np.ndarray
     return np.where(muted, samples[np.where(live[mirrored, columns], mirrored, nearest), columns], samples)
 
 
+def bridged(traces: np.ndarray, live: np.ndarray) -> np.ndarray:
+    """With the gaps between the `live` rows, given by number, filled by linear interpolation."""
+    dead = np.setdiff1d(np.arange(len(traces)), live)
+    if not len(dead):
+        return traces
+    places, result = np.interp(dead, live, np.arange(len(live))), traces.copy()
+    share = (places % 1).astype(np.float32)[:, None]
+    result[dead] = (1 - share) * traces[live[places.astype(int)]] + share * traces[live[np.ceil(places).astype(int)]]
+    return result
+
+
 def steady_part(removed: np.ndarray, live: np.ndarray, period: float) -> np.ndarray:
     """What a filter has removed, scaled down wherever it is louder than ambient noise can be.
 

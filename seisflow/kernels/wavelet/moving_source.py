@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft, ndimage
 
+from seisflow.kernels.noise.safeguards import bridged
 from seisflow.kernels.signal.filters import fast_length
 from seisflow.kernels.signal.windows import cosine_ramp
 
@@ -287,7 +288,7 @@ def shift_and_correlate(
     traces = _responses(pulses, emission, lead, listen + 2 * lead)
     times, length = np.arange(traces.shape[1]), fast_length(max(traces.shape[1], len(emission.sweep)))
     spectra = fft.rfft(traces * cosine_ramp(np.minimum(times, times[::-1]), 0, lead / 2), length)
-    spectra = _bridged(spectra, np.flatnonzero(recorded[:: emission.period]))
+    spectra = bridged(spectra, np.flatnonzero(recorded[:: emission.period]))
 
     # Mirrored, the line has no ends to ring.
     cycles, frequencies = fft.fftfreq(2 * count), fft.rfftfreq(length, dt)
@@ -311,13 +312,6 @@ def _compressed(
     source, peak = fft.rfft(emission.sweep, length), emission.power(fft.rfftfreq(length, emission.dt)).max()
     inverse = source.conj() / (np.abs(source) ** 2 + white_noise * peak if deconvolve else peak)
     return fft.irfft(fft.rfft(record, length) * inverse.astype(np.complex64), length)
-
-
-def _bridged(rows: np.ndarray, present: np.ndarray) -> np.ndarray:
-    """With the rows that are not present interpolated between those that are."""
-    place = np.interp(np.arange(len(rows)), present, np.arange(len(present)))
-    share = (place % 1).astype(np.float32)[:, None]
-    return rows[present[place.astype(int)]] * (1 - share) + rows[present[np.ceil(place).astype(int)]] * share
 
 
 def merge_bands(

@@ -225,10 +225,9 @@ class Designature(FromArrival, GatherModule):
             return traces
         if not self.tracewise:
             return in_live_window(traces, self._by_angle)
+        result = traces.with_samples(self._vertical(traces))
         if not self.edits_headers:
-            return traces.with_samples(self._vertical(traces))
-        # The engine keeps the holes in a mute only for steps that leave the headers alone.
-        result = traces.with_samples(self._vertical(traces) * traces.unmuted)
+            return result
         return result.with_headers(wbt_ms=np.maximum(traces["wbt_ms"] + self.product.arrival.seabed_shift_ms, 0))
 
     def _vertical(self, traces: Gather) -> np.ndarray:
