@@ -10,11 +10,14 @@ from seisflow.auto.log import ObserversLog
 from seisflow.core.errors import InputError
 from seisflow.core.gather import Gather
 from seisflow.core.headers import positions
+from seisflow.core.offsets import group_interval
 from seisflow.kernels.geometry.direct_wave import energy_onsets
+from seisflow.kernels.geometry.spacing import nominal_interval
 from seisflow.modules.state import State
 
 _CABLE = ("group_interval_m", "near_offset_m", "near_channel")
-_STRETCH = 0.012  # a measured interval this near a round one is that one
+# A few shots, whose offsets may be whole metres, measure an interval less well than `geometry`'s whole line does.
+_TOLERANCE, _FIGURES = 0.012, 4
 
 
 def has_offsets(shots: list[Gather]) -> bool:
@@ -45,16 +48,8 @@ def channel_numbers(shots: list[Gather]) -> Fact[str | None]:
             "the traces have no usable channel numbers, and no offsets that tell the channels apart: give"
             " --set input.headers.channel=BYTE; `seisflow info FILE` lists the bytes in use"
         )
-    expression = f"round((abs(offset_m) - {offsets[0]:g}) / {_spacing(offsets):.5g}) + 1"
+    expression = f"round((abs(offset_m) - {offsets[0]:g}) / {group_interval(offsets):.5g}) + 1"
     return Fact(expression, "Stated", "no usable channel numbers, so they are counted along the offsets")
-
-
-def _spacing(offsets: np.ndarray) -> float:
-    """Of increasing offsets, some of which may be missing. Headers round them to whole metres, which a mean undoes."""
-    steps = np.diff(offsets)
-    if (offsets % 1).any():
-        return float(np.median(steps))
-    return float(steps[np.abs(steps - np.quantile(steps, 0.5, method="lower")) <= 1].mean())
 
 
 def near_channel(shots: list[Gather]) -> Fact[int]:
@@ -103,9 +98,9 @@ def measure_spread(
     fullest = max(shots, key=len)
     offsets = np.sort(fullest.offsets)
     near = float(np.median([shot.offsets.min() for shot in shots]))
-    group = _round(_spacing(offsets)) if np.ptp(offsets) > 0 else None
+    group = _nominal(group_interval(offsets)) if np.ptp(offsets) > 0 else None
     moves = np.concatenate([_advances(run) for run in runs])
-    interval = _round(float(np.median(moves[moves > 0]))) if moves.any() else 0.0
+    interval = _nominal(float(np.median(moves[moves > 0]))) if moves.any() else 0.0
     spread = Spread(count, len(fullest), interval, group, near, max(float(offsets[-1]), near))
     uneven = moves.any() and np.subtract(*np.quantile(moves, [0.85, 0.15])) > 0.1 * interval
     basis: Basis = "Given" if "shot_interval_m" in step[1] else "Stated"
@@ -129,10 +124,5 @@ def _advances(run: Gather) -> np.ndarray:
     return np.abs((moves * np.exp(-1j * headings)).real)
 
 
-def _round(metres: float) -> float:
-    """Cables are built, and shots are fired, in halvings of 25 or 37.5 m; others are left to three figures."""
-    for usual in (25, 37.5):
-        nearest = usual * 2.0 ** np.round(np.log2(max(metres, 1e-6) / usual))
-        if abs(metres / nearest - 1) < _STRETCH:
-            return float(nearest)
-    return float(f"{metres:.3g}")
+def _nominal(metres: float) -> float:
+    return nominal_interval(metres, _TOLERANCE, _FIGURES)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from seisflow.core.headers import DEAD, Headers, positions
+from seisflow.kernels.geometry.spacing import spacing_by_number
 from seisflow.modules.line import Line
 from seisflow.modules.state import State
 
@@ -63,8 +64,7 @@ def cdp_spacing(places: Headers) -> float:
     """Metres from one CDP number to the next, or zero if the coordinates do not tell."""
     if len(places["cdp"]) < 2 or "cdp_x_m" not in places:
         return 0.0
-    lag, points, cdps = min(_LAG, len(places["cdp"]) - 1), positions(places, "cdp"), places["cdp"]
-    return float(np.median(np.abs(points[lag:] - points[:-lag]) / (cdps[lag:] - cdps[:-lag])))
+    return spacing_by_number(positions(places, "cdp"), places["cdp"], min(_LAG, len(places["cdp"]) - 1))
 
 
 def headings(places: Headers) -> np.ndarray:

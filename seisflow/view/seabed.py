@@ -14,6 +14,7 @@ from seisflow.core.headers import Headers, positions
 from seisflow.core.scale import WATER_VELOCITY
 from seisflow.formats.text.horizons import Horizon, HorizonFile, Key, write_horizon
 from seisflow.kernels.geometry.following import Feature, follow, snap, strength
+from seisflow.kernels.geometry.maps import values_at
 from seisflow.view import pick_files
 from seisflow.view.domains import DOMAINS, Selection
 from seisflow.view.fetching import MOST_BYTES
@@ -79,7 +80,7 @@ class _NearTraces:
     def recorded(self, horizon: Horizon) -> np.ndarray:
         if (places := self.places(horizon.key)) is None:
             raise InputError(f"The horizon is by {horizon.key}, which these traces do not have.")
-        return np.hypot(horizon.interpolate(horizon.times_ms(self.water_velocity), places), self.direct_ms)
+        return np.hypot(values_at(places, horizon.places, horizon.times_ms(self.water_velocity)), self.direct_ms)
 
 
 def _near_selection(edition: Edition, place: Place) -> Selection:

@@ -59,7 +59,7 @@ def test_a_seabed_correction_leaves_the_rest_of_a_users_horizon_as_it_was(projec
         times[10:13] = np.hypot(600, 100 / 1.5)  # CDPs 44, 46 and 48, on the channel at 100 m
         call("seabed/save", target=target, version=opened["version"], times=times.tolist())
     new = HorizonFile(path=path).read()
-    before, after = (horizon.interpolate(horizon.values, cdps) for horizon in (old, new))
+    before, after = (np.interp(cdps, horizon.places, horizon.values) for horizon in (old, new))
     assert new.is_depth
     assert after[43:48] == pytest.approx(450)
     assert np.delete(after, np.s_[42:49]) == pytest.approx(np.delete(before, np.s_[42:49]), abs=0.01)

@@ -36,23 +36,6 @@ class Horizon:
     def times_ms(self, water_velocity: float) -> np.ndarray:
         return self.values * 2e3 / water_velocity if self.is_depth else self.values
 
-    def interpolate(self, values: np.ndarray, places: np.ndarray) -> np.ndarray:
-        """`values`, one for each of the horizon's places, at other places: linear between them and held beyond."""
-        if self.key != "xy":
-            return np.interp(np.real(places), self.places, values)
-        centred = self.places - self.places.mean()
-        turn = np.exp(-0.5j * np.angle(np.sum(centred**2)))  # lays the points' long axis along x
-        own, asked = centred * turn, (np.ravel(places) - self.places.mean()) * turn
-        order = np.argsort(own.real)
-        if len(own) < 3 or np.abs(np.diff(own[order])).sum() <= 1.5 * np.ptp(own.real):  # a track, not an area
-            return np.interp(asked.real, own.real[order], values[order]).reshape(np.shape(places))
-        from scipy.interpolate import griddata
-
-        linear, nearest = (
-            griddata((own.real, own.imag), values, (asked.real, asked.imag), how) for how in ("linear", "nearest")
-        )
-        return np.where(np.isnan(linear), nearest, linear).reshape(np.shape(places))
-
 
 class HorizonFile(PathFirst):
     """A horizon in columns: a path, or these values."""

@@ -4,10 +4,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from seisflow.kernels.geometry.curves import extended, local_line
+from seisflow.kernels.geometry.maps import long_axis
+
 _KNOTS_PER_WINDOW = 16
 _MOST_KNOTS = 20_000
-_PHASES = 64
-_FEATHER_TRACES = 20_000
+_FITTED = 200_000  # positions that are enough to find the track
+_HASH = (12.9898, 78.233)  # factors that scramble an easting and a northing into a fraction; any such pair would do
+_NEWTON_STEPS = 3  # to the foot of a perpendicular; a smooth track needs few
+_LOCATED_AT_ONCE = 1 << 17  # positions, which bounds the memory
+_PHASES = 64  # places within a bin that are tried for its centre
+_BOUNDARY = 1e-5  # of a bin: keeps midpoints that lie on a boundary on one side of it, whatever their rounding errors
+_FEATHER_TRACES = 20_000  # enough to find the usual feather
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,41 +33,30 @@ class Track:
         chord = np.conj(self.points[-1] - self.points[0])
         along = extended((positions * chord).real, (self.points * chord).real, self.distances)
         headings = np.conj(np.gradient(self.points, self.distances))
-        for _ in range(3):
+        for _ in range(_NEWTON_STEPS):
             along = along + ((positions - self.at(along)) * np.interp(along, self.distances, headings)).real
         return along
+
+    def along_and_across(self, positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """As `locate`, and each position's distance from the track."""
+        along, across = np.empty(len(positions)), np.empty(len(positions))
+        for start in range(0, len(positions), _LOCATED_AT_ONCE):
+            rows = slice(start, start + _LOCATED_AT_ONCE)
+            along[rows] = self.locate(positions[rows])
+            across[rows] = np.abs(positions[rows] - self.at(along[rows]))
+        return along, across
 
     def reversed(self) -> "Track":
         return Track(self.points[::-1], self.distances[-1] - self.distances[::-1])
 
 
-def extended(x: np.ndarray, known_x: np.ndarray, known_y: np.ndarray, reach: int = 1) -> np.ndarray:
-    """Linear interpolation that goes on beyond each end at the slope of its last `reach` intervals."""
-    y = np.interp(x, known_x, known_y)
-    if reach := min(reach, len(known_x) - 1):
-        for end, inner, beyond in ((0, reach, np.minimum), (-1, -1 - reach, np.maximum)):
-            y = y + beyond(x - known_x[end], 0) * ((known_y[end] - known_y[inner]) / (known_x[end] - known_x[inner]))
-    return y
-
-
-def local_line(values: np.ndarray, weights: np.ndarray, half: int) -> np.ndarray:
-    """Smooth evenly spaced values with a straight line fitted under a bell, which keeps a trend right to the ends."""
-    lags = np.arange(-half, half + 1)
-    bell = np.cos(0.5 * np.pi * lags / (half + 1)) ** 2
-
-    def moment(series: np.ndarray, power: int) -> np.ndarray:
-        return np.convolve(series, bell * lags**power)[half : half + len(series)]
-
-    mass, first, second = (moment(weights, power) for power in range(3))
-    total, lever = (moment(weights * values, power) for power in range(2))
-    second = second + 1e-9 * mass
-    return (second * total - first * lever) / np.maximum(mass * second - first**2, 1e-300)
-
-
 def fit_track(positions: np.ndarray, window: float) -> Track:
-    """The curve through the middle of a cloud of positions, smoothed over `window` metres. It runs east or north."""
-    centre = positions.mean()
-    heading = np.exp(0.5j * np.angle(np.sum((positions - centre) ** 2)))
+    """The curve through the middle of a cloud of positions, smoothed over `window` metres. It runs east or north.
+
+    The cloud is turned to lie along x. Its mean y is taken at knots along it, and smoothed.
+    """
+    positions = _thinned(positions)
+    centre, heading = positions.mean(), long_axis(positions)
     turned = (positions - centre) / heading
     low, high = turned.real.min(), max(turned.real.max(), turned.real.min() + 1)
     count = int(min(np.ceil((high - low) / window * _KNOTS_PER_WINDOW), _MOST_KNOTS)) + 1
@@ -71,6 +68,14 @@ def fit_track(positions: np.ndarray, window: float) -> Track:
     across = local_line(np.interp(knots, along, across), np.ones(count), _KNOTS_PER_WINDOW // 2)
     points = centre + heading * (knots + 1j * across)
     return Track(points, np.r_[0, np.cumsum(np.abs(np.diff(points)))])
+
+
+def _thinned(positions: np.ndarray) -> np.ndarray:
+    """A sample that does not depend on the traces' order."""
+    if len(positions) <= _FITTED:
+        return np.sort(positions)
+    scatter = (positions.real * _HASH[0] + positions.imag * _HASH[1]) % 1
+    return np.sort(positions[scatter < _FITTED / len(positions)])
 
 
 def without_feather(track: Track, midpoints: np.ndarray, cables: np.ndarray) -> np.ndarray:
@@ -88,24 +93,16 @@ def without_feather(track: Track, midpoints: np.ndarray, cables: np.ndarray) -> 
 
 
 def bin_phase(distances: np.ndarray, interval: float) -> float:
-    """Where to put a bin's centre so that positions lie as near the centres as they can, in the least-squares sense."""
+    """Where to put a bin's centre so that positions lie as near the centres as they can, in the least-squares sense.
+
+    The best of `_PHASES` places is found from a histogram, and then moved by the mean misfit that it leaves.
+    """
     shares = np.bincount((distances / interval % 1 * _PHASES).astype(int) % _PHASES, minlength=_PHASES)
     apart = (np.arange(_PHASES)[:, None] - np.arange(_PHASES) + _PHASES // 2) % _PHASES - _PHASES // 2
     phase = (np.argmin(apart**2 @ shares) + 0.5) / _PHASES
     return float((phase + np.mean((distances / interval - phase + 0.5) % 1 - 0.5)) * interval)
 
 
-def usual_step(steps: np.ndarray) -> float | None:
-    """The mean of the steps near the median, which neither gaps nor rounded coordinates disturb."""
-    steps = steps[steps > 0.01]
-    if not len(steps):
-        return None
-    middle = np.quantile(steps, 0.5, method="lower")
-    return float(steps[np.abs(steps - middle) < 0.4 * middle].mean())
-
-
-def averaged(places: np.ndarray, values: np.ndarray, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The mean place and the mean value in each cell, in the cells' order."""
-    members = np.unique(cells, return_inverse=True)[1]
-    counts = np.bincount(members)
-    return np.bincount(members, places) / counts, np.bincount(members, values) / counts
+def bin_numbers(distances: np.ndarray, origin: float, interval: float) -> np.ndarray:
+    """The nearest bin to each distance, counted from the one whose centre is at `origin`."""
+    return np.floor((distances - origin) / interval + 0.5 + _BOUNDARY).astype(int)

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from seisflow.kernels.geometry.binning import Track, extended, local_line
+from seisflow.kernels.geometry.binning import Track
+from seisflow.kernels.geometry.curves import extended, local_line
 
 _FEWEST_FIXES = 5
 _COMPARED = 11  # fixes, so that up to five in a row may stray

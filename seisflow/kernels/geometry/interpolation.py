@@ -7,6 +7,7 @@ import numpy as np
 from scipy import fft
 from scipy.spatial import cKDTree
 
+from seisflow.kernels.geometry.spacing import trace_spacing
 from seisflow.kernels.signal.filters import fast_length
 from seisflow.kernels.signal.windows import add_windows, cut_windows, overlapping_windows
 
@@ -16,14 +17,6 @@ Predictor = Callable[[np.ndarray, np.ndarray, np.ndarray, np.ndarray], np.ndarra
 _NEGLIGIBLE = 1e-6  # share of the energy above the band that is interpolated
 _SPARSITY = 0.85  # weights follow the model's power to this exponent; 0.5 would be an L1 norm over the slopes
 _BLOCK = 4_000_000  # complex numbers in one product
-
-
-def trace_spacing(positions: np.ndarray) -> float:
-    """The usual distance between neighbours."""
-    distinct = np.unique(positions, axis=0)
-    if positions.shape[1] == 1:
-        return float(np.median(np.diff(distinct[:, 0])))
-    return float(np.median(cKDTree(distinct).query(distinct, 2)[0][:, 1]))
 
 
 def interpolate(

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import ndimage
 
 from seisflow.kernels.geometry.arrivals import LAG_PERIODS, Arrivals, Search, find_arrivals
-from seisflow.kernels.geometry.binning import local_line
+from seisflow.kernels.geometry.curves import local_line
 from seisflow.kernels.geometry.seabed_route import (
     Evidence,
     Route,

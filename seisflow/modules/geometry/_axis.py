@@ -7,7 +7,7 @@ import numpy as np
 from seisflow.core.headers import Headers, positions
 from seisflow.core.scale import Scale
 from seisflow.kernels.geometry.binning import Track, fit_track
-from seisflow.modules.geometry._bins import midpoints, thinned, zero_is_missing
+from seisflow.modules.geometry._bins import midpoints, zero_is_missing
 
 NUMBERS = ("cdp", "shotpoint", "shot", "crossline", "inline")
 _SMOOTHING_M = 1000  # a vessel's course, whatever its source: the axis only has to put places in order
@@ -46,5 +46,5 @@ def find_axis(headers: Headers, scale: Scale) -> Axis:
             ends = [positions(headers, name.removesuffix("_x_m")) for name in names]
             points = points[np.all(ends, axis=0)] if zero_is_missing(*ends) else points
             if len(points) and np.abs(points - points[0]).max() > scale.factor:
-                return Axis(key, fit_track(thinned(points), _SMOOTHING_M))
+                return Axis(key, fit_track(points, _SMOOTHING_M))
     return Axis(next((name for name in NUMBERS if name in headers and np.ptp(headers[name]) > 0), None))

@@ -13,7 +13,9 @@ from seisflow.core.headers import Headers, positions
 from seisflow.core.notices import notice, warn
 from seisflow.core.parameters import Spacing, param
 from seisflow.core.scale import scaled
-from seisflow.kernels.geometry.binning import Track, bin_phase, extended, fit_track, usual_step, without_feather
+from seisflow.kernels.geometry.binning import Track, bin_numbers, bin_phase, fit_track, without_feather
+from seisflow.kernels.geometry.curves import extended
+from seisflow.kernels.geometry.spacing import mean_step, nominal_interval
 from seisflow.modules.base import TraceModule
 from seisflow.modules.geometry._dropping import kept_only
 from seisflow.modules.geometry._shots import is_single_channel
@@ -22,12 +24,12 @@ from seisflow.modules.state import State
 COORDINATES = ("source_x_m", "source_y_m", "receiver_x_m", "receiver_y_m")
 SMOOTHING_M = 1000
 MAX_CDPS = 2_000_000
-_FITTED = 200_000  # midpoints that are enough to find the track
-_BLOCK = 1 << 17
-_CABLE_UNIT_M = 3.125  # group intervals are built as multiples of this, as its halves, or in round numbers
-_STRETCH = 0.005  # under tow
-_FAR_FROM_ZERO_M = 5000
-_SHOTS_FOR_SLOPE = 50
+_WIDEST_SPAN_M = 2e7  # half-way round the earth
+_FAR_FROM_ZERO_M = 5000  # longer than most cables, which a nominal line may start at zero
+_SHOTS_FOR_SLOPE = 50  # whose numbering is carried on to the bins beyond the first and last source
+_WIDEST_BINS = 10  # how far a midpoint of a 2D line may lie from it, if half the cable is less
+_MEASURED_GATHERS = 50  # for the group interval
+_COMMON_SHOT_M, _COMMON_CDP_M = 25, 6.25  # intervals for air guns
 _SMOOTHED_SHOTS = 20  # at least, and the cable's length, however fine the line's scale
 _END_ON = 0.9  # the share of the offsets that lie to one side
 _MOST_EMPTY = 0.05  # of the CDPs
@@ -47,14 +49,6 @@ def zero_is_missing(*points: np.ndarray) -> bool:
     return bool(_FAR_FROM_ZERO_M < nearest < np.inf)
 
 
-def thinned(values: np.ndarray) -> np.ndarray:
-    """A sample that does not depend on the traces' order."""
-    if len(values) <= _FITTED:
-        return np.sort(values)
-    scatter = (values.real * 12.9898 + values.imag * 78.233) % 1
-    return np.sort(values[scatter < _FITTED / len(values)])
-
-
 @dataclass(frozen=True, eq=False)
 class Bins:
     track: Track
@@ -72,11 +66,6 @@ class Bins:
 
     def centres(self, numbers: np.ndarray) -> np.ndarray:
         return self.track.at(self.origin + numbers * self.interval).round(3)
-
-
-def _bin_numbers(distances: np.ndarray, origin: float, interval: float) -> np.ndarray:
-    # The excess keeps midpoints that lie on a boundary on one side of it, whatever their rounding errors.
-    return np.floor((distances - origin) / interval + 0.500_01).astype(int)
 
 
 class Binning(TraceModule):
@@ -113,8 +102,8 @@ class Binning(TraceModule):
     def binned_state(self, state: State, shot_interval: float | None = None) -> State:
         shots = state.gathers.get("shot", 1)
         # Until the headers have been read, the count rests on the commonest intervals.
-        shot_interval, factor = shot_interval or 25 * state.scale.factor, state.scale.factor
-        cdps = int(shots * shot_interval / (self.cdp_interval_m or 6.25 * factor) + state.traces / shots)
+        shot_interval, factor = shot_interval or _COMMON_SHOT_M * state.scale.factor, state.scale.factor
+        cdps = int(shots * shot_interval / (self.cdp_interval_m or _COMMON_CDP_M * factor) + state.traces / shots)
         numbered = ["cdp_shotpoint"] if {"shot", "shotpoint"} & state.headers else []
         state = state.with_headers("cdp", "cdp_x_m", "cdp_y_m", "offset_m", *numbered)
         return state.but(stacked=False, gathers=state.gathers | {"cdp": min(cdps, state.traces)})
@@ -122,38 +111,36 @@ class Binning(TraceModule):
     def design_bins(self, sources: np.ndarray, receivers: np.ndarray, shotpoints: np.ndarray | None) -> Bins:
         """Each argument has a value for every trace."""
         middles = (sources + receivers) / 2
-        if np.abs(middles - middles[0]).max() > 2e7:
+        if np.abs(middles - middles[0]).max() > _WIDEST_SPAN_M:
             raise InputError("the midpoints span more than 20,000 km: check the coordinates and their scalar")
         shots, firsts = np.unique(sources, return_index=True)
-        track = self._track(sources, receivers, shots, None if shotpoints is None else shotpoints[firsts])
-        distances, across = np.empty(len(middles)), np.empty(len(middles))
-        for start in range(0, len(middles), _BLOCK):
-            rows = slice(start, start + _BLOCK)
-            distances[rows] = track.locate(middles[rows])
-            across[rows] = np.abs(middles[rows] - track.at(distances[rows]))
+        numbers = None if shotpoints is None else shotpoints[firsts]
+        track = self._track(sources, receivers, shots, numbers)
+        distances, across = track.along_and_across(middles)
         interval = self.cdp_interval_m or _natural_interval(sources, receivers, distances)
         if np.ptp(distances) / interval > MAX_CDPS:
             raise InputError(
                 f"{np.ptp(distances) / 1e3:,.1f} km of midpoints at {interval:g} m would make over {MAX_CDPS:,} CDPs:"
                 " check the coordinates and cdp_interval_m"
             )
-        if self.max_crossline_m:
-            distances = distances[across <= self.max_crossline_m]
-            if not len(distances):
-                raise InputError(f"max_crossline_m leaves no trace: the nearest midpoint is {across.min():.1f} m off")
-        elif across.max() > max(0.5 * np.abs(sources - receivers).max(), 10 * interval):
-            warn(f"midpoints lie up to {across.max():,.0f} m from the line of bins: is this one 2D line?")
+        distances = distances[self._on_the_line(across, np.abs(sources - receivers).max(), interval)]
         origin = bin_phase(distances, interval)
-        origin += interval * float(_bin_numbers(distances.min(), origin, interval))
-        folds = np.bincount(np.maximum(_bin_numbers(distances, origin, interval), 0))
+        origin += interval * float(bin_numbers(distances.min(), origin, interval))
+        folds = np.bincount(np.maximum(bin_numbers(distances, origin, interval), 0))
         if not self.cdp_interval_m and (empty := np.mean(folds == 0)) > _MOST_EMPTY:
             notice(f"{empty:.0%} of the CDPs are empty; after uneven shooting, a larger cdp_interval_m fills them")
-        at_bins = None
-        if shotpoints is not None:
-            places, order = np.unique(track.locate(shots).round(3), return_index=True)
-            centres = origin + interval * np.arange(len(folds))
-            at_bins = extended(centres, places, shotpoints[firsts][order], _SHOTS_FOR_SLOPE).round(2)
+        centres = origin + interval * np.arange(len(folds))
+        at_bins = None if numbers is None else _shotpoints_at(centres, track.locate(shots), numbers)
         return Bins(track, float(origin), interval, self.first_cdp, folds, at_bins, shots, float(across.max()))
+
+    def _on_the_line(self, across: np.ndarray, far_offset: float, interval: float) -> np.ndarray:
+        """Which midpoints are kept, from their distances across the line."""
+        kept = across <= (self.max_crossline_m or np.inf)
+        if not kept.any():
+            raise InputError(f"max_crossline_m leaves no trace: the nearest midpoint is {across.min():.1f} m off")
+        if not self.max_crossline_m and across.max() > max(far_offset / 2, _WIDEST_BINS * interval):
+            warn(f"midpoints lie up to {across.max():,.0f} m from the line of bins: is this one 2D line?")
+        return kept
 
     def _track(
         self, sources: np.ndarray, receivers: np.ndarray, shots: np.ndarray, numbers: np.ndarray | None
@@ -163,12 +150,12 @@ class Binning(TraceModule):
         if "smoothing_m" not in self.model_fields_set:
             spacing = np.hypot(np.ptp(shots.real), np.ptp(shots.imag)) / len(shots)
             window = max(window, min(max(_SMOOTHED_SHOTS * spacing, np.abs(cables).max()), SMOOTHING_M))
-        track = fit_track(thinned(middles), window)
+        track = fit_track(middles, window)
         ahead = (-cables * np.conj(track.points[-1] - track.points[0])).real
         # A streamer trails its source. In a split spread only the shots' numbers show the direction.
         sense = ahead.sum()
         if abs(sense) > _END_ON * np.abs(ahead).sum():
-            track = fit_track(thinned(without_feather(track, middles, cables)), window)
+            track = fit_track(without_feather(track, middles, cables), window)
         elif numbers is not None:
             sense = np.dot(track.locate(shots), numbers - numbers.mean())
         return track.reversed() if sense < 0 else track
@@ -179,7 +166,7 @@ class Binning(TraceModule):
         if self.max_crossline_m:
             near = np.abs(middles - bins.track.at(distances)) <= self.max_crossline_m
             traces, distances = kept_only(traces, near, "traces dropped for lying off the line"), distances[near]
-        numbers = np.clip(_bin_numbers(distances, bins.origin, bins.interval), 0, len(bins.folds) - 1)
+        numbers = np.clip(bin_numbers(distances, bins.origin, bins.interval), 0, len(bins.folds) - 1)
         headers = {"cdp": bins.first_cdp + numbers, **position_headers("cdp", bins.centres(numbers))}
         if bins.shotpoints is not None:
             headers["cdp_shotpoint"] = bins.shotpoints[numbers]
@@ -203,23 +190,26 @@ class Binning(TraceModule):
         return figures + [Curves("Line", "Easting (m)", "Northing (m)", plan)] * bool(np.ptp(centres.imag) > 0)
 
 
+def _shotpoints_at(centres: np.ndarray, sources: np.ndarray, numbers: np.ndarray) -> np.ndarray:
+    """At distances along the line, from those of the sources."""
+    places, order = np.unique(sources.round(3), return_index=True)
+    return extended(centres, places, numbers[order], _SHOTS_FOR_SLOPE).round(2)
+
+
 def _natural_interval(sources: np.ndarray, receivers: np.ndarray, distances: np.ndarray) -> float:
+    """Half the step of the receivers in a shot; or of the shots at a fixed receiver; or else that of the midpoints."""
     for fixed, moving, what in ((sources, receivers, "group"), (receivers, sources, "shot")):
-        some = np.flatnonzero(np.isin(fixed, (every := np.unique(fixed))[:: len(every) // 50 + 1]))
+        gathers = np.unique(fixed)
+        some = np.flatnonzero(np.isin(fixed, gathers[:: len(gathers) // _MEASURED_GATHERS + 1]))
         order = some[np.lexsort((distances[some], fixed[some].imag, fixed[some].real))]
-        if step := usual_step(np.abs(np.diff(moving[order]))[np.diff(fixed[order]) == 0]):
-            step = _nominal(step)
+        if step := mean_step(np.abs(np.diff(moving[order]))[np.diff(fixed[order]) == 0]):
+            step = nominal_interval(step)
             notice(f"the {what} interval measures {step:g} m, so CDPs are {step / 2:g} m apart")
             return step / 2
-    if step := usual_step(np.diff(np.sort(distances))):
-        notice(f"CDPs are {_nominal(step):g} m apart, as the midpoints are")
-        return _nominal(step)
+    if step := mean_step(np.diff(np.sort(distances))):
+        step = nominal_interval(step)
+        notice(f"CDPs are {step:g} m apart, as the midpoints are")
+        return step
     raise InputError(
         "every trace has the same midpoint, so cdp_interval_m cannot be measured: are the coordinates set?"
     )
-
-
-def _nominal(step: float) -> float:
-    unit = _CABLE_UNIT_M / 2 ** max(np.ceil(np.log2(_CABLE_UNIT_M / step) - 0.1), 0)
-    builds = round(step / unit) * unit, float(f"{step:.2g}")
-    return next((built for built in builds if abs(step - built) < _STRETCH * step), float(f"{step:.5g}"))

@@ -9,7 +9,7 @@ from seisflow.core.headers import Headers, missing_header
 from seisflow.core.notices import collecting
 from seisflow.formats.text.clock import DAY, days_since_1970, past_midnights, spelled
 from seisflow.formats.text.heights import HeightFile, Heights
-from seisflow.kernels.geometry.binning import local_line
+from seisflow.kernels.geometry.curves import local_line
 from seisflow.modules.base import Objection
 from seisflow.modules.state import State
 

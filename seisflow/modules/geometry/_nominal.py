@@ -4,11 +4,13 @@ import numpy as np
 
 from seisflow.core.headers import Headers
 from seisflow.core.notices import notice, warn
-from seisflow.kernels.geometry.binning import extended
+from seisflow.kernels.geometry.curves import extended
+from seisflow.modules.geometry._shots import usual_offsets
 from seisflow.modules.ranges import ranges
 
 _COUNTERS = (999, 9999, 32_767, 65_535, 99_999, 999_999)  # the highest numbers that recorders count to
 _NEAR_END = 20  # numbers, from a counter's end or from zero
+_MOSTLY = 0.8  # of the steps from shot to shot; the rest may be restarts
 
 
 def numbering(headers: Headers) -> str:
@@ -37,7 +39,7 @@ def _descends(numbers: np.ndarray, records: np.ndarray) -> bool:
     """Record numbers rise with time, and so show the order of sorted data, unless they fall with the shotpoints."""
 
     def falls(values: np.ndarray) -> bool:
-        return len(values) > 1 and bool(np.mean(np.diff(values) < 0) > 0.8)
+        return len(values) > 1 and bool(np.mean(np.diff(values) < 0) > _MOSTLY)
 
     if falls(records) and falls(numbers):
         warn("record numbers fall through the data, which is taken to be in the order sailed; if not, give numbering")
@@ -70,14 +72,10 @@ def _without_blanks(shotpoints: np.ndarray) -> np.ndarray:
 
 def nearest_channel(headers: Headers) -> int:
     """The channel whose offset is least on the whole, or else 1. A blank offset among others counts for nothing."""
-    offsets = np.abs(headers.get("offset_m", np.zeros(1)))
-    if not np.ptp(offsets):
+    if not np.ptp(np.abs(headers.get("offset_m", 0))):
         return 1
-    channels, members = np.unique(headers["channel"], return_inverse=True)
-    usual = np.bincount(members, offsets) / np.maximum(np.bincount(members, offsets > 0), 1)
+    channels, usual = np.unique(headers["channel"]), usual_offsets(headers)
     # A channel that is always blank is at zero offset only if it lies at the end that the others point to.
-    known = usual > 0
-    fitted = extended(channels, channels[known], usual[known])
-    return int(
-        channels[np.abs(np.where(known, usual, fitted)).argmin()] if known.sum() > 1 else channels[usual.argmin()]
-    )
+    if (known := usual > 0).sum() > 1:
+        usual = np.abs(np.where(known, usual, extended(channels, channels[known], usual[known])))
+    return int(channels[usual.argmin()])

@@ -51,3 +51,10 @@ def find_shots(line: Line) -> tuple[Shots, np.ndarray]:
 def shot_numbers(headers: Headers, key: str) -> np.ndarray:
     """With a fraction that tells apart records of the same number."""
     return headers[key] + headers.get("shot_repeat", 0) / _MOST_REPEATS * (key == "shot")
+
+
+def usual_offsets(headers: Headers) -> np.ndarray:
+    """Each channel's mean offset, in the order of their numbers. Blank offsets do not count."""
+    columns = np.unique(headers["channel"], return_inverse=True)[1]
+    offsets = np.abs(headers.get("offset_m", np.zeros(len(columns))))
+    return np.bincount(columns, offsets) / np.maximum(np.bincount(columns, offsets > 0), 1)

@@ -7,7 +7,8 @@ import numpy as np
 from seisflow.core.errors import InputError
 from seisflow.core.headers import Headers, positions
 from seisflow.formats.text.horizons import Horizon, Key
-from seisflow.kernels.geometry.binning import averaged, extended
+from seisflow.kernels.geometry.curves import averaged, extended
+from seisflow.kernels.geometry.maps import values_at
 from seisflow.modules.geometry._axis import Axis
 
 _NUMBERED: tuple[Key, ...] = ("cdp", "shotpoint", "shot")
@@ -31,7 +32,7 @@ class Stations:
                     f"the horizon covers {horizon.key} {first:.10g} to {last:.10g}, but the data"
                     f" {keys.real.min():.10g} to {keys.real.max():.10g}"
                 )
-        return horizon.interpolate(horizon.times_ms(water_velocity), keys)
+        return values_at(keys, horizon.places, horizon.times_ms(water_velocity))
 
 
 def find_stations(axis: Axis, along: np.ndarray, headers: Headers, stacked: bool) -> Stations:

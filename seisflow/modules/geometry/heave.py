@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from seisflow.kernels.geometry.arrivals import Search
 from seisflow.kernels.geometry.heave import Spread, find_heave
 from seisflow.kernels.geometry.seabed import Evidence, Picks, track_seabed
 from seisflow.kernels.geometry.seabed_times import Guide, Timing, weights_of
+from seisflow.kernels.geometry.spacing import spacing_by_number
 from seisflow.modules.base import Objection, Reads, TraceModule
 from seisflow.modules.geometry._axis import find_axis
 from seisflow.modules.geometry._bins import COORDINATES
@@ -33,6 +35,7 @@ from seisflow.modules.state import State
 _FROM_DATA = ("max_period_s", "shot_interval_s", "low_hz")
 _SURVEY_SPEED = 2.0  # m/s: four knots
 _FEWEST_SHOTS = 8
+_RATE_SHOTS = 50  # over which the rate of shooting is measured, to see past whole seconds and held fixes
 _SHORTEST_PERIOD = 4  # shots; with slower shooting the heave is aliased, and looks like noise
 _HIGHEST_M = 10  # of a recorded heave, either way
 _GUIDED_M = 2  # of heave about an earlier water bottom
@@ -155,11 +158,7 @@ class Heave(TraceModule):
             return self.shot_interval_s
         if len(grid.rows) < _FEWEST_SHOTS:
             raise InputError(f"heave cannot be told from relief on {len(grid.rows)} shots: it needs {_FEWEST_SHOTS}")
-        reach = min(50, len(grid.rows) // 2)  # shots, to see past whole seconds and held fixes
-
-        def per_row(values: np.ndarray) -> float:
-            return float(np.median(np.abs(values[reach:] - values[:-reach]) / (grid.rows[reach:] - grid.rows[:-reach])))
-
+        per_row = partial(spacing_by_number, numbers=grid.rows, lag=min(_RATE_SHOTS, len(grid.rows) // 2))
         if has_clock(shots) and (interval := per_row(shot_seconds(shots)[0])):
             return interval
         if "source_x_m" in shots and (interval := per_row(positions(shots, "source")) / _SURVEY_SPEED):

@@ -14,13 +14,8 @@ from seisflow.core.headers import DEAD
 from seisflow.core.notices import tally
 from seisflow.core.parameters import Duration, ExistingHeader, Spacing, Speed, param
 from seisflow.core.scale import scaled
-from seisflow.kernels.geometry.interpolation import (
-    Predictor,
-    antileakage_fourier,
-    interpolate,
-    sparse_taup,
-    trace_spacing,
-)
+from seisflow.kernels.geometry.interpolation import Predictor, antileakage_fourier, interpolate, sparse_taup
+from seisflow.kernels.geometry.spacing import trace_spacing
 from seisflow.modules.base import GatherModule, Objection
 from seisflow.modules.geometry._trace_grid import Layout
 from seisflow.modules.state import State

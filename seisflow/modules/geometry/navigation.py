@@ -18,15 +18,15 @@ from seisflow.formats.navigation.positions import Key, Positions, read_navigatio
 from seisflow.formats.navigation.table import read_table
 from seisflow.formats.text.clock import DATES_HELP, DateOrder, spelled
 from seisflow.formats.text.columns import DECIMAL_HELP, Decimal
-from seisflow.kernels.geometry.binning import extended
+from seisflow.kernels.geometry.curves import extended, filled_columns, rows_between
 from seisflow.kernels.geometry.fixes import Wake, mend_fixes
 from seisflow.modules.base import Objection, Reads
 from seisflow.modules.geometry._bins import COORDINATES, Binning, Bins, position_headers
 from seisflow.modules.geometry._clock import CLOCK, NO_CLOCK, SHIFT_HELP, has_clock, on_clock_of
 from seisflow.modules.geometry._dropping import kept_only
 from seisflow.modules.geometry._fixes import mended_shots
-from seisflow.modules.geometry._merge import Merge, between, filled, usual_offsets
-from seisflow.modules.geometry._shots import find_shots, is_single_channel, shot_numbers
+from seisflow.modules.geometry._merge import Merge
+from seisflow.modules.geometry._shots import find_shots, is_single_channel, shot_numbers, usual_offsets
 from seisflow.modules.line import Line
 from seisflow.modules.ranges import ranges
 from seisflow.modules.state import State
@@ -181,7 +181,9 @@ class Navigation(Binning):
             if (strays := np.flatnonzero(strays & during)).size:
                 warn(f"{len(strays)} stray fixes are passed over, the first at {spelled(times[strays[0]], log.dated)}")
         depths = (
-            None if log.water_depths is None else between(fired[covered], times, log.water_depths[order, None])[:, 0]
+            None
+            if log.water_depths is None
+            else rows_between(fired[covered], times, log.water_depths[order, None])[:, 0]
         )
         sources = extended(fired[covered], times, fixes)
         return replace(log, shotpoints=points[firsts][covered], sources=sources, water_depths=depths)
@@ -233,11 +235,12 @@ class Navigation(Binning):
     def _merged(self, file: Positions, shotpoints: np.ndarray, headers: Headers) -> Merge:
         channels, sources = np.unique(headers["channel"]), file.sources
         if len(file.groups):
-            cables, depths = (filled(values, file.groups) for values in (file.cables, file.cable_depths))
+            cables = filled_columns(file.cables, file.groups, extend=True)
+            depths = filled_columns(file.cable_depths, file.groups, extend=False)
             columns = self._columns(file.groups, np.median(np.abs(cables), axis=0), channels, headers)
             cables, depths = cables[:, columns], depths[:, columns]
         else:
-            sources, cables = self._towed(file, usual_offsets(channels, headers))
+            sources, cables = self._towed(file, usual_offsets(headers))
             depths = np.full(cables.shape, np.nan)
         order = np.argsort(file.shotpoints)
         listed = file.shotpoints[order]
@@ -246,9 +249,9 @@ class Navigation(Binning):
             shotpoints,
             channels,
             extended(shotpoints, listed, sources[order], _SHOTS_FOR_HEADING),
-            between(shotpoints, listed, cables[order]).astype(np.complex64),
-            between(shotpoints, listed, water[order, None])[:, 0],
-            between(shotpoints, listed, depths[order]).astype(np.float16),
+            rows_between(shotpoints, listed, cables[order]).astype(np.complex64),
+            rows_between(shotpoints, listed, water[order, None])[:, 0],
+            rows_between(shotpoints, listed, depths[order]).astype(np.float16),
         )
 
     def _towed(self, file: Positions, offsets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -278,7 +281,7 @@ class Navigation(Binning):
         same = (channels - groups[0]).astype(int)
         choices = {"same": same, "reversed": len(offsets) - 1 - same}
         order: str = self.channel_order or "same"
-        if "offset_m" in headers and np.ptp(stated := usual_offsets(channels, headers)) > 0:
+        if "offset_m" in headers and np.ptp(stated := usual_offsets(headers)) > 0:
             misfits = {name: np.median(np.abs(offsets[columns] - stated)) for name, columns in choices.items()}
             order = self.channel_order or min(misfits, key=misfits.__getitem__)
             if order != (self.channel_order or "same"):

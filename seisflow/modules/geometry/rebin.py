@@ -10,7 +10,7 @@ from seisflow.core.gather import Gather
 from seisflow.core.headers import Headers, positions
 from seisflow.core.notices import notice
 from seisflow.core.parameters import Spacing, param
-from seisflow.kernels.geometry.binning import extended
+from seisflow.kernels.geometry.curves import extended
 from seisflow.modules.base import Objection, Reads, TraceModule
 from seisflow.modules.line import Line
 from seisflow.modules.state import State

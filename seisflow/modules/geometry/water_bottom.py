@@ -17,7 +17,7 @@ from seisflow.core.table import Table
 from seisflow.core.varying import Tabular
 from seisflow.formats.text.horizons import Horizon, HorizonFile, was_edited, write_horizon
 from seisflow.kernels.geometry.arrivals import Search
-from seisflow.kernels.geometry.binning import averaged
+from seisflow.kernels.geometry.curves import averaged
 from seisflow.kernels.geometry.seabed import Evidence, Picks, smooth_picks, track_seabed, wild_soundings
 from seisflow.modules.base import Objection, Reads, TraceModule
 from seisflow.modules.geometry._axis import NUMBERS, Axis, find_axis

@@ -13,7 +13,8 @@ from seisflow.core.gather import Gather
 from seisflow.core.headers import positions
 from seisflow.core.notices import notice, warn
 from seisflow.core.scale import Scale
-from seisflow.kernels.geometry.interpolation import interpolate, sparse_taup, trace_spacing
+from seisflow.kernels.geometry.interpolation import interpolate, sparse_taup
+from seisflow.kernels.geometry.spacing import trace_spacing
 from seisflow.kernels.multiples.damped_spectra import Band
 from seisflow.kernels.multiples.node_grid import at_places, between_shots
 from seisflow.kernels.signal.windows import cosine_ramp
