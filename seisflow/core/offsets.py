@@ -11,4 +11,5 @@ def group_interval(offsets: np.ndarray) -> float:
     steps = np.diff(offsets)
     if (offsets % 1).any():
         return float(np.median(steps))
-    return float(steps[np.abs(steps - np.quantile(steps, 0.5, method="lower")) <= 1].mean())
+    rough = steps[np.abs(steps - np.quantile(steps, 0.5, method="lower")) <= 1].mean()
+    return float(steps[np.abs(steps - rough) < 1].mean())  # on a fine cable the first cut lets a gap through

@@ -1,1 +1,1 @@
-"""Binning, interpolation and the seabed."""
+"""Positions and bins, interpolation, the direct wave, the seabed and heave."""

@@ -23,7 +23,8 @@ KEPT = 12  # arrivals at a site: half for rising most above what came before, an
 MOVEOUT_TRACES = 4  # fewer cannot tell events apart by moveout
 LAG_PERIODS = (-0.25, 1.0)  # how far the envelope's peak may lag behind the true time
 
-_SLOPE_DB = 24
+_SLOPE_DB = 24  # an octave
+_RINGING_PERIODS = 8  # of that filter, for which traces are padded
 _HIGH_CUT = 6  # times the line's frequency
 _FINE_SAMPLES = 32  # in a period, so that the nearest sample serves for interpolation
 _STEEPEST_TILT = 0.5  # the sine of a canyon's wall
@@ -33,9 +34,12 @@ _LEAST_MOVEOUT = 0.125  # periods of the direct wave across the traces
 _DIRECT_PERIODS = 1.5  # the direct wave's length, where moveout cannot find it
 _PEAK_PERIODS = 0.4  # a peak is the highest point this far on either side
 _MEMORY_PERIODS = 18  # the background is measured over this long before an arrival
-_TAIL_PERIODS = 6
+_TAIL_PERIODS = 6  # after an arrival, in which it is seen whether it rings on
 _FAINTEST = 1e-3  # of a site's largest amplitude
+_QUIETEST = 0.1  # of that: the least background, where there is no noise
 _ECHO_CONTRAST = 1.5  # of a multiple over the periods before it
+_FAINTEST_ECHO = 10  # times the faintest arrival
+_CLEAR_ECHO_PERIODS = 3  # behind its primary, from which a multiple is clear of that one's tail
 
 
 class Search(NamedTuple):
@@ -58,6 +62,12 @@ class Arrivals(NamedTuple):
     direct_times: np.ndarray  # one for each site: the mean offset over the water velocity
     direct_strengths: np.ndarray  # one for each site; zero where moveout has told the direct wave and its bubble apart
 
+    @classmethod
+    def blank(cls, sites: int) -> "Arrivals":
+        table = (sites, KEPT)
+        exact = {"times": np.zeros(table), "direct_times": np.zeros(sites), "direct_strengths": np.zeros(sites)}
+        return cls(**{name: exact.get(name, np.zeros(table, np.float32)) for name in cls._fields})
+
 
 def joined(parts: Sequence[Arrivals]) -> Arrivals:
     return Arrivals(*map(np.concatenate, zip(*parts, strict=True)))
@@ -67,8 +77,7 @@ def find_arrivals(
     samples: np.ndarray, offsets: np.ndarray, sizes: np.ndarray, dt: float, search: Search, start: float = 0.0
 ) -> Arrivals:
     """From live traces x samples, of which each site has the next `sizes`. `start` is the first sample's time."""
-    count, edges = len(sizes), np.r_[0, np.cumsum(sizes)]
-    found = Arrivals(np.zeros((count, KEPT)), *np.zeros((7, count, KEPT), np.float32), *np.zeros((2, count)))
+    found, edges = Arrivals.blank(len(sizes)), np.r_[0, np.cumsum(sizes)]
     if not len(used := np.flatnonzero(samples.any(axis=0))):
         return found
     samples, start = samples[:, used[0] : used[-1] + 1], start + used[0] * dt
@@ -99,7 +108,7 @@ def find_arrivals(
 def analytic_traces(samples: np.ndarray, dt: float, search: Search, fine: int = 1) -> np.ndarray:
     """Band-passed complex traces, sampled `fine` times as closely."""
     ns = samples.shape[1]
-    length = fast_length(ns + min(int(8 * search.period / dt), ns))
+    length = fast_length(ns + min(int(_RINGING_PERIODS * search.period / dt), ns))
     band = butterworth(fft.rfftfreq(length, dt), search.low_hz, _SLOPE_DB, _HIGH_CUT / search.period, _SLOPE_DB)
     spectra = fft.rfft(_bridged(np.ascontiguousarray(samples, np.float32), length))
     spectra *= (2 * fine * band).astype(np.float32)
@@ -197,7 +206,7 @@ def _keep_peaks(
     period: float,
     found: Arrivals,
 ) -> None:
-    """Fill in those sites of `found`."""
+    """Fill in those sites of `found`, from a complex trace for each. `width` is a period in samples."""
     width = max(int(period / dt + 0.5), 1)
     for row, site in enumerate(sites):
         trace, envelope, direct = sums[row], envelopes[row], found.direct_times[site]
@@ -216,7 +225,7 @@ def _keep_peaks(
                 found.tails[site, place] = min(found.tails[site, place], levels[later] / envelope[peak])
             found.times[site, place], found.strengths[site, place] = time, envelope[peak]
             found.phases[site, place], found.rates[site, place] = phase, rate / dt
-            found.contrasts[site, place] = envelope[peak] / max(_background(levels, peak // width), 0.1 * floor)
+            found.contrasts[site, place] = envelope[peak] / max(_background(levels, peak // width), _QUIETEST * floor)
             early = (_echo_time(time, direct, LAG_PERIODS[1] * period) - start) / dt
             late = (_echo_time(time, direct, LAG_PERIODS[0] * period) - start) / dt
             echo = _echo(envelope, levels, width, peak, max(int(early), peak + width), int(late) + 1, floor)
@@ -258,20 +267,20 @@ def _peaks(envelope: np.ndarray, allowed: np.ndarray, floor: float, reach: int) 
 
 @compiled
 def _chosen(peaks: np.ndarray, envelope: np.ndarray, levels: np.ndarray, width: int, floor: float) -> np.ndarray:
-    """At most `KEPT` of the peaks, in their order."""
-    merits = np.empty((2, len(peaks)), np.float32)
+    """At most `KEPT` of the peaks, in their order: by turns the one that rises most, and the highest."""
+    rises, heights = np.empty(len(peaks), np.float32), np.empty(len(peaks), np.float32)
     for number, peak in enumerate(peaks):
         before = floor
         for earlier in range(max(peak // width - _MEMORY_PERIODS, 0), peak // width - 1):
             before = max(before, levels[earlier])
-        merits[0, number], merits[1, number] = envelope[peak] / before, envelope[peak]
+        rises[number], heights[number] = envelope[peak] / before, envelope[peak]
     for turn in range(min(KEPT, len(peaks))):
-        taken = _highest(merits[turn % 2])
-        merits[0, taken] = merits[1, taken] = -1
+        taken = _highest(heights if turn % 2 else rises)
+        rises[taken] = heights[taken] = -1
     count = 0
     for number, peak in enumerate(peaks):
         peaks[count] = peak
-        count += merits[0, number] < 0
+        count += rises[number] < 0
     return peaks[:count]
 
 
@@ -319,5 +328,6 @@ def _echo(envelope: np.ndarray, levels: np.ndarray, width: int, own: int, first:
     for sample in range(first + 1, min(last, len(envelope) - 1)):
         if envelope[sample - 1] < envelope[sample] >= envelope[sample + 1]:
             peak = sample if peak == 0 or envelope[sample] > envelope[peak] else peak
-    before = min(levels[max(peak // width - 1, 0)], levels[max(peak // width - 2, 0)]) * (peak - own > 3 * width)
-    return peak if envelope[peak] > max(_ECHO_CONTRAST * before, 10 * floor) else 0
+    before = min(levels[max(peak // width - 1, 0)], levels[max(peak // width - 2, 0)])
+    before *= peak - own > _CLEAR_ECHO_PERIODS * width
+    return peak if envelope[peak] > max(_ECHO_CONTRAST * before, _FAINTEST_ECHO * floor) else 0

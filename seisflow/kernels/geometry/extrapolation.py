@@ -7,14 +7,19 @@ from seisflow.kernels.signal.filters import fast_length
 from seisflow.kernels.signal.windows import cosine_ramp
 
 ORDER = 8  # of the prediction filter, and so the number of events that it can follow
-_REFINEMENTS = 2
-_WHITE_NOISE = 1e-4
+_DESIGN_ORDERS = 4  # the rows that a filter is designed on, over its order
+_REFINEMENTS = 2  # passes over the holes, since each is filled from rows that include the others
+_WHITE_NOISE = 1e-4  # of the zero lag
 _EVEN = 0.2  # of the usual step: how far a step may differ from it
 
 
 def predicted(values: np.ndarray, count: int, order: int = ORDER) -> np.ndarray:
-    """The next rows of each column, by Burg's method, whose filters are stable."""
-    known = values[-4 * order :].astype(np.complex128)
+    """The next rows of each column, by Burg's method (1975), whose filters are stable.
+
+    Each order takes the reflection coefficient -2 sum(f b*) / sum(|f|^2 + |b|^2), which leaves the least power in the
+    forward and backward errors f and b.
+    """
+    known = values[-_DESIGN_ORDERS * order :].astype(np.complex128)
     forward, backward, taps = known[1:], known[:-1], np.ones((1, known.shape[1]), complex)
     for _ in range(min(order, len(known) // 2)):
         power = (np.abs(forward) ** 2 + np.abs(backward) ** 2).sum(axis=0)
@@ -68,7 +73,7 @@ def widened_spread(samples: np.ndarray, offsets: np.ndarray, count: int) -> tupl
     step, length = float(np.median(steps[steps > 0])), fast_length(ns + ns // 4)
     even, ends = np.abs(steps / step - 1) < _EVEN, []
     for traces, regular in ((samples[::-1], even), (samples, even[::-1])):
-        run = min(int(np.argmin(np.append(regular, False))) + 1, 4 * ORDER)
+        run = min(int(np.argmin(np.append(regular, False))) + 1, _DESIGN_ORDERS * ORDER)
         ends.append(fft.irfft(faded(fft.rfft(traces[-run:], length), count), length)[:, :ns])
     beyond = step * np.arange(1, count + 1)
     return np.vstack([ends[0][::-1], samples, ends[1]]), np.r_[offsets[0] - beyond[::-1], offsets, offsets[-1] + beyond]

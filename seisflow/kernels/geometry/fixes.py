@@ -31,12 +31,12 @@ def mend_fixes(positions: np.ndarray, clock: np.ndarray, spread_held: bool = Tru
     held &= ~strays & spread_held & (len(fresh) > 2)
     good = ~held & ~strays
     if good.all() or not good.any():
-        return Mended(positions, held & False, strays & False)
+        return Mended(positions, np.zeros_like(held), np.zeros_like(strays))
     return Mended(np.where(good, positions, extended(clock, clock[good], positions[good], _FEWEST_FIXES)), held, strays)
 
 
 def _running_median(values: np.ndarray) -> np.ndarray:
-    size = min(_COMPARED, len(values) - 1 | 1)
+    size = min(_COMPARED, (len(values) - 1) | 1)  # an odd number
     east, north = (ndimage.median_filter(part, size, mode="mirror") for part in (values.real, values.imag))
     return east + 1j * north
 

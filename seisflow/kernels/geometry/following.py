@@ -19,7 +19,8 @@ from seisflow.kernels.signal.filters import butterworth, fast_length
 Feature = Literal["envelope", "peak", "trough"]
 
 _LOW_CUT = 0.4  # cycles a period: swell would otherwise outweigh the event
-_SNAP_PERIODS = 0.6
+_SLOPE_DB, _RINGING_PERIODS = 24, 4  # of that filter: in an octave, and the padding that it needs
+_SNAP_PERIODS = 0.6  # a little over half-way to the next peak
 _STIFFNESS = 1.0  # a jump of one period costs as much as missing the event on one trace
 _STRONG_ENOUGH = 0.5  # of the weaker end
 _STRAYING = 0.1  # the cost of the corridor's edge, which only decides between equals
@@ -29,9 +30,9 @@ _CORRIDOR_PERIODS, _WIDENING, _WIDEST_PERIODS = 2, 0.25, 40  # about the straigh
 
 def strength(samples: np.ndarray, period: float, feature: Feature) -> np.ndarray:
     """Traces x samples, highest on the feature."""
-    length = fast_length(samples.shape[1] + round(4 * period))
-    spectra = fft.rfft(samples, length) * butterworth(fft.rfftfreq(length), _LOW_CUT / period, 24).astype(np.float32)
-    analytic = 2 * fft.ifft(spectra, length)[:, : samples.shape[1]]
+    length = fast_length(samples.shape[1] + round(_RINGING_PERIODS * period))
+    low_cut = butterworth(fft.rfftfreq(length), _LOW_CUT / period, _SLOPE_DB).astype(np.float32)
+    analytic = 2 * fft.ifft(fft.rfft(samples, length) * low_cut, length)[:, : samples.shape[1]]
     return np.abs(analytic) if feature == "envelope" else analytic.real * (1 if feature == "peak" else -1)
 
 

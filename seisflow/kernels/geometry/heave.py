@@ -8,26 +8,33 @@ relief. A short one does not, but heave moves the beds below with the seabed, an
 along the line, the share of the seabed's motion that shows as a change in the depth of the beds is left in the data.
 """
 
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 from scipy import fft, linalg, ndimage
 
+from seisflow.kernels.geometry.seabed_route import vertical_times
 from seisflow.kernels.geometry.seabed_times import NEAR_CHANNELS, Timing, weights_of
 
 # Where the low cut lies, in longest periods. A long cable can tell relief at any length, so it spares more heave.
-_CUT_PERIODS = {False: 1.4, True: 2.5}
+_SHORT_CABLE_CUT, _LONG_CABLE_CUT = 1.4, 2.5
 _LONGEST_CUT = 1000  # shots, beyond which the smoother's equations are ill-conditioned
 _THIRD_DIFFERENCE = np.array([-1.0, 3, -3, 1])
 _BLOCK_CUTS = 24  # a spectrum is taken over this many lengths of the cut, so it follows the seabed and the weather
 _BAND_CUTS = 0.2  # and smoothed over this much of the cut's frequency, or of its own if that is higher
 _RELIEF_SHARES = (0.25, 0.55)  # all is heave below the first, and relief above the second; pull-up keeps it under 1
-_BED_QUALITIES = (0.3, 0.7)
+_BED_QUALITIES = (0.3, 0.7)  # correlations from shot to shot, between which the beds come to be trusted
+_ENOUGH_BEDS = 0.25  # of the line, to say that they told relief from heave
+_LEAST_COSINE = 0.1  # of the angle of incidence; at grazing angles a time says nothing of the depth
+_GAP_WEIGHT = 1e-6  # keeps the smoother's equations solvable across a long gap
 _LONG_CABLE = 0.75  # of the longest period: the time that the midpoints of one shot take to pass a point
 _UNLIKE_RELIEF = 0.4  # the share of the relief by which it differs from offset to offset
 _BLEND_CELLS = 0.7  # half shot intervals
 _BLEND_CHANNELS = (3.0, 0.7)  # to fill in for poor traces, and to smooth
+_POOR_WEIGHT = 1e-3  # where the neighbours together have less, the wider blend stands
 _THIN_FOLD = 0.3  # of the usual: at the ends of the line, a mean would be mostly heave
+
+ToldBy = Literal["midpoints", "beds", "period"]
 
 
 class Spread(NamedTuple):
@@ -39,16 +46,17 @@ class Spread(NamedTuple):
 
 class Heave(NamedTuple):
     delays: np.ndarray  # shots x channels, in seconds
-    told_by: str  # "midpoints", "beds" or "period": what told short relief from heave
+    told_by: ToldBy  # what told short relief from heave
 
 
 def find_heave(timing: Timing, spread: Spread, longest: float) -> Heave:
     """`longest` is the longest period of the heave, in shots."""
     advance = abs(np.median(np.diff(spread.places[:, 0]))) if len(spread.places) > 1 else 0
     long_cable = np.median(np.ptp(spread.places, axis=1)) > _LONG_CABLE * longest * advance > 0
-    cut, weights = min(_CUT_PERIODS[long_cable] * longest, _LONGEST_CUT), weights_of(timing.qualities)
-    vertical = np.sqrt(np.maximum(timing.times**2 - spread.direct**2, 0))
-    cosines = np.maximum(vertical / np.maximum(timing.times, 1e-9), 0.1)
+    cut = min((_LONG_CABLE_CUT if long_cable else _SHORT_CABLE_CUT) * longest, _LONGEST_CUT)
+    weights = weights_of(timing.qualities)
+    vertical = vertical_times(timing.times, spread.direct)
+    cosines = np.maximum(vertical / np.maximum(timing.times, 1e-9), _LEAST_COSINE)
     rough = np.column_stack([low_cut(*pair, cut) for pair in zip(timing.times.T, weights.T, strict=True)])
     if long_cable:
         relief = cosines * _common_midpoints(rough / cosines, weights * cosines**2, spread.places)
@@ -69,16 +77,16 @@ def low_cut(values: np.ndarray, weights: np.ndarray, period: float) -> np.ndarra
     """
     if np.count_nonzero(weights) <= len(_THIRD_DIFFERENCE):
         return np.zeros(len(values))
-    stiffness = (2 * np.sin(np.pi / max(period, 2))) ** -6
+    stiffness = (2 * np.sin(np.pi / max(period, 2))) ** -6  # one over the third difference's power at that period
     bands = np.zeros((4, len(values)))
     for lag in range(4):
         products = _THIRD_DIFFERENCE[lag:] * _THIRD_DIFFERENCE[: 4 - lag]
         bands[lag, : len(values) - lag] = stiffness * np.convolve(np.ones(len(values) - 3), products)
     weights = weights / weights[weights > 0].mean()
-    bands[0] += weights + 1e-6
+    bands[0] += weights + _GAP_WEIGHT
     known = np.flatnonzero(weights)
     values = np.interp(np.arange(len(values)), known, values[known] - values[known].mean())
-    return (values - linalg.solveh_banded(bands, (weights + 1e-6) * values, lower=True)) * (weights > 0)
+    return (values - linalg.solveh_banded(bands, (weights + _GAP_WEIGHT) * values, lower=True)) * (weights > 0)
 
 
 def _common_midpoints(values: np.ndarray, weights: np.ndarray, places: np.ndarray) -> np.ndarray:
@@ -100,7 +108,7 @@ def _along_the_cable(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
         total, mass = (
             ndimage.gaussian_filter1d(each, width, axis=1, mode="constant") for each in (weights * values, weights)
         )
-        blended = (total + 1e-3 * blended) / (mass + 1e-3)
+        blended = (total + _POOR_WEIGHT * blended) / (mass + _POOR_WEIGHT)
     return blended
 
 
@@ -128,7 +136,7 @@ def _band_means(spectrum: np.ndarray, cut: float) -> np.ndarray:
     return totals
 
 
-def _under_the_beds(rough: np.ndarray, weights: np.ndarray, timing: Timing, cut: float) -> tuple[np.ndarray, str]:
+def _under_the_beds(rough: np.ndarray, weights: np.ndarray, timing: Timing, cut: float) -> tuple[np.ndarray, ToldBy]:
     """The relief under the nearest channels: what the beds do not share of the seabed's motion."""
     mass = weights.sum(axis=1)
     seabed = (rough * weights).sum(axis=1) / np.maximum(mass, 1e-9)
@@ -142,7 +150,7 @@ def _under_the_beds(rough: np.ndarray, weights: np.ndarray, timing: Timing, cut:
         shares = _band_means((beds * own.conj()).real, cut) / np.maximum(power, 1e-300)
         kept = fft.rfft(seabed[span] * blend**0.5, length) * np.interp(shares, _RELIEF_SHARES, (0, 1))
         relief[span] += fft.irfft(kept, length)[: len(blend)] * blend**0.5
-    return relief, "beds" if sure.mean() > 0.25 else "period"
+    return relief, "beds" if sure.mean() > _ENOUGH_BEDS else "period"
 
 
 def _without_relief(delays: np.ndarray, relief: np.ndarray, cut: float) -> np.ndarray:

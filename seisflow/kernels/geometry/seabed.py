@@ -24,13 +24,27 @@ __all__ = ["LOW_CUT", "Evidence", "Picks", "pick_seabed", "smooth_picks", "track
 
 LOW_CUT = 0.48  # times the line's frequency
 
+# A wild sounding is off its neighbours' median by a share of the depth, and by several of their usual steps.
 _SOUNDINGS_COMPARED, _WILD_SHARE, _WILD_STEPS = 9, 0.15, 6
+_USUAL_STEP_PCT = 40  # under the median, since each wild sounding makes two wild steps
+_APART = 2  # tolerances between a pick and its sounding, beyond which they disagree
+_RESOLVED_PERIODS = 0.5  # arrivals any closer cannot be told apart
+
 _FIXED_PERIODS = 0.03  # no real seabed keeps its time so closely along a line
 _FEWEST_TO_JUDGE = 10  # sites, to call an event fixed
-_PHASE_SITES = 21
+_HEAVING = 10  # times that spread, in the second difference of a seabed's times
+_FAR_DEEPER = 3  # times the ringing's time
+
+_PHASE_SITES = 21  # whose mean phase is a site's guide
+_STEADY_PHASE = 0.7  # the least length of their mean phasor
+
+_FEWEST_ECHOES, _ECHOED_SHARE = 3, 0.4  # sites with a multiple, and their share of those with a pick
 _ZERO_PHASE = np.radians(10)
+_FLAT_PERIODS = 0.1  # the spread of a flat seabed's times
 _STEADY_TURN = 2.5  # standard deviations of the mean of phasors that point anywhere
+_ENOUGH_TURN = 0.5  # the length of that mean that will do, however few the sites
 _WIDE_ANGLE = 0.6  # a sine, beyond which a hard seabed turns the phase
+_AGREED_PERIODS = 0.25  # the spread of lags that are one and the same
 
 
 class Picks(NamedTuple):
@@ -78,11 +92,10 @@ def track_seabed(arrivals: Arrivals, search: Search, evidence: Evidence) -> Pick
     if lag is None and evidence.raw and evidence.soundings is not None:
         lag = _common_lag(recorded - np.hypot(evidence.soundings, direct), period)
     times = vertical_times(recorded - (lag or 0), direct)
-    # Within half a period of the direct wave, the seabed cannot be told from it.
-    doubtful = path.doubtful | (recorded - (lag or 0) - direct < 0.5 * period * (direct > 0))
+    doubtful = path.doubtful | (recorded - (lag or 0) - direct < _RESOLVED_PERIODS * period * (direct > 0))
     off_soundings = None
     if evidence.soundings is not None and np.isfinite(misfits := times - evidence.soundings).any():
-        apart = np.abs(misfits) > 2 * sounding_tolerance(evidence.soundings, period)
+        apart = np.abs(misfits) > _APART * sounding_tolerance(evidence.soundings, period)
         if apart.sum() > 0.5 * np.isfinite(misfits).sum():
             off_soundings = float(np.nanmedian(misfits))
         else:
@@ -96,7 +109,7 @@ def wild_soundings(depths: np.ndarray) -> np.ndarray:
         return np.zeros(len(depths), bool)
     usual = ndimage.median_filter(depths, _SOUNDINGS_COMPARED, mode="mirror")
     steps = np.abs(np.diff(depths, prepend=depths[1]))
-    steps = ndimage.percentile_filter(steps, 40, 2 * _SOUNDINGS_COMPARED + 1, mode="mirror")
+    steps = ndimage.percentile_filter(steps, _USUAL_STEP_PCT, 2 * _SOUNDINGS_COMPARED + 1, mode="mirror")
     return np.abs(depths - usual) > np.maximum(_WILD_SHARE * usual, _WILD_STEPS * steps)
 
 
@@ -131,14 +144,16 @@ def _behind_ringing(
         if _lag(path, arrivals, search.period) is not None:
             return None
         start, strength = np.nanmedian(times), np.nanmedian(path.of(arrivals.strengths))
-        path = follow(arrivals, allowed & (arrivals.times > start + 0.5 * search.period), search, evidence)
+        path = follow(
+            arrivals, allowed & (arrivals.times > start + _RESOLVED_PERIODS * search.period), search, evidence
+        )
         if np.mean(path.doubtful) > 0.5:
             return None
     if path is first:
         return None
-    heaves = _spread(np.diff(times, 2)) > 10 * fixed
+    heaves = _spread(np.diff(times, 2)) > _HEAVING * fixed
     bubble = strength < min(np.median(arrivals.direct_strengths), np.nanmedian(path.of(arrivals.strengths)))
-    return path if heaves or bubble or np.nanmedian(times) > 3 * start else None
+    return path if heaves or bubble or np.nanmedian(times) > _FAR_DEEPER * start else None
 
 
 def _in_phase(path: Route, arrivals: Arrivals) -> np.ndarray:
@@ -146,7 +161,7 @@ def _in_phase(path: Route, arrivals: Arrivals) -> np.ndarray:
     phasors = np.nan_to_num(np.exp(1j * path.of(arrivals.phases)))
     usual, found = (ndimage.uniform_filter1d(values, _PHASE_SITES) for values in (phasors, np.abs(phasors)))
     turns, rates = np.angle(phasors * usual.conj()), path.of(arrivals.rates)
-    steady = (np.abs(usual) > 0.7 * found) & (np.abs(turns) < np.pi / 2) & (rates > 0)
+    steady = (np.abs(usual) > _STEADY_PHASE * found) & (np.abs(turns) < np.pi / 2) & (rates > 0)
     if not steady.any():
         return path.of(arrivals.times)
     return path.of(arrivals.times) - steady * turns / np.median(rates[steady])
@@ -157,10 +172,12 @@ def _lag(path: Route, arrivals: Arrivals, period: float) -> float | None:
 
     With t and m the times of the seabed and its multiple, and d the direct wave's, a flat seabed has
 
-        (m - lag)^2 - d^2 = 4 ((t - lag)^2 - d^2).
+        (m - lag)^2 - d^2 = 4 ((t - lag)^2 - d^2),
+
+    of which the lag is the smaller root.
     """
     echoed = path.of(arrivals.echo_times) > 0
-    if echoed.sum() < max(3, 0.4 * np.count_nonzero(path.choices >= 0)):
+    if echoed.sum() < max(_FEWEST_ECHOES, _ECHOED_SHARE * np.count_nonzero(path.choices >= 0)):
         return None
     times, echoes, phases, echo_phases = (
         path.of(values)[echoed]
@@ -169,21 +186,18 @@ def _lag(path: Route, arrivals: Arrivals, period: float) -> float | None:
     direct = arrivals.direct_times[echoed]
     lags = (4 * times - echoes - np.sqrt(4 * (echoes - times) ** 2 + 9 * direct**2)) / 3
     turn = np.mean(np.exp(1j * (echo_phases - phases)))
-    reversed_ = turn.real < 0 or np.median(direct / times) > _WIDE_ANGLE
-    if (
-        not reversed_
-        or abs(turn) < min(_STEADY_TURN / np.sqrt(len(lags)), 0.5)
-        or (lag := _common_lag(lags, period)) is None
-    ):
+    opposite = turn.real < 0 or np.median(direct / times) > _WIDE_ANGLE
+    steady = abs(turn) >= min(_STEADY_TURN / np.sqrt(len(lags)), _ENOUGH_TURN)
+    if not (opposite and steady) or (lag := _common_lag(lags, period)) is None:
         return None
-    if abs(np.angle(np.exp(2j * phases).sum())) < 2 * _ZERO_PHASE and _spread(times) < 0.1 * period:
+    if abs(np.angle(np.exp(2j * phases).sum())) < 2 * _ZERO_PHASE and _spread(times) < _FLAT_PERIODS * period:
         return 0.0  # the wavelet may be zero phase, and under a flat seabed a primary may pass for the multiple
     return lag
 
 
 def _common_lag(lags: np.ndarray, period: float) -> float | None:
     """The median, if it is one that a wavelet can have and the sites agree on it."""
-    if _spread(lags) > 0.25 * period:
+    if _spread(lags) > _AGREED_PERIODS * period:
         return None
     lag = float(np.nanmedian(lags))
     return max(lag, 0.0) if LAG_PERIODS[0] <= lag / period <= LAG_PERIODS[1] else None

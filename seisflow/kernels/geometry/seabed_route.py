@@ -19,18 +19,29 @@ _NEAR_SHARE, _NEAR_PERIODS, _FAR_SHARE = 0.15, 10, 0.08
 # Noise that rings on, with no multiple, needs more against a strongest arrival that has one.
 _RINGING_SHARE, _RINGING_TAIL = 0.3, 0.15
 _BUBBLE_SHARE, _BUBBLE_PERIODS = 0.4, 12  # against the direct wave, on single traces
-_SILENT_TAIL = 0.05
+_SILENT_TAIL = 0.05  # of its strength
 _NOISE_CONTRAST, _CLEAR_CONTRAST = 3.0, 6.0  # noise peaks reach the first, and seldom the second
+_LIKELY = 0.5  # the belief from which an arrival counts with all its strength
+_LEAST_COUNTED = 0.1  # the share of its strength with which even a noise peak counts
+_WORTHLESS = 0.75  # of the least strength; an arrival's worth rises from there to as far above it
 _EARLY_PERIODS, _RIVAL_PERIODS = 1.0, 6.0  # after the direct wave is due
 _NEARLY_ALL = 0.8  # of the sites
+
+# Steps from site to site.
 _LEAST_STEP_PERIODS = 0.25
 _USUAL_DIP = 0.15  # a sine
+_ALIKE = 0.5  # of the strongest arrival at the site before: one at least so strong may be the same event
+_LONGEST_MOVE = 8  # usual steps
+_STRENGTH_COST = 0.5  # of a change by a factor of e
 _LINKED_COST = 1.5  # arrivals joined by a cheaper step are one event
 _LONGEST_SKIP = 3  # sites that a step may span
 
-# Costs at one site.
-_MISSED, _FAINT, _NO_ECHO, _OFF_SOUNDING = 1.0, 1.0, 0.25, 0.8
-_NO_PICK, _BREAK = 2.0, 4.0
+# Costs at one site, against the cost of one for turning the phase right round in a step.
+_FAINT = 1.0  # of an arrival with no worth
+_MISSED, _MOST_MISSED = 1.0, 1.5  # for each worthy arrival above it, of which so many count
+_NO_ECHO, _OFF_SOUNDING = 0.25, 0.8
+_NO_PICK = 2.0  # of passing over a site
+_BREAK = 4.0  # of starting afresh, as at a cliff
 _CLOSE_CALL = 0.2  # a rival that costs so little more leaves the pick in doubt
 _DOUBTFUL_COST = 0.4  # beyond the cost of having no multiple
 _JUMP_STEPS = 4  # usual steps
@@ -77,13 +88,24 @@ def follow(arrivals: Arrivals, allowed: np.ndarray, search: Search, evidence: Ev
     if evidence.soundings is not None:
         costs += _sounding_costs(steps.times, costs, evidence.soundings, search.period)
     path = _filled_in(_without_strays(*_cheapest_path(costs, steps), steps), costs, steps)
-    rivals = np.where(np.abs(arrivals.times - path.of(arrivals.times)[:, None]) > search.period, costs, np.inf)
+    doubtful = path.doubtful | ~_wins_clearly(path, arrivals, costs, search.period)
+    if evidence.threshold is None:
+        doubtful |= _lies_under_another(path, arrivals, strengths * (belief > _LIKELY), search.period)
+    return Route(path.choices, doubtful)
+
+
+def _wins_clearly(path: Route, arrivals: Arrivals, costs: np.ndarray, period: float) -> np.ndarray:
+    """Where the chosen arrival is cheap, and cheaper than any other that is not part of the same wavelet."""
+    rivals = np.where(np.abs(arrivals.times - path.of(arrivals.times)[:, None]) > period, costs, np.inf)
     own = path.of(costs - _NO_ECHO * (arrivals.echo_times == 0))
-    sure = (path.of(costs) + _CLOSE_CALL < rivals.min(axis=1)) & (own < _DOUBTFUL_COST)
-    earlier = (arrivals.times < path.of(arrivals.times)[:, None] - search.period) & (belief > 0.5)
-    earlier &= strengths > _bubble_strengths(arrivals, search.period)
-    passed = (strengths * earlier).max(axis=1) > _NEAR_SHARE * path.of(strengths)
-    return Route(path.choices, path.doubtful | ~sure | (passed & (evidence.threshold is None)))
+    return (path.of(costs) + _CLOSE_CALL < rivals.min(axis=1)) & (own < _DOUBTFUL_COST)
+
+
+def _lies_under_another(path: Route, arrivals: Arrivals, likely: np.ndarray, period: float) -> np.ndarray:
+    """Where the path has passed over an earlier arrival that is no bubble. `likely` are the events' strengths."""
+    earlier = arrivals.times < path.of(arrivals.times)[:, None] - period
+    earlier &= likely > _bubble_strengths(arrivals, period)
+    return (likely * earlier).max(axis=1) > _NEAR_SHARE * path.of(arrivals.strengths)
 
 
 def direct_waves(arrivals: Arrivals, period: float) -> np.ndarray:
@@ -100,6 +122,7 @@ def direct_waves(arrivals: Arrivals, period: float) -> np.ndarray:
 
 
 def vertical_times(times: np.ndarray, direct: np.ndarray) -> np.ndarray:
+    """Of a level seabed at zero offset: t0 = sqrt(t^2 - d^2), where d is the direct wave's time."""
     return np.sqrt(np.maximum(np.maximum(times, 0) ** 2 - direct**2, 0))
 
 
@@ -111,7 +134,7 @@ def _steps(arrivals: Arrivals, strengths: np.ndarray, search: Search, distances:
     """The usual step allows for dip, and for heave as the strongest arrivals show it."""
     times = vertical_times(arrivals.times, arrivals.direct_times[:, None])
     sites, strongest = np.arange(len(times) - 1), strengths[:-1].argmax(axis=1)
-    alike = strengths[1:] > 0.5 * strengths[sites, strongest, None]
+    alike = strengths[1:] > _ALIKE * strengths[sites, strongest, None]
     moves = np.abs(times[1:] - times[sites, strongest, None]).min(axis=1, where=alike, initial=np.inf)
     moves = moves[np.isfinite(moves)]
     usual = np.full(len(times), max(_LEAST_STEP_PERIODS * search.period, 2 * np.median(moves) if len(moves) else 0))
@@ -126,14 +149,15 @@ def _steps(arrivals: Arrivals, strengths: np.ndarray, search: Search, distances:
 
 @compiled
 def _step_cost(steps: _Steps, site: int, own: int, earlier: int, other: int) -> float:
+    """From arrival `other` at site `earlier` to `own` at `site`. The logarithm lets a rare large move through."""
     move = (steps.times[site, own] - steps.times[earlier, other]) / (steps.usual[site] * (site - earlier))
     turn = 0.5 * steps.phase_weight * (1 - (steps.phasors[site, own] * steps.phasors[earlier, other].conjugate()).real)
-    change = 0.5 * abs(steps.logs[site, own] - steps.logs[earlier, other])
-    return np.log1p(move * move) + turn + change if abs(move) < 8 and change < np.inf else np.inf
+    change = _STRENGTH_COST * abs(steps.logs[site, own] - steps.logs[earlier, other])
+    return np.log1p(move * move) + turn + change if abs(move) < _LONGEST_MOVE and change < np.inf else np.inf
 
 
 def _continuity(steps: _Steps) -> np.ndarray:
-    """From 0 for an arrival with no like at the sites around, to 1 for one with a like at most of them."""
+    """From 0 for an arrival with a like at one site around it, to 1 for one with a like at three of the four."""
     occupied = np.isfinite(steps.logs).any(axis=1).astype(float)
     around = ndimage.convolve1d(occupied, np.array([1.0, 1, 0, 1, 1]), mode="constant")[:, None]
     return np.where(around > 0, np.clip(2 * _links(steps).sum(axis=0) / np.maximum(around, 1) - 0.5, 0, 1), 1)
@@ -161,14 +185,17 @@ def _ramp(values: np.ndarray, low: float, high: float) -> np.ndarray:
 def _costs(
     arrivals: Arrivals, strengths: np.ndarray, belief: np.ndarray, period: float, threshold: float | None
 ) -> np.ndarray:
-    """An arrival costs for being faint or noise, and for each earlier one that is neither."""
-    believed = strengths * np.clip(2 * belief, 0.1, 1)
+    """An arrival costs for being faint or noise, and for each earlier one that is neither.
+
+    `belief` runs from 0 for noise to 1 for an event. Its worth is that, times the same measure of being strong enough.
+    """
+    believed = strengths * np.clip(belief / _LIKELY, _LEAST_COUNTED, 1)
     least = (
         _least_strengths(arrivals, believed, period) if threshold is None else threshold * believed.max(axis=1)[:, None]
     )
-    worth = belief * _ramp(strengths / (least + 1e-30), 0.75, 1 / 0.75)
+    worth = belief * _ramp(strengths / (least + 1e-30), _WORTHLESS, 1 / _WORTHLESS)
     missed = np.cumsum(worth, axis=1) - worth
-    costs = _FAINT * (1 - worth) + _MISSED * np.minimum(missed, 1.5) + _NO_ECHO * (arrivals.echo_times == 0)
+    costs = _FAINT * (1 - worth) + _MISSED * np.minimum(missed, _MOST_MISSED) + _NO_ECHO * (arrivals.echo_times == 0)
     return np.where(strengths > 0, costs, np.inf)
 
 

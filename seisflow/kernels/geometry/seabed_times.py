@@ -21,10 +21,13 @@ _BELOW = (3.0, 40.0)  # the beds under the seabed, clear of its ghosts
 _REACH = 0.75  # of the search for the best cycle
 
 _STEPS = 16  # samples in a period, for linear interpolation
-_PASSES = 2
+_BED_STEPS = 8  # the same, for the longer window of the beds
+_BED_MARGIN = 2  # periods that are filtered beyond that window
+_PASSES = 2  # of reading the phase against a sharper pilot
+_NOISE_QUALITY, _FULL_QUALITY = 0.5, 0.9  # noise can correlate as well as the first over so short a window
 _ENVELOPE_PERIODS = 3  # the period of a wavelet's envelope
 _LEAST_COHERENCE = 0.3  # before alignment; a channel with less holds only hum or noise, which can be aligned too
-NEAR_CHANNELS = 4
+NEAR_CHANNELS = 4  # on which the beds are timed
 
 
 class Timing(NamedTuple):
@@ -89,7 +92,7 @@ def joined_runs(runs: Sequence[Timing], overlap: int) -> Timing:
 
 def weights_of(qualities: np.ndarray) -> np.ndarray:
     """From 0 for a correlation that noise can give, to 1."""
-    return np.clip((qualities - 0.5) / 0.4, 0, 1) ** 2
+    return np.clip((qualities - _NOISE_QUALITY) / (_FULL_QUALITY - _NOISE_QUALITY), 0, 1) ** 2
 
 
 class _Windows(NamedTuple):
@@ -138,17 +141,21 @@ def _lags(windows: _Windows, period: float) -> tuple[np.ndarray, np.ndarray]:
     step, lags = period / _STEPS, np.zeros(len(windows.values))
     wavelet, reach = step * np.arange(_WAVELET[0] * _STEPS, _WAVELET[1] * _STEPS + 1), round(_REACH * _STEPS)
     taper, trials = np.hanning(len(wavelet) + 2)[1:-1] ** 0.5, step * np.arange(-reach, reach + 1)
-    wide = windows.at(lags, wavelet[0] + trials[0] + step * np.arange(len(wavelet) + 2 * reach))
-    # The moveout is only roughly known, so the window is centred on the pilot's own peak.
-    energies = np.abs(sliding_window_view(_unit(wide).sum(axis=0), len(wavelet))) ** 2 @ taper**4
+
+    def with_reach(centre: float) -> np.ndarray:
+        """The wavelet's window about that time, longer by the search's reach at either end."""
+        return windows.at(lags, centre + wavelet[0] + trials[0] + step * np.arange(len(wavelet) + 2 * reach))
+
+    # The moveout is only roughly known, so the window is moved toward the pilot's own peak.
+    energies = np.abs(sliding_window_view(_unit(with_reach(0)).sum(axis=0), len(wavelet))) ** 2 @ taper**4
     centre = trials[energies.argmax()] / 2
     aligned = _unit(windows.at(lags, centre + wavelet) * taper)
     if np.linalg.norm(aligned.mean(axis=0)) < _LEAST_COHERENCE:
         return lags, np.zeros(len(lags))
-    pilot = _unit(aligned.sum(axis=0))
-    wide = windows.at(lags, centre + wavelet[0] + trials[0] + step * np.arange(len(wavelet) + 2 * reach))
-    correlations = (sliding_window_view(wide, len(wavelet), axis=1) @ (pilot * taper).conj().astype(np.complex64)).real
-    lags = trials[(correlations * np.exp(-0.5 * (trials / (_REACH * period)) ** 2)).argmax(axis=1)]
+    matched = (_unit(aligned.sum(axis=0)) * taper).conj().astype(np.complex64)
+    correlations = (sliding_window_view(with_reach(centre), len(wavelet), axis=1) @ matched).real
+    nearness = np.exp(-0.5 * (trials / (_REACH * period)) ** 2)  # of two cycles that match alike, the nearer is taken
+    lags = trials[(correlations * nearness).argmax(axis=1)]
     for _ in range(_PASSES):
         aligned = _unit(windows.at(lags, centre + wavelet) * taper)
         pilot = _unit(aligned.sum(axis=0))
@@ -162,11 +169,13 @@ def _thickening(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The delay from shot to shot of the beds that lie `below` the seabed, once that is flat. Heave cancels."""
     matches, counts, rates = np.zeros(len(rows), complex), np.zeros(len(rows)), []
-    step, span = max(dt, search.period / 8), (below[0] / search.period - 2, below[1] / search.period + 2)
-    for channel in np.flatnonzero((rows >= 0).any(axis=0))[: NEAR_CHANNELS * (below[1] > below[0] + search.period)]:
+    step, (top, bottom) = max(dt, search.period / _BED_STEPS), below
+    span = top / search.period - _BED_MARGIN, bottom / search.period + _BED_MARGIN
+    channels = np.flatnonzero((rows >= 0).any(axis=0))[:NEAR_CHANNELS]
+    for channel in channels if bottom > top + search.period else ():
         live = np.flatnonzero(rows[:, channel] >= 0)
         windows = _Windows.cut(samples, rows[live, channel], times[live, channel], span, dt, search)
-        beds = _unit(windows.at(np.zeros(len(live)), np.arange(*below, step)))
+        beds = _unit(windows.at(np.zeros(len(live)), np.arange(top, bottom, step)))
         paired = np.diff(live) == 1
         matches[live[1:][paired]] += np.einsum("ij,ij->i", beds[1:], beds[:-1].conj())[paired]
         counts[live[1:][paired]] += 1

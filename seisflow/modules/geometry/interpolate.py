@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -20,11 +20,24 @@ from seisflow.modules.base import GatherModule, Objection
 from seisflow.modules.geometry._trace_grid import Layout
 from seisflow.modules.state import State
 
-# The grouping, the end that moves within a gather, and the header that numbers its traces.
-_GATHERS = {"receiver": (RECEIVER, "source", "shot"), "shot": (SHOT, "receiver", "channel"), "cdp": (CDP, None, None)}
+
+class _Kind(NamedTuple):
+    grouping: Grouping
+    moving: str | None  # the end that moves within a gather
+    counter: str | None  # the header that numbers its traces
+
+
+_GATHERS = {
+    "receiver": _Kind(RECEIVER, "source", "shot"),
+    "shot": _Kind(SHOT, "receiver", "channel"),
+    "cdp": _Kind(CDP, None, None),
+}
 _FEWEST_TRACES = 4
 _USUAL_REACH = 4  # recorded intervals
 _SAME_PLACE = 1e-3  # of a wavelength
+_FEWEST_SAMPLES = 8  # in a window
+_WINDOW_TRACES = {1: 12, 2: 36}  # by the number of dimensions
+_ITERATIONS = {"sparse_taup": 6, "fourier": 30}
 
 
 class Interpolate(GatherModule):
@@ -64,7 +77,7 @@ class Interpolate(GatherModule):
     iterations: int | None = param(None, "By default 6 for sparse_taup and 30 for fourier.", ge=3, le=1000)
 
     def grouping(self) -> Grouping:
-        return _GATHERS[self.gather][0]
+        return _GATHERS[self.gather].grouping
 
     def check(self, state: State) -> Iterator[Objection]:
         if state.stacked:
@@ -75,8 +88,8 @@ class Interpolate(GatherModule):
             yield "white_noise_pct", "has no effect with the fourier method"
         if self.regularise and not self.spacing_m:
             yield "regularise", "needs spacing_m"
-        if self.window_ms < 8e3 * state.dt:
-            yield "window_ms", "must span at least 8 samples"
+        if self.window_ms < _FEWEST_SAMPLES * 1e3 * state.dt:
+            yield "window_ms", f"must span at least {_FEWEST_SAMPLES} samples"
 
     def summary(self) -> str:
         method = "anti-leakage Fourier" if self.method == "fourier" else "sparse tau-p"
@@ -85,8 +98,7 @@ class Interpolate(GatherModule):
         )
 
     def apply(self, gather: Gather) -> Gather:
-        _, moving, _ = _GATHERS[self.gather]
-        layout = Layout.of(gather, moving, self.line_scale)
+        layout = Layout.of(gather, _GATHERS[self.gather].moving, self.line_scale)
         grid, numbers = self._grid(gather, layout)
         sensors = [
             self._one_sensor(gather.take(rows), replace(layout, positions=layout.positions[rows]), grid, numbers)
@@ -97,7 +109,7 @@ class Interpolate(GatherModule):
 
     def _grid(self, gather: Gather, layout: Layout) -> tuple[np.ndarray, np.ndarray]:
         """The points that need a trace, which all sensors share, and the shot or channel number of each."""
-        counter = _GATHERS[self.gather][2]
+        counter = _GATHERS[self.gather].counter
         recorded = gather[counter] if counter and counter in gather else np.zeros(len(gather))
         if not self.spacing_m or len(np.unique(layout.positions, axis=0)) < _FEWEST_TRACES:
             return layout.positions[:0], recorded[:0]
@@ -123,7 +135,7 @@ class Interpolate(GatherModule):
         return [np.flatnonzero(kinds == kind) for kind in known]
 
     def _one_sensor(self, gather: Gather, layout: Layout, grid: np.ndarray, numbers: np.ndarray) -> Gather:
-        live, counter = gather.take(gather.live), _GATHERS[self.gather][2]
+        live, counter = gather.take(gather.live), _GATHERS[self.gather].counter
         recorded = layout.positions[gather.live]
         if len(np.unique(recorded, axis=0)) < _FEWEST_TRACES:
             tally("gathers left alone for too few traces", 1)
@@ -152,7 +164,8 @@ class Interpolate(GatherModule):
         distances, neighbours = cKDTree(recorded).query(wanted, 2)
         made, new = live.samples[neighbours[:, 0]], distances[:, 0] > _SAME_PLACE * self.line_scale.wavelength
         if new.any():
-            window, traces = round(self.window_ms * 1e-3 / live.dt), self.window_traces or (12, 36)[wanted.shape[1] - 1]
+            window = round(self.window_ms * 1e-3 / live.dt)
+            traces = self.window_traces or _WINDOW_TRACES[wanted.shape[1]]
             made[new] = interpolate(live.samples, live.dt, recorded, wanted[new], window, traces, self._predictor())
             made[new] *= self._unmuted(live, neighbours[new], distances[new])
         return made
@@ -166,8 +179,8 @@ class Interpolate(GatherModule):
         return below[neighbours].all(axis=1) & (numbers >= starts[:, None])
 
     def _predictor(self) -> Predictor:
-        slowness = 1 / self.slowest_velocity
+        slowness, iterations = 1 / self.slowest_velocity, self.iterations or _ITERATIONS[self.method]
         if self.method == "fourier":
-            return partial(antileakage_fourier, slowness=slowness, iterations=self.iterations or 30)
+            return partial(antileakage_fourier, slowness=slowness, iterations=iterations)
         damping = self.white_noise_pct / 100
-        return partial(sparse_taup, slowness=slowness, damping=damping, iterations=self.iterations or 6)
+        return partial(sparse_taup, slowness=slowness, damping=damping, iterations=iterations)
