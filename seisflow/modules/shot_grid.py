@@ -13,7 +13,8 @@ from seisflow.modules.line import Line, Piece, runs_of_gathers
 from seisflow.modules.state import State
 
 _TASK_SAMPLES = 2_000_000
-_FEWEST_SHOTS = 64  # in a task, if they fit in eight times that: enough to compare one with
+_FEWEST_SHOTS = 64  # in a task: enough to compare one with
+_MOST_EXCESS = 8  # times a task's usual samples, to hold that many
 _SPARSEST = 20  # places on the grid for each trace; channels that are numbered through the line make more
 
 
@@ -59,7 +60,7 @@ class ShotGrid:
     def pieces(self, index: GatherIndex, ns: int, before: int = 0, after: int = 0) -> list[Piece]:
         """Runs of the shots in `index`, with that many more on either side."""
         fitting = _TASK_SAMPLES / (len(self.channels) * ns)
-        return runs_of_gathers(index, int(max(fitting, min(_FEWEST_SHOTS, 8 * fitting), 1)), before, after)
+        return runs_of_gathers(index, int(max(fitting, min(_FEWEST_SHOTS, _MOST_EXCESS * fitting), 1)), before, after)
 
     def cube(self, traces: Gather, values: np.ndarray) -> np.ndarray:
         """From a row of values for each trace to shots x channels x values, for just these shots. The rest is zero."""

@@ -1,7 +1,7 @@
 """What every kind of navigation file is read into."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Literal
 
@@ -33,6 +33,11 @@ class Positions:
     groups: np.ndarray = field(default_factory=lambda: np.zeros(0, int))  # the receiver groups' numbers, increasing
     cables: np.ndarray = field(default_factory=lambda: np.zeros((0, 0)))  # rows x groups, from the source; or NaN
     cable_depths: np.ndarray = field(default_factory=lambda: np.zeros((0, 0)))
+
+    def take(self, rows: np.ndarray) -> "Positions":
+        names = ["shotpoints", "sources", "seconds", "water_depths"]
+        names += ["cables", "cable_depths"] if len(self.groups) else []
+        return replace(self, **{name: values[rows] for name in names if (values := getattr(self, name)) is not None})
 
 
 def read_navigation_text(path: Path) -> str:

@@ -19,6 +19,7 @@ SHIFT_HELP = "Added to the headers' times to give the file's, for a time zone or
 _STEADY_SHOTS = 30  # on either side, over which a clock's rate is fitted
 _EXACT_S = 0.01  # shots this near a steady rate come at whole seconds, and have no fractions to find
 _ON_TIME_S = 0.6  # cutting to whole seconds explains half a second of misfit, and the fit a little more
+_DAYS_TRIED = 4  # in a longer file, two of these already fit
 _NEW_YEAR_DAYS = 300  # a day number that falls by more has passed the year's end
 
 
@@ -61,7 +62,7 @@ def on_clock_of(shots: Headers, times: np.ndarray, dated: bool, shift: float) ->
         years = np.unique(times[[0, -1]].astype("datetime64[s]").astype("datetime64[Y]").astype(int) + 1970)
         choices = [seconds + DAY * days_since_1970(year, shots["day"][0]) for year in years]
     else:
-        days = np.arange(times[0] // DAY - 1, times[-1] // DAY + 1)[:4] - (seconds[0] - shift) // DAY
+        days = np.arange(times[0] // DAY - 1, times[-1] // DAY + 1)[:_DAYS_TRIED] - (seconds[0] - shift) // DAY
         choices = [seconds + DAY * day for day in days]
     covered = [int(np.sum((times[0] <= choice) & (choice <= times[-1]))) for choice in choices]
     if covered.count(len(seconds)) > 1:
@@ -90,10 +91,9 @@ def places_in(heights: Heights, shots: Headers, shift: float, margin: float) -> 
     places = on_clock_of(shots, known, heights.dated, shift) if heights.key == "time" else shots[heights.key]
     margin *= float(np.median(np.diff(known)))
     if places.min() < known[0] - margin or places.max() > known[-1] + margin:
+        remedy = "; see time_shift_s" if heights.key == "time" else ""
         raise InputError(
             f"the file covers {heights.named(known[0])} to {heights.named(known[-1])}, but the data"
-            f" {heights.named(places.min())} to {heights.named(places.max())}"
-            + "; see time_shift_s"
-            * (heights.key == "time")
+            f" {heights.named(places.min())} to {heights.named(places.max())}{remedy}"
         )
     return places

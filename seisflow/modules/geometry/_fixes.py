@@ -7,13 +7,14 @@ from seisflow.kernels.geometry.fixes import mend_fixes
 from seisflow.modules.ranges import ranges
 
 _TOWED_SHARE = 0.25  # of the cable's length: how far its middle may wander from its usual place behind the source
+_LONGEST_PAUSE = 100  # shots; a jump in their numbers that is longer, and longer than the line, is a restart
 
 
 def shots_due(numbers: np.ndarray) -> np.ndarray:
     """For shots in the order fired, a count from zero that allows for the missed ones. A restart counts as one."""
     steps = np.diff(numbers)
     steps = np.rint(steps / (np.median(steps) or 1)) if len(steps) else steps
-    return np.r_[0, np.cumsum(np.where((steps < 1) | (steps > max(len(numbers), 100)), 1, steps))]
+    return np.r_[0, np.cumsum(np.where((steps < 1) | (steps > max(len(numbers), _LONGEST_PAUSE)), 1, steps))]
 
 
 def mended_shots(

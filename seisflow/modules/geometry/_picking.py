@@ -50,13 +50,8 @@ def seabed_gathers(line: Line, state: State) -> GatherIndex:
 
 def find_sites(line: Line, state: State, index: GatherIndex, along: np.ndarray, search: Search) -> Sites | None:
     """`along` places each trace. None if the line has no live trace."""
-    headers = line.columns("offset_m", "trace_id")
-    offsets = np.abs(headers.get("offset_m", np.zeros(line.count)))
-    owners = np.repeat(np.arange(len(index)), np.diff(index.starts))
-    flagged = headers.get("trace_id", np.zeros(line.count))[index.traces] == DEAD
-    order = np.flatnonzero(~flagged)[np.lexsort((offsets[index.traces][~flagged], owners[~flagged]))]
-    order = order[_ranks(owners[order]) < _NEAR_TRACES + _SPARE_TRACES]
-    traces, owners = index.traces[order], owners[order]
+    offsets = np.abs(line.columns("offset_m").get("offset_m", np.zeros(line.count)))
+    traces, owners = _nearest_traces(line, index, offsets)
     if not len(traces):
         return None
     cuts = np.unique(np.searchsorted(owners, owners[:: max(_TASK_SAMPLES // state.held_ns, 1)]))[1:]
@@ -64,14 +59,24 @@ def find_sites(line: Line, state: State, index: GatherIndex, along: np.ndarray, 
     parts = line.map(finder, np.split(traces, cuts), np.split(owners, cuts))
 
     used = np.concatenate([rows for _, rows in parts])
-    traces, (_, firsts, members, counts) = traces[used], np.unique(owners[used], True, True, True)
-    if not len(traces):
+    if not len(traces := traces[used]):
         return None
+    _, firsts, members, counts = np.unique(owners[used], return_index=True, return_inverse=True, return_counts=True)
     places, nearest = np.bincount(members, along[traces]) / counts, offsets[traces[firsts]]
     kept = np.flatnonzero(nearest <= np.median(nearest) + _FURTHEST_WAVELENGTHS * state.scale.wavelength)
     kept = kept[np.argsort(places[kept], kind="stable")]
     arrivals = Arrivals(*(values[kept] for values in joined([arrivals for arrivals, _ in parts])))
     return Sites(arrivals, places[kept], traces[firsts + counts // 2][kept])
+
+
+def _nearest_traces(line: Line, index: GatherIndex, offsets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Those of each gather that are not flagged dead, nearest first; and the number of each one's gather."""
+    owners = np.repeat(np.arange(len(index)), np.diff(index.starts))
+    alive = line.columns("trace_id").get("trace_id", np.zeros(line.count))[index.traces] != DEAD
+    traces, owners = index.traces[alive], owners[alive]
+    order = np.lexsort((offsets[traces], owners))
+    order = order[_ranks(owners[order]) < _NEAR_TRACES + _SPARE_TRACES]
+    return traces[order], owners[order]
 
 
 def _ranks(owners: np.ndarray) -> np.ndarray:
@@ -93,6 +98,7 @@ class _Finder:
         ranks = _ranks(owners[rows])
         beyond = offsets[rows] - offsets[rows[np.arange(len(rows)) - ranks]]
         spread = _SPREAD_WAVELENGTHS * self.search.period * self.search.water_velocity
+        # The few traces that moveout needs may lie twice as far out.
         rows = rows[(ranks < _NEAR_TRACES) & (beyond <= np.where(ranks < MOVEOUT_TRACES, 2, 1) * spread)]
         samples = traces.samples if len(rows) == len(traces) else traces.samples[rows]
         sizes = np.unique(owners[rows], return_counts=True)[1]

@@ -14,6 +14,7 @@ from seisflow.modules.line import Line
 from seisflow.modules.state import State
 
 _LONGEST_GAP = 20  # missed shots that keep their places
+_SPARSEST = 10 * _LONGEST_GAP  # places on the grid for each trace
 _RUN_SAMPLES, _RUN_SHOTS = 8_000_000, (48, 1000)  # in one task, which has one pilot for each channel
 _OVERLAP = 8  # shots that tie one run to the next
 
@@ -35,7 +36,7 @@ def laid_out(numbers: np.ndarray, shots: np.ndarray, columns: np.ndarray) -> Fir
     """From the shots' numbers, and each trace's shot and column."""
     rows = np.r_[0, np.cumsum(np.minimum(np.diff(shots_due(numbers)), _LONGEST_GAP))].astype(int)
     traces = np.full((rows[-1] + 1, columns.max() + 1), -1)
-    if traces.size > 10 * _LONGEST_GAP * len(shots):
+    if traces.size > _SPARSEST * len(shots):
         raise InputError("the channels have other numbers at every shot: renumber them with set_header")
     traces[rows[shots], columns] = np.arange(len(shots))
     if np.count_nonzero(traces >= 0) < len(shots):

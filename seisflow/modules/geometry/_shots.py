@@ -9,7 +9,8 @@ from seisflow.modules.line import Line
 from seisflow.modules.state import State
 
 _KEYS = ("shot", "shotpoint", "cdp")
-_MOST_REPEATS = 2.0**20
+_MOST_REPEATS = 2.0**20  # of one shot number; a power of two keeps the fractions exact
+_UNSORTED = 0.75  # of the shots follow their neighbour in number, unless the data has been sorted
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +34,7 @@ def shot_key(present: frozenset[str]) -> str:
 
 
 def is_single_channel(state: State) -> bool:
+    """Nearer one trace a shot than two: the counts are estimates."""
     return state.traces < 1.5 * state.gathers.get("shot", state.gathers.get("cdp", state.traces))
 
 
@@ -42,8 +44,8 @@ def find_shots(line: Line) -> tuple[Shots, np.ndarray]:
     key = next((key for key in _KEYS if key in headers and np.ptp(headers[key]) > 0), shot_key(frozenset(headers)))
     numbers, firsts = np.unique(shot_numbers(headers, key), return_index=True)
     order = np.argsort(firsts)
-    # Numbers may fall or roll over, but in unsorted data they mostly step by one.
-    if len(order) > 2 and np.mean(np.abs(np.diff(order)) == 1) < 0.75 and "shot_repeat" not in headers:
+    # Numbers may fall or roll over, so the data's own order is kept if it can be that of the shooting.
+    if len(order) > 2 and np.mean(np.abs(np.diff(order)) == 1) < _UNSORTED and "shot_repeat" not in headers:
         order = np.arange(len(order))
     return Shots(key, numbers, np.argsort(order)), firsts[order]
 

@@ -23,6 +23,7 @@ from seisflow.modules.state import State
 
 _FROM_COORDINATES = ("max_crossline_m", "smoothing_m", "layback_m", "fixes")
 _ROUNDED_OFFSET_M = 2  # headers hold whole metres
+_OFFSET_MISFIT = 0.05  # of the usual offset, for a cable that is stretched or feathered
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +37,10 @@ class Placing:
     in_wake: np.ndarray | None = None  # each shot's fix in it
     near_channel: float = 1
     zero_is_missing: bool = False
+
+    def placed(self, sources: np.ndarray, receivers: np.ndarray) -> np.ndarray:
+        """Whether each trace has both its positions."""
+        return ((sources != 0) & (receivers != 0)) | (not self.zero_is_missing)
 
 
 @dataclass(frozen=True)
@@ -129,9 +134,7 @@ class Geometry(Binning):
         if not placed.any():
             raise InputError("no trace has both source and receiver coordinates")
         if "offset_m" in headers and self.near_offset_m is None:
-            stated, measured = np.abs(headers["offset_m"][placed]), np.abs(sources - receivers)[placed]
-            if (misfit := np.median(np.abs(stated - measured))) > _ROUNDED_OFFSET_M + 0.05 * np.median(stated):
-                warn(f"offsets and coordinates differ by about {misfit:,.0f} m: check their units and scalar")
+            _compare_offsets(np.abs(headers["offset_m"][placed]), np.abs(sources - receivers)[placed])
         bins = self.design_bins(sources[placed], receivers[placed], None if numbers is None else numbers[placed])
         return Design(bins, placing)
 
@@ -141,17 +144,16 @@ class Geometry(Binning):
         each: Headers = {name: headers[name][firsts] for name in ("shot", "shotpoint") if name in headers}
         descending = None if self.numbering is None else self.numbering == "descending"
         sailed, numbers = distances_sailed(each, interval, descending)
-        return Placing(shots, sailed + 0j), numbers[shots.of(headers)]
+        return Placing(shots, sources=sailed + 0j), numbers[shots.of(headers)]
 
     def _from_headers(self, line: Line, headers: Headers) -> Placing:
-        sources = positions(headers, "source")
-        receivers = positions(headers, "receiver") if "receiver_x_m" in headers else sources
-        missing = zero_is_missing(sources, receivers)
-        placed = np.flatnonzero((sources != 0) & (receivers != 0) | (not missing))
-        alike = np.array_equal(sources, receivers) and headers.get("offset_m", np.zeros(1)).any()
-        laid_out = self.near_offset_m is not None or alike
+        sources, receivers = _ends(headers)
+        placing = Placing(zero_is_missing=zero_is_missing(sources, receivers))
+        placed = np.flatnonzero(placing.placed(sources, receivers))
         if not {"shot", "shotpoint"} & set(headers) or not len(placed):
-            return Placing(zero_is_missing=missing)
+            return placing
+        one_position = np.array_equal(sources, receivers) and headers.get("offset_m", np.zeros(1)).any()
+        laid_out = self.near_offset_m is not None or one_position
         shots, firsts = find_shots(line)
         rows = shots.of(headers)[placed]
         fixes, counts = np.zeros(len(shots), complex), np.bincount(rows, minlength=len(shots))
@@ -159,31 +161,27 @@ class Geometry(Binning):
         if (fixes[rows] != sources[placed]).any():
             if laid_out or self.layback_m:
                 raise InputError(f"the traces of one {shots.key} have different source positions: no wake can be found")
-            return Placing(zero_is_missing=missing)
+            return placing
 
-        known, moves = np.flatnonzero(counts), np.zeros((2, len(shots)), complex)
+        known, receiver_moves = counts > 0, np.zeros(len(shots), complex)
         if self.fixes == "mend":
-            cables = np.zeros(len(shots), complex)
+            cables, key = np.zeros(len(shots), complex), numbering(headers)
             np.add.at(cables, rows, (receivers - sources)[placed] / counts[rows])
-            key = numbering(headers)
-            moves[:, known] = mended_shots(fixes[known], cables[known], headers[key][firsts][known], key)
-        fixes += moves[0]
-        if not laid_out and not self.layback_m:
-            return Placing(shots, fixes, moves[1], zero_is_missing=missing)
-        if (wake := Wake.of(fixes[known])) is None:
-            raise InputError("the source never moves, so its positions do not show which way is astern")
+            moves, receiver_moves[known] = mended_shots(fixes[known], cables[known], headers[key][firsts][known], key)
+            fixes[known] += moves
+        if laid_out or self.layback_m:
+            wake, in_wake = _wake(fixes, known)
+            back = wake.astern(in_wake, self.layback_m)
+            placing = replace(placing, wake=wake, in_wake=in_wake)
+            fixes, receiver_moves = fixes + back, receiver_moves + back
         if laid_out:
             notice("the receivers are laid in the vessel's wake")
-        in_wake = np.maximum(np.cumsum(counts > 0) - 1, 0)
-        back = wake.astern(in_wake, self.layback_m)
-        return Placing(shots, fixes + back, None if laid_out else moves[1] + back, wake, in_wake, 1, missing)
+        return replace(placing, shots=shots, sources=fixes, receiver_moves=None if laid_out else receiver_moves)
 
     def _positions(self, headers: Headers, placing: Placing) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Each trace's source and receiver, and whether it has them."""
-        count = len(next(iter(headers.values())))
-        sources = positions(headers, "source") if "source_x_m" in headers else np.zeros(count, complex)
-        receivers = positions(headers, "receiver") if "receiver_x_m" in headers else sources
-        placed = (sources != 0) & (receivers != 0) | (not placing.zero_is_missing)
+        sources, receivers = _ends(headers)
+        count, placed = len(sources), placing.placed(sources, receivers)
         if placing.shots is None or placing.sources is None:
             return sources, receivers, placed
         rows = placing.shots.of(headers)
@@ -205,3 +203,22 @@ class Geometry(Binning):
         if self.near_offset_m is not None or "offset_m" not in traces:
             headers["offset_m"] = np.abs(sources - receivers)
         return self.bin(kept_only(traces.with_headers(**headers), placed, "traces dropped for having no coordinates"))
+
+
+def _ends(headers: Headers) -> tuple[np.ndarray, np.ndarray]:
+    """Each trace's source and receiver as the headers give them. A receiver with no position is at the source."""
+    count = len(next(iter(headers.values())))
+    sources = positions(headers, "source") if "source_x_m" in headers else np.zeros(count, complex)
+    return sources, positions(headers, "receiver") if "receiver_x_m" in headers else sources
+
+
+def _wake(fixes: np.ndarray, known: np.ndarray) -> tuple[Wake, np.ndarray]:
+    """Through the shots' known fixes; and each shot's number among those, or that of the one before it."""
+    if (wake := Wake.of(fixes[known])) is None:
+        raise InputError("the source never moves, so its positions do not show which way is astern")
+    return wake, np.maximum(np.cumsum(known) - 1, 0)
+
+
+def _compare_offsets(stated: np.ndarray, measured: np.ndarray) -> None:
+    if (misfit := np.median(np.abs(stated - measured))) > _ROUNDED_OFFSET_M + _OFFSET_MISFIT * np.median(stated):
+        warn(f"offsets and coordinates differ by about {misfit:,.0f} m: check their units and scalar")

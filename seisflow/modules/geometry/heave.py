@@ -41,7 +41,8 @@ _HIGHEST_M = 10  # of a recorded heave, either way
 _GUIDED_M = 2  # of heave about an earlier water bottom
 _LEAST_WEIGHT = 0.25  # of the usual shot's correlation
 _SHORTEST_LOSS = 5  # shots in a row
-_SHOTS_SHOWN = 600
+_MOST_LOST = 0.25  # of all shots, however they are scattered
+_SHOTS_SHOWN = 600  # in the report, where more would blur the waves
 _TOLD_BY = {
     "midpoints": "the mean at each midpoint",
     "beds": "the beds under the seabed",
@@ -246,7 +247,7 @@ class Heave(TraceModule):
 
 def _report_losses(numbers: np.ndarray, timed: np.ndarray, live: np.ndarray) -> None:
     lost = live & ~timed
-    mostly = lost.mean() > 0.25
+    mostly = lost.mean() > _MOST_LOST
     tally("shots left without a heave static", np.count_nonzero(lost))
     for first, stop in runs(lost):
         lost[first:stop] = stop - first >= _SHORTEST_LOSS or mostly

@@ -31,8 +31,9 @@ from seisflow.modules.line import Line
 from seisflow.modules.ranges import ranges
 from seisflow.modules.state import State
 
-_SHOTS_FOR_HEADING = 20
-_OFFSET_MISFIT_M = 9  # for air guns, beyond the headers' rounding and 2% of stretch
+_SHOTS_FOR_HEADING = 20  # from which a source beyond the file's is extrapolated
+# By how much the file's offsets may differ from the headers': for air guns, for rounding, and as a share for stretch.
+_OFFSET_MISFIT_M, _ROUNDING_M, _STRETCH = 9, 1, 0.02
 _LONGEST_GAP_S, _LONGEST_GAP_FIXES = 60, 5  # in a log; shots in a longer one have no navigation
 _ONLY_FOR = {"line": "p190", "streamer": "p190", "by": "table", "dates": "table", "decimal": "table"}
 _FORMATS = {"p190": "a P1/90 file", "nmea": "an NMEA log", "table": "a table"}
@@ -165,10 +166,7 @@ class Navigation(Binning):
         times, fixes = log.shotpoints[order], log.sources[order]
         clock = {name: column[firsts] for name, column in line.columns(*CLOCK).items()}
         fired = on_clock_of(clock, times, log.dated, self.time_shift_s)
-        step = float(np.median(np.diff(times))) if len(times) > 1 else 0
-        gaps = np.diff(times, prepend=times[0], append=times[-1])[np.searchsorted(times, fired)]
-        covered = (gaps <= max(_LONGEST_GAP_S, _LONGEST_GAP_FIXES * step)) | np.isin(fired, times)
-        if not (covered := covered & (fired >= times[0] - step) & (fired <= times[-1] + step)).any():
+        if not (covered := _within_log(fired, times)).any():
             first, last, start, end = (spelled(time, log.dated) for time in (*fired[[0, -1]], *times[[0, -1]]))
             raise InputError(
                 f"no shot has navigation: they were fired from {first} to {last}, and {self.path.name} runs from"
@@ -180,42 +178,34 @@ class Navigation(Binning):
             tally("held fixes spread along the line", np.count_nonzero(held & during))
             if (strays := np.flatnonzero(strays & during)).size:
                 warn(f"{len(strays)} stray fixes are passed over, the first at {spelled(times[strays[0]], log.dated)}")
-        depths = (
-            None
-            if log.water_depths is None
-            else rows_between(fired[covered], times, log.water_depths[order, None])[:, 0]
-        )
+        depths = log.water_depths
+        if depths is not None:
+            depths = rows_between(fired[covered], times, depths[order, None])[:, 0]
         sources = extended(fired[covered], times, fixes)
         return replace(log, shotpoints=points[firsts][covered], sources=sources, water_depths=depths)
 
     def _as_sailed(self, file: Positions, points: np.ndarray, headers: Headers) -> Positions:
         """The file's shots that are fully placed, in the order sailed and mended."""
-        rows = (
-            np.flatnonzero(np.isfinite(file.cables).any(axis=1)) if len(file.groups) else np.arange(len(file.sources))
-        )
+        has_cables = len(file.groups) > 0
+        rows = np.flatnonzero(np.isfinite(file.cables).any(axis=1)) if has_cables else np.arange(len(file.sources))
         rows = rows[np.argsort(file.shotpoints[rows])]
-        # The file's own times show the direction best, and then the recorder's count.
-        clock, numbers = (file.seconds[rows], file.shotpoints[rows]) if file.seconds is not None else (rows, rows)
-        if file.seconds is None or not np.ptp(clock):
+        file = file.take(rows[::-1] if self._numbers_fall(file, rows, points, headers) else rows)
+        if self.fixes != "mend":
+            return file
+        middles = np.nanmean(file.cables, axis=1) if has_cables else None
+        moves, receiver_moves = mended_shots(file.sources, middles, file.shotpoints, file.key)
+        cables = file.cables + (receiver_moves - moves)[:, None].astype(np.complex64) if has_cables else file.cables
+        return replace(file, sources=file.sources + moves, cables=cables)
+
+    def _numbers_fall(self, file: Positions, rows: np.ndarray, points: np.ndarray, headers: Headers) -> bool:
+        """As the vessel sailed. The file's times show that best, then the record numbers, then the traces' order."""
+        if file.seconds is not None and np.ptp(file.seconds[rows]):
+            clock, numbers = file.seconds[rows], file.shotpoints[rows]
+        else:
             clock, numbers = headers.get("shot", points), points
             if np.array_equal(clock + self.shotpoint_shift, numbers):
                 numbers, clock = np.unique(points, return_index=True)
-        if np.dot(clock - np.mean(clock), numbers - np.mean(numbers)) < 0:
-            rows = rows[::-1]
-        sources, cables = file.sources[rows], file.cables[rows] if len(file.groups) else file.cables
-        if self.fixes == "mend":
-            middles = np.nanmean(cables, axis=1) if len(file.groups) else None
-            moves, receiver_moves = mended_shots(sources, middles, file.shotpoints[rows], file.key)
-            sources = sources + moves
-            cables = cables + (receiver_moves - moves)[:, None].astype(np.complex64) if len(file.groups) else cables
-        return replace(
-            file,
-            shotpoints=file.shotpoints[rows],
-            sources=sources,
-            water_depths=None if file.water_depths is None else file.water_depths[rows],
-            cables=cables,
-            cable_depths=file.cable_depths[rows] if len(file.groups) else file.cable_depths,
-        )
+        return bool(np.dot(clock - np.mean(clock), numbers - np.mean(numbers)) < 0)
 
     def _covered(self, shotpoints: np.ndarray, listed: np.ndarray, by: Key) -> tuple[np.ndarray, str]:
         """Those of the data's shotpoints that are to be kept, and the ones that the file lacks."""
@@ -286,7 +276,7 @@ class Navigation(Binning):
             order = self.channel_order or min(misfits, key=misfits.__getitem__)
             if order != (self.channel_order or "same"):
                 notice("the headers' offsets show that channels and navigation groups run in opposite orders")
-            if misfits[order] > _OFFSET_MISFIT_M * self.line_scale.factor + 1 + 0.02 * np.median(stated):
+            if misfits[order] > _OFFSET_MISFIT_M * self.line_scale.factor + _ROUNDING_M + _STRETCH * np.median(stated):
                 warn(f"the navigation's offsets differ from those in the headers by about {misfits[order]:,.0f} m")
         elif self.channel_order is None and offsets[0] > offsets[-1]:
             warn(
@@ -319,6 +309,14 @@ class Navigation(Binning):
             "Shotpoints": f"{shotpoints[0]:.10g} to {shotpoints[-1]:.10g}",
             "Shots without navigation": self.product.missing or "none",
         } | super().findings()
+
+
+def _within_log(fired: np.ndarray, times: np.ndarray) -> np.ndarray:
+    """Which shots lie on a fix, between two that are close enough, or within one step of the log's ends."""
+    step = float(np.median(np.diff(times))) if len(times) > 1 else 0
+    gaps = np.diff(times, prepend=times[0], append=times[-1])[np.searchsorted(times, fired)]
+    bridged = (gaps <= max(_LONGEST_GAP_S, _LONGEST_GAP_FIXES * step)) | np.isin(fired, times)
+    return bridged & (fired >= times[0] - step) & (fired <= times[-1] + step)
 
 
 def _depth_headers(head: Positions) -> list[str]:

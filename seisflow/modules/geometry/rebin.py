@@ -16,6 +16,7 @@ from seisflow.modules.line import Line
 from seisflow.modules.state import State
 
 _OF_THE_BIN = ("cdp_x_m", "cdp_y_m", "cdp_shotpoint")
+_MULTIPLE_WITHIN = 0.03  # the present interval is measured along rounded coordinates
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,7 +89,7 @@ class Rebin(TraceModule):
             raise InputError("the CDP coordinates do not show the present interval: give factor")
         present = length / np.ptp(cdps)
         ratio = (self.cdp_interval_m or present) / present
-        if abs(ratio - round(ratio)) > 0.03 * ratio:
+        if abs(ratio - round(ratio)) > _MULTIPLE_WITHIN * ratio:
             raise InputError(
                 f"cdp_interval_m: {self.cdp_interval_m:g} is no multiple of the present {present:.4g} m;"
                 " a geometry step can bin at any interval"

@@ -21,7 +21,8 @@ from seisflow.modules.state import State
 
 _HOUR = 3600.0
 _LONGEST_GAP = 14 * _HOUR  # from high water to low, where there is one tide a day
-_GAP_STEPS = 3
+_GAP_STEPS = 3  # of the table's usual interval; a longer gap gets a warning
+_BEYOND_STEPS = 0.1  # of that interval, by which the line may outlast the table
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +73,7 @@ class Tide(TraceModule):
     def design(self, line: Line) -> Levels:
         tides, (shots, firsts) = self.path.read(), find_shots(line)
         headers = {name: column[firsts] for name, column in line.columns(*CLOCK, tides.key, shots.key).items()}
-        places = places_in(tides, headers, self.time_shift_s, margin=0.1)
+        places = places_in(tides, headers, self.time_shift_s, margin=_BEYOND_STEPS)
         if tides.key == "time":
             _check_gaps(tides, places)
         metres = PchipInterpolator(tides.places, tides.metres)(np.clip(places, *tides.places[[0, -1]]))
