@@ -1,5 +1,7 @@
 """The CDPs of a line: where they are, and the headers that describe a whole CDP."""
 
+from collections.abc import Collection
+
 import numpy as np
 
 from seisflow.core.headers import DEAD, Headers, positions
@@ -19,11 +21,31 @@ AVERAGED = (
 )
 COPIED = ("cdp", "year", "day", "time_basis", "data_use", "source_datum_m", "receiver_datum_m")
 
+_ENDS = {f"cdp_{axis}_m": (f"source_{axis}_m", f"receiver_{axis}_m") for axis in "xy"}
 _LAG = 8  # CDPs between those whose distance is measured, so that rounded coordinates matter little
 
 
 def has_positions(state: State) -> bool:
     return "cdp_x_m" in state.headers or {"source_x_m", "receiver_x_m"} <= state.headers
+
+
+def unbinned_positions(present: Collection[str]) -> list[str]:
+    """The CDP coordinates that the data lacks and its midpoints can give, as in an SU file that came with its CDPs."""
+    return [name for name, ends in _ENDS.items() if name not in present and all(end in present for end in ends)]
+
+
+def mean_midpoints(headers: Headers, members: np.ndarray) -> Headers:
+    """The `unbinned_positions` of some CDPs. `members` is each trace's CDP, counted from 0.
+
+    Traces with a blank source or receiver do not count, unless their CDP has no others.
+    """
+    names = unbinned_positions(headers)
+    placed = np.ones(len(members), bool)
+    for ends in zip(*(_ENDS[name] for name in names), strict=True):
+        placed &= np.any([headers[end] for end in ends], axis=0)
+    weights = placed | (np.bincount(members, placed) == 0)[members]
+    totals = {name: np.bincount(members, weights * sum(headers[end] for end in _ENDS[name])) for name in names}
+    return {name: total / np.bincount(members, weights) / 2 for name, total in totals.items()}
 
 
 def unflagged(line: Line) -> np.ndarray:
@@ -53,11 +75,10 @@ def line_places(line: Line) -> Headers:
         for name, column in cdp_headers(line).items()
         if name in ("cdp", "fold", "wbt_ms", "cdp_x_m", "cdp_y_m")
     }
-    for axis in "xy":
-        if f"cdp_{axis}_m" not in places and (ends := line.columns(f"source_{axis}_m", f"receiver_{axis}_m")):
-            which = np.searchsorted(places["cdp"], line.columns("cdp")["cdp"])
-            places[f"cdp_{axis}_m"] = np.bincount(which, sum(ends.values())) / places["fold"] / len(ends)
-    return places
+    ends = line.columns(*(end for name, ends in _ENDS.items() if name not in places for end in ends))
+    if not ends:
+        return places
+    return places | mean_midpoints(ends, np.searchsorted(places["cdp"], line.columns("cdp")["cdp"]))
 
 
 def cdp_spacing(places: Headers) -> float:

@@ -17,6 +17,7 @@ import numpy as np
 from scipy import fft
 
 from seisflow.kernels.compiled import compiled
+from seisflow.kernels.signal.envelope import analytic_from_spectra
 from seisflow.kernels.signal.filters import butterworth, fast_length, row_blocks
 
 KEPT = 12  # arrivals at a site: half for rising most above what came before, and half for their strength
@@ -111,9 +112,9 @@ def analytic_traces(samples: np.ndarray, dt: float, search: Search, fine: int = 
     length = fast_length(ns + min(int(_RINGING_PERIODS * search.period / dt), ns))
     band = butterworth(fft.rfftfreq(length, dt), search.low_hz, _SLOPE_DB, _HIGH_CUT / search.period, _SLOPE_DB)
     spectra = fft.rfft(_bridged(np.ascontiguousarray(samples, np.float32), length))
-    spectra *= (2 * fine * band).astype(np.float32)
+    spectra *= band.astype(np.float32)
     spectra[:, 0] = 0
-    return np.ascontiguousarray(fft.ifft(spectra, length * fine)[:, : ns * fine])
+    return np.ascontiguousarray(analytic_from_spectra(spectra, ns, fine))
 
 
 @compiled

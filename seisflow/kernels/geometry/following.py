@@ -14,6 +14,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, ndimage
 
+from seisflow.kernels.signal.envelope import analytic_from_spectra
 from seisflow.kernels.signal.filters import butterworth, fast_length
 
 Feature = Literal["envelope", "peak", "trough"]
@@ -32,7 +33,7 @@ def strength(samples: np.ndarray, period: float, feature: Feature) -> np.ndarray
     """Traces x samples, highest on the feature."""
     length = fast_length(samples.shape[1] + round(_RINGING_PERIODS * period))
     low_cut = butterworth(fft.rfftfreq(length), _LOW_CUT / period, _SLOPE_DB).astype(np.float32)
-    analytic = 2 * fft.ifft(fft.rfft(samples, length) * low_cut, length)[:, : samples.shape[1]]
+    analytic = analytic_from_spectra(fft.rfft(samples, length) * low_cut, samples.shape[1])
     return np.abs(analytic) if feature == "envelope" else analytic.real * (1 if feature == "peak" else -1)
 
 
