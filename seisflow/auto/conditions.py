@@ -19,7 +19,9 @@ from seisflow.modules.state import State
 
 _SOUNDINGS = {"source_water_depth_m", "receiver_water_depth_m"}
 _WIDEST_PICKED = 0.7  # the near offset over twice the depth: beyond it a pick says little of the depth
-_SIGNAL_CYCLES = 0.6  # a period: a low cut that leaves no swell
+_SIGNAL_CYCLES, _SLOPE_DB = 0.6, 36  # in a period, and an octave: a low cut that leaves no swell
+_NEAREST_SHARE = 0.2  # of the traces, on which the multiple is measured
+_THREE_FIGURES_S = 0.13  # from about 100 m, depths are given to three figures
 _FEWEST_RUN_SHOTS = 5
 _LEAST_INTERFERENCE = 0.07  # of the shots: swell and rough geology mark fewer
 
@@ -59,23 +61,26 @@ def profiler_seabed(runs: list[Gather], scale: Scale) -> Fact[Seabed]:
 
 def _seabed(times_ms: np.ndarray, method: Literal["pick", "headers"]) -> tuple[Seabed, str]:
     times = np.quantile(times_ms, [0, 0.5, 1]) / 1e3
-    least, _, most = (rounded(time * WATER_VELOCITY / 2, 3 if time > 0.13 else 2) for time in times)
+    least, _, most = (rounded(time * WATER_VELOCITY / 2, 3 if time > _THREE_FIGURES_S else 2) for time in times)
     words = f"{least:,} m of water" if least == most else f"{least:,} to {most:,} m of water"
     return Seabed(float(times[0]), float(times[1]), float(times[2]), method), words
 
 
-def _without_swell(samples: np.ndarray, dt: float, scale: Scale) -> np.ndarray:
+def _signal_band(samples: np.ndarray, dt: float, scale: Scale) -> np.ndarray:
+    """Of any shape. Muted samples stay zero."""
     flat = apply_response(
-        samples.reshape(-1, samples.shape[-1]), dt, lambda f: butterworth(f, _SIGNAL_CYCLES * scale.frequency, 36)
+        samples.reshape(-1, samples.shape[-1]),
+        dt,
+        lambda f: butterworth(f, _SIGNAL_CYCLES * scale.frequency, _SLOPE_DB),
     )
     return flat.reshape(samples.shape) * (samples != 0)
 
 
 def multiple_strength(traces: Gather, scale: Scale) -> Fact[float]:
     """`traces` have `wbt_ms`."""
-    near = traces.take(traces.live & (traces.offsets <= np.quantile(traces.offsets[traces.live], 0.2)))
+    near = traces.take(traces.live & (traces.offsets <= np.quantile(traces.offsets[traces.live], _NEAREST_SHARE)))
     seabed, direct = near["wbt_ms"] / 1e3 / near.dt, near.offsets / WATER_VELOCITY / near.dt
-    found = seabed_coefficient(_without_swell(near.samples, near.dt, scale), seabed, direct, scale.period / near.dt)
+    found = seabed_coefficient(_signal_band(near.samples, near.dt, scale), seabed, direct, scale.period / near.dt)
     if found is None:
         return Fact(0.0, "Measured", "the seabed's first multiple comes after the end of the record")
     return Fact(
@@ -85,14 +90,10 @@ def multiple_strength(traces: Gather, scale: Scale) -> Fact[float]:
 
 def find_bad_channels(shots: list[Gather], scale: Scale) -> tuple[Fact[int], np.ndarray]:
     """Also the sound channels, nearest first."""
-    traces = joined(shots)
-    channels = traces.headers.get("channel", np.zeros(len(traces)))
-    numbers = np.unique(channels)
-    samples, _ = cube(traces)
-    numbers = numbers[np.argsort([np.median(traces.offsets[channels == n]) for n in numbers], kind="stable")]
+    samples, numbers, _ = cube(joined(shots))
     if len(numbers) < FEWEST_CHANNELS:
         return Fact(0, "Measured", ""), numbers
-    faults = bad_channels(samples, 1 / (scale.dominant_hz * traces.dt))
+    faults = bad_channels(samples, 1 / (scale.dominant_hz * shots[0].dt))
     lists = [
         f"{', '.join(f'{number:g}' for number in np.sort(found))} {fault.name.lower()}"
         for fault in (Fault.DEAD, Fault.NOISY, Fault.REVERSED)
@@ -118,7 +119,7 @@ def find_hum(traces: Gather, state: State) -> Fact[bool]:
 
 
 def find_interference(runs: list[Gather], scale: Scale) -> Fact[float]:
-    cubes = [_without_swell(cube(run)[0], run.dt, scale) for run in runs]
+    cubes = [_signal_band(cube(run).samples, run.dt, scale) for run in runs]
     usable = [samples for samples in cubes if len(samples) >= _FEWEST_RUN_SHOTS and samples.shape[1] >= FEWEST_CHANNELS]
     if not usable:
         return Fact(0.0, "Assumed", "no other vessel's shots; there are too few shots or channels to tell")

@@ -22,6 +22,13 @@ class Fact(Generic[T]):
         return f"{self.basis}: {self.evidence}." if self.evidence else ""
 
 
+class Placement(NamedTuple):
+    """The step that gives the traces their positions."""
+
+    module: str
+    values: dict[str, Any]
+
+
 class Spread(NamedTuple):
     """In metres. A single channel has no group interval."""
 
@@ -42,7 +49,9 @@ class Seabed(NamedTuple):
     method: Literal["pick", "headers"]
 
 
-class Signature(NamedTuple):
+class SignatureFacts(NamedTuple):
+    """How a signature's file relates to the data."""
+
     file: Any  # as a flow names it
     has_ghost: bool
     reversed: bool  # its polarity is the opposite of the data's
@@ -61,7 +70,7 @@ class Facts:
     dt: float
     end: float  # seconds: the time of the last sample
     scale: Scale
-    positions: tuple[str, dict[str, Any]]  # the step that places the traces, with its parameters
+    positions: Placement
     spread: Fact[Spread]
     kind: Kind = "streamer"
     headers: dict[str, str] = field(default_factory=dict)  # expressions for those that must be set before it
@@ -77,7 +86,7 @@ class Facts:
     swell: Fact[float] = _NOTHING  # Hz: the frequency below which it stands out, or zero
     hum: Fact[bool] = _NOTHING
     interference: Fact[float] = _NOTHING  # the share of the shots that have it
-    signature: Fact[Signature] | None = None
+    signature: Fact[SignatureFacts] | None = None
     pulse: Any = None  # the file of a profiler's pulse, if its pings are not correlated
     direct_wave: bool = False  # it is on the record, clear of the seabed's reflection
     cdp_interval: float | None = None  # if the user gave one
@@ -89,6 +98,10 @@ class Facts:
     def seabed_degrees(self) -> float:
         """The angle at which the nearest channel sees the seabed."""
         return math.degrees(math.atan2(self.spread.value.near_offset, WATER_VELOCITY * self.seabed.value.typical))
+
+    @property
+    def top_hz(self) -> float:
+        return self.band.value[1]
 
     @property
     def below(self) -> float:

@@ -15,8 +15,13 @@ _WIDEST_DEGREES = 36
 _PICKING = {"stretch_mute_pct": 28}  # wider angles are not hyperbolic, and read fast
 _ONE_FOLD_DEGREES = 45  # with no stack to cancel it, noise grows with the dips that are kept
 _LEAST_SPREAD = 0.5  # the far offset over the water's depth; a shorter cable shows no usable moveout
+_ENOUGH_WAVELENGTHS = 20  # a cable this long shows it in any depth of water
 _FEWEST_OFFSETS = 6
-_WIDEST_SUPERGATHER = 201
+_SHORT_LINE_SPAN = 0.4  # of the far offset: the midpoints of a few shots reach to half of it
+_WIDEST_SUPERGATHER = 201  # the most that `pick_velocity` takes
+_CLOSEST_ANALYSES = 6  # CDPs apart, so that their supergathers do not overlap
+_FIRST_SMOOTHING, _FINAL_SMOOTHING = 3, 2  # radii, in intervals of the first picks
+_KEPT_STEPS = 1.05  # of the shot or group interval, beyond the near offset: every CDP then has a trace that is kept
 _SHORT_LINE_STRETCH_PCT = 50
 _ENGINEERS_HZ = 200  # above it a section is wanted in depth as well
 _DEEPEST_VELOCITY = 2200  # the mean over such a record seldom exceeds it
@@ -25,7 +30,7 @@ _DEEPEST_VELOCITY = 2200  # the mean over such a record seldom exceeds it
 def shows_velocities(facts: Facts) -> bool:
     spread, depth = facts.spread.value, WATER_VELOCITY * facts.seabed.value.typical / 2
     return spread.channels >= _FEWEST_OFFSETS and spread.far_offset > min(
-        _LEAST_SPREAD * depth, 20 * facts.scale.wavelength
+        _LEAST_SPREAD * depth, _ENOUGH_WAVELENGTHS * facts.scale.wavelength
     )
 
 
@@ -43,19 +48,27 @@ def _aperture(facts: Facts) -> float:
 def velocities(facts: Facts) -> list[Step]:
     if not shows_velocities(facts):
         return [Step("divergence", {"velocity": VELOCITY}, "Corrects spherical spreading.")]
+    return _one_analysis(facts) if _is_short(facts) else _two_passes(facts)
+
+
+def _one_analysis(facts: Facts) -> list[Step]:
     spread = facts.spread.value
-    if _is_short(facts):
-        cdps = min(round(0.4 * spread.far_offset / cdp_interval(facts)), _WIDEST_SUPERGATHER)
-        values = {"id": "final", "interval_m": rounded(spread.far_offset), "supergather_cdps": cdps} | _PICKING
-        note = f"Assumed: level beds. The line has only {spread.shots} shots, so one analysis spans most of the cable."
-        return [
-            Step("pick_velocity", values | {"save": saved("velocities.csv")}, note),
-            Step("divergence", {"velocity": "final"}, "Corrects spherical spreading."),
-        ]
+    cdps = min(round(_SHORT_LINE_SPAN * spread.far_offset / cdp_interval(facts)), _WIDEST_SUPERGATHER)
+    values = {"id": "final", "interval_m": rounded(spread.far_offset), "supergather_cdps": cdps} | _PICKING
+    note = f"Assumed: level beds. The line has only {spread.shots} shots, so one analysis spans most of the cable."
+    return [
+        Step("pick_velocity", values | {"save": saved("velocities.csv")}, note),
+        Step("divergence", {"velocity": "final"}, "Corrects spherical spreading."),
+    ]
+
+
+def _two_passes(facts: Facts) -> list[Step]:
+    """Picks, and closer ones on gathers that have been migrated with the first."""
+    spread = facts.spread.value
     first = rounded(
         max(_ANALYSIS_WAVELENGTHS * facts.scale.wavelength, spread.shots * spread.shot_interval / _MOST_ANALYSES)
     )
-    second = rounded(max(first / 2, 6 * cdp_interval(facts)), 3)
+    second = rounded(max(first / 2, _CLOSEST_ANALYSES * cdp_interval(facts)), 3)
     migrating = {"id": "first_pstm", "velocity": "first_smooth", "aperture_m": _aperture(facts), "interval_m": second}
     picking = {"id": "second_pass", "velocity": "first_smooth", "interval_m": second, "search_pct": 15} | _PICKING
     return [
@@ -64,7 +77,7 @@ def velocities(facts: Facts) -> list[Step]:
             {"id": "first_pass", "interval_m": first} | _PICKING | {"save": saved("first_pass.csv")},
             "Automatic picks. Correct them in the viewer or in the saved file, and the next run uses yours.",
         ),
-        Step("smooth_velocity", {"id": "first_smooth", "velocity": "first_pass", "radius_m": 3 * first}),
+        Step("smooth_velocity", {"id": "first_smooth", "velocity": "first_pass", "radius_m": _FIRST_SMOOTHING * first}),
         Step("divergence", {"velocity": "first_smooth"}, "Corrects spherical spreading."),
         Step("qc", {"id": "clean_stack", "title": "Stack before migration", "velocity": "first_pass"}),
         Step(
@@ -76,7 +89,7 @@ def velocities(facts: Facts) -> list[Step]:
         ),
         Step(
             "smooth_velocity",
-            {"id": "final", "velocity": "second_pass", "radius_m": 2 * first},
+            {"id": "final", "velocity": "second_pass", "radius_m": _FINAL_SMOOTHING * first},
             "Migration needs a smooth field.",
         ),
     ]
@@ -98,9 +111,8 @@ def migration(facts: Facts) -> list[Step]:
             Step("migrate", {"velocity": "final", "max_dip_degrees": _ONE_FOLD_DEGREES} | aperture),
         ]
     spread = facts.spread.value
-    kept: dict[str, Any] = {
-        "keep_offset_m": rounded(spread.near_offset + 1.05 * max(spread.shot_interval, spread.group_interval or 0), 3)
-    }
+    step = max(spread.shot_interval, spread.group_interval or 0)
+    kept: dict[str, Any] = {"keep_offset_m": rounded(spread.near_offset + _KEPT_STEPS * step, 3)}
     top = "The nearest offsets escape the mutes, so that the seabed and the beds just under it are imaged."
     return [
         Step("pstm", {"id": "final_pstm", "velocity": "final"} | aperture | kept, f"{reach} {top}"),

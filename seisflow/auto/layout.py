@@ -1,11 +1,10 @@
 """How the traces get their positions, and the spread that results."""
 
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from seisflow.auto.facts import Basis, Fact, Spread
+from seisflow.auto.facts import Basis, Fact, Placement, Spread
 from seisflow.auto.log import ObserversLog
 from seisflow.core.errors import InputError
 from seisflow.core.gather import Gather
@@ -18,6 +17,7 @@ from seisflow.modules.state import State
 _CABLE = ("group_interval_m", "near_offset_m", "near_channel")
 # A few shots, whose offsets may be whole metres, measure an interval less well than `geometry`'s whole line does.
 _TOLERANCE, _FIGURES = 0.012, 4
+_USUAL_MOVES, _EVEN = (0.15, 0.85), 0.1  # shots are even if these quantiles lie within this share of the interval
 
 
 def has_offsets(shots: list[Gather]) -> bool:
@@ -66,7 +66,7 @@ def near_channel(shots: list[Gather]) -> Fact[int]:
 
 def positions_step(
     state: State, log: ObserversLog, navigation: Path | None, shots: list[Gather]
-) -> tuple[tuple[str, dict[str, Any]], str | None]:
+) -> tuple[Placement, str | None]:
     """Also an expression for the offsets, if that step needs them to be set before it."""
     if log.navigation and not navigation:
         raise InputError(f"--set navigation.{next(iter(log.navigation))} has no effect without --navigation")
@@ -76,42 +76,47 @@ def positions_step(
     several = max(map(len, shots)) > 1
     if not several:
         cable = {name: value for name, value in cable.items() if name == "near_offset_m"}
-    needed = [] if navigation or "source_x_m" in state.headers else ["shot_interval_m"]
-    lacks = ["no coordinates"] * len(needed)
-    if several and (cable or not (navigation or has_offsets(shots))):
-        needed += ["group_interval_m", "near_offset_m"]
-        lacks += ["no offsets"] * (not has_offsets(shots))
+    lacks_positions = not navigation and "source_x_m" not in state.headers
+    lacks_offsets = several and not has_offsets(shots)
+    lays_cable = several and (bool(cable) or (lacks_offsets and not navigation))
+    _require_from_log(log, lacks_positions, lays_cable, lacks_offsets)
+    if not navigation:
+        nominal = {"shot_interval_m": log.shot_interval_m} if log.shot_interval_m else {}
+        return Placement("geometry", nominal | cable), None
+    along = f" + {log.group_interval_m:g} * abs(channel - {log.near_channel})" if lays_cable else ""
+    offsets = f"{log.near_offset_m:g}{along}" if cable else None
+    return Placement("navigation", {"path": navigation, **log.navigation}), offsets
+
+
+def _require_from_log(log: ObserversLog, lacks_positions: bool, lays_cable: bool, lacks_offsets: bool) -> None:
+    """Names the lengths that a nominal layout needs and the log does not give."""
+    needed = ["shot_interval_m"] * lacks_positions + ["group_interval_m", "near_offset_m"] * lays_cable
     if missing := [name for name in needed if getattr(log, name) is None]:
+        lacks = ["no coordinates"] * lacks_positions + ["no offsets"] * (lays_cable and lacks_offsets)
         lacking = f"the traces have {' and '.join(lacks)}" if lacks else "a nominal cable needs more"
         settings = " ".join(f"--set {name}=METRES" for name in missing)
         other = ", or --navigation FILE" * ("shot_interval_m" in missing)
         raise InputError(f"{lacking}: give {settings} from the observer's log{other}")
-    if not navigation:
-        return ("geometry", ({"shot_interval_m": log.shot_interval_m} if log.shot_interval_m else {}) | cable), None
-    along = f" + {log.group_interval_m:g} * abs(channel - {log.near_channel})" if several and cable else ""
-    return ("navigation", {"path": navigation, **log.navigation}), f"{log.near_offset_m:g}{along}" if cable else None
 
 
-def measure_spread(
-    shots: list[Gather], runs: list[Gather], count: int, step: tuple[str, dict[str, Any]]
-) -> Fact[Spread]:
+def measure_spread(shots: list[Gather], runs: list[Gather], count: int, step: Placement) -> Fact[Spread]:
     fullest = max(shots, key=len)
     offsets = np.sort(fullest.offsets)
     near = float(np.median([shot.offsets.min() for shot in shots]))
     group = _nominal(group_interval(offsets)) if np.ptp(offsets) > 0 else None
     moves = np.concatenate([_advances(run) for run in runs])
-    interval = _nominal(float(np.median(moves[moves > 0]))) if moves.any() else 0.0
+    if not moves.any():
+        raise InputError("the source never moves: give --set shot_interval_m=METRES, or --navigation FILE")
+    interval = _nominal(float(np.median(moves[moves > 0])))
     spread = Spread(count, len(fullest), interval, group, near, max(float(offsets[-1]), near))
-    uneven = moves.any() and np.subtract(*np.quantile(moves, [0.85, 0.15])) > 0.1 * interval
-    basis: Basis = "Given" if "shot_interval_m" in step[1] else "Stated"
-    origin = "" if basis == "Given" else " by the navigation" if step[0] == "navigation" else " by the coordinates"
+    uneven = np.ptp(np.quantile(moves, _USUAL_MOVES)) > _EVEN * interval
+    basis: Basis = "Given" if "shot_interval_m" in step.values else "Stated"
+    origin = "" if basis == "Given" else " by the navigation" if step.module == "navigation" else " by the coordinates"
     words = f"{count:,} shots {'about ' * bool(uneven)}{interval:.4g} m apart{origin}, "
     if group:
         words += f"{len(fullest)} channels {group:.4g} m apart, offsets from {near:.4g} to {spread.far_offset:.4g} m"
     else:
         words += f"one channel at an offset of {near:.3g} m"
-    if not interval:
-        raise InputError("the source never moves: give --set shot_interval_m=METRES, or --navigation FILE")
     return Fact(spread, basis, words)
 
 

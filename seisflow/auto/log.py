@@ -7,6 +7,7 @@ from pydantic import Field, ValidationError
 
 from seisflow.core.errors import InputError, suggest
 from seisflow.core.parameters import Metres, Milliseconds, Parameters, Spacing, param, set_dotted
+from seisflow.flow.plain import plain
 from seisflow.flow.variables import typed
 
 Depth = Annotated[float, Field(gt=0, le=100)]
@@ -40,19 +41,10 @@ def read_log(settings: Mapping[str, str]) -> ObserversLog:
             names = [f"{name}.KEY" if name in _GROUPS else name for name in ObserversLog.model_fields]
             raise InputError(f"--set {key}: no such name{suggest(key, names) or '; init takes ' + ', '.join(names)}")
         try:
-            set_dotted(values, key, text if name == "about" else _plain(typed(text)))
+            set_dotted(values, key, text if name == "about" else plain(typed(text)))
         except ValueError as error:
             raise InputError(f"--set {key}: {error}") from None
     try:
         return ObserversLog.model_validate(values)
     except ValidationError as error:
         raise InputError("\n".join(f"--set {fault['loc'][0]}: {fault['msg']}" for fault in error.errors())) from None
-
-
-def _plain(value: Any) -> Any:
-    """Without the subclasses by which the flow's reader remembers how a value was written."""
-    if isinstance(value, dict):
-        return {_plain(key): _plain(member) for key, member in value.items()}
-    if isinstance(value, list):
-        return [_plain(member) for member in value]
-    return next((kind(value) for kind in (bool, int, float, str) if isinstance(value, kind)), value)

@@ -2,12 +2,18 @@
 
 from typing import Any
 
-from seisflow.auto.facts import Facts, Signature, rounded
+from seisflow.auto.facts import Facts, SignatureFacts, rounded
 from seisflow.auto.writing import Step, Template, saved
 from seisflow.core.scale import WATER_VELOCITY
 
 _WIDEST_BIN_WAVELENGTHS = 0.3  # 14 m for air guns: dips of 35 degrees do not alias at 60 Hz
+_WIDEST_BIN_AT_TOP = 1.25  # wavelengths in water at the top of the band, where little is left
 _SWELL_CYCLES = (0.6, 1.5)  # a period: the least and the most that the swell filter may reach
+_SWELL_TAIL = 2  # times the frequency below which swell stands out
+_BELOW_TOP = 0.8  # of the band's top, or of a new Nyquist frequency: how near either a filter may work
+_FEWEST_SAMPLES = 7  # in a period, after resampling
+_RISE, _FALL = 7 / 3, 3  # the output wavelet is flat from the band's foot times the first to its top over the second
+_SHALLOW_NOTCH = 1.25  # of the band's top: where the notch of a depth that is not known is put
 _HEAVE_HZ = 200  # above this a wave half a metre high is a tenth of a period
 _STEEPEST_SEABED_DEGREES = 30  # beyond it the seabed's reflection may have another phase than the wavelet's
 _CABLE_WANDER = 0.05  # of its depth
@@ -21,6 +27,7 @@ _BUBBLE_PERIODS = (2, 6)  # the lags at which a bubble follows its pulse
 VELOCITY = Template("$velocity")
 _TOP_VELOCITY, _FASTEST = 1650, 4500
 _ACCELERATION = 750  # m/s in a second of two-way time
+_LEAST_RISE = 1.05  # any less is left out
 
 PHASE_CHECK = Step(
     "designature",
@@ -34,7 +41,7 @@ def cdp_interval(facts: Facts) -> float:
     spread = facts.spread.value
     if facts.cdp_interval or not spread.group_interval:
         return facts.cdp_interval or spread.shot_interval
-    widest = min(_WIDEST_BIN_WAVELENGTHS * facts.scale.wavelength, 1.25 * WATER_VELOCITY / facts.band.value[1])
+    widest = min(_WIDEST_BIN_WAVELENGTHS * facts.scale.wavelength, _WIDEST_BIN_AT_TOP * WATER_VELOCITY / facts.top_hz)
     interval = spread.group_interval / 2
     while 2 * interval <= widest:
         interval *= 2
@@ -45,21 +52,21 @@ def assumed_velocity(facts: Facts) -> tuple[dict[str, Any], str]:
     """As the flow's `velocity` variable holds it, and in words. Compaction does not follow the line's scale."""
     below = facts.below
     bottom = int(round(min(_TOP_VELOCITY + _ACCELERATION * below, _FASTEST), -1))
-    if bottom < 1.05 * _TOP_VELOCITY or facts.kind == "profiler":
+    if bottom < _LEAST_RISE * _TOP_VELOCITY or facts.kind == "profiler":
         return {"below_seabed": _TOP_VELOCITY}, f"{_TOP_VELOCITY} m/s under the seabed"
     table = {"by": "time_ms", "values": {0: _TOP_VELOCITY, rounded(below * 1e3): bottom}}
     return {"below_seabed": table}, f"{_TOP_VELOCITY} m/s under the seabed, rising to {bottom} m/s"
 
 
 def place(facts: Facts) -> list[Step]:
-    module, values = facts.positions
     interval, group = cdp_interval(facts), facts.spread.value.group_interval
     reason = "as given" if facts.cdp_interval else "as the shots are" if not group else "half the group interval"
     if group and not facts.cdp_interval and interval > group / 2:
         reason = "which is fine enough for the band"
     note = f"{facts.spread} {facts.channels} {facts.offset} CDPs are {interval:g} m apart, {reason}."
+    step = Step(facts.positions.module, facts.positions.values | {"cdp_interval_m": interval}, note)
     mending = [Step("set_header", {"headers": facts.headers}, "What the next step needs, and the file lacks.")]
-    return [*mending * bool(facts.headers), Step(module, values | {"cdp_interval_m": interval}, note)]
+    return [*mending * bool(facts.headers), step]
 
 
 def instrument_delay(facts: Facts) -> list[Step]:
@@ -83,7 +90,7 @@ def positions_and_edits(facts: Facts) -> list[Step]:
 
 def noise(facts: Facts) -> list[Step]:
     lowest, highest = (cycles * facts.scale.frequency for cycles in _SWELL_CYCLES)
-    top = rounded(min(max(2 * facts.swell.value, lowest), highest, 0.8 * facts.band.value[1]))
+    top = rounded(min(max(_SWELL_TAIL * facts.swell.value, lowest), highest, _BELOW_TOP * facts.top_hz))
     other_vessel = {} if facts.interference.value else {"enabled": False}
     steps = [
         Step("despike", {}, "Noise goes first, before any filter can spread it. Clean traces pass unchanged."),
@@ -123,13 +130,13 @@ def _target(facts: Facts) -> dict[str, Any]:
     deepest = max(facts.source_depth.value or 0, facts.cable_depth.value or 0)
     notched = 2 * deepest * _NOTCHED_SHARE * top > WATER_VELOCITY
     return {
-        "ormsby_hz": [low, rounded(7 * low / 3), rounded(max(top / 3, 3 * low)), top],
+        "ormsby_hz": [low, rounded(_RISE * low), rounded(max(top / _FALL, _FALL * low)), top],
         "white_noise_pct": _NOTCHED_WHITE_NOISE_PCT if notched else _WHITE_NOISE_PCT,
     }
 
 
-def by_signature(facts: Facts, signature: Signature) -> list[Step]:
-    shallow = rounded(WATER_VELOCITY / (2.5 * facts.band.value[1]))  # its notch is just beyond the band
+def by_signature(facts: Facts, signature: SignatureFacts) -> list[Step]:
+    shallow = rounded(WATER_VELOCITY / (2 * _SHALLOW_NOTCH * facts.top_hz))
     source, cable = facts.source_depth.value or shallow, facts.cable_depth.value or shallow
     values = {
         "signature": signature.file,
@@ -181,7 +188,7 @@ def _from_the_data(facts: Facts) -> Step:
 
 def _resampling(facts: Facts) -> list[Step]:
     dt = facts.dt
-    while facts.band.value[1] <= 0.8 * 0.25 / dt and 2 * dt <= facts.scale.period / 7:
+    while facts.top_hz <= _BELOW_TOP * 0.5 / (2 * dt) and 2 * dt <= facts.scale.period / _FEWEST_SAMPLES:
         dt *= 2
-    note = f"The band now ends at {facts.band.value[1]:g} Hz, so fewer samples hold it all."
+    note = f"The band now ends at {facts.top_hz:g} Hz, so fewer samples hold it all."
     return [Step("resample", {"sample_interval_ms": dt * 1e3}, note)] * (dt > facts.dt)

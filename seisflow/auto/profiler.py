@@ -7,6 +7,7 @@ from seisflow.auto.writing import Part, Step
 from seisflow.core.scale import WATER_VELOCITY
 
 _GAIN_DB = 12
+_SHORTEST_GAIN_PERIODS = 20  # where the record ends at the deepest seabed
 _MOST_DB_PER_S = 300  # about 0.2 dB a metre of travel, as in soft mud at 4 kHz
 
 
@@ -41,7 +42,7 @@ def _draught(facts: Facts) -> list[Step]:
 
 
 def _amplitudes(facts: Facts) -> list[Step]:
-    below = max(facts.end - facts.seabed.value.deepest, 20 * facts.scale.period)
+    below = max(facts.end - facts.seabed.value.deepest, _SHORTEST_GAIN_PERIODS * facts.scale.period)
     gain = {
         "db_per_s": rounded(min(_GAIN_DB / below, _MOST_DB_PER_S)),
         "time_from": "seabed",

@@ -12,6 +12,8 @@ from seisflow.modules.state import State
 
 _RINGING_PERIODS = 25  # after the shot, in which the transducer hears its own pulse, often clipped
 _MOST_PINGS = 100
+_BELOW, _ABOVE = 0.8, 1.15  # the filter's corners over the ends of the pulse's band
+_HIGHEST = 0.9  # of the Nyquist frequency
 _LEAST_SWEEP_LAG = 4  # over the band's width; a correlated pulse is about one long
 
 
@@ -32,7 +34,7 @@ def choose_band(runs: list[Gather], state: State, log: ObserversLog) -> Fact[tup
     if state.facts.get("signal") == "envelope":
         return Fact(state.scale.band_hz, "Measured", "the samples are envelopes, which take no filter")
     low, top = echo_band(runs, state.scale)
-    band = rounded(0.8 * low), rounded(min(log.high_hz or 1.15 * top, 0.9 * state.nyquist_hz))
+    band = rounded(_BELOW * low), rounded(min(log.high_hz or _ABOVE * top, _HIGHEST * state.nyquist_hz))
     return Fact(band, "Measured", f"the pulse spans {rounded(low):,} to {rounded(top):,} Hz")
 
 

@@ -10,11 +10,11 @@ from pydantic import BaseModel, ValidationError
 
 from seisflow.auto import bench
 from seisflow.auto.facts import Facts
-from seisflow.auto.log import read_log
+from seisflow.auto.log import ObserversLog, read_log
 from seisflow.auto.recognition import may_be_raw
 from seisflow.auto.sequence import choose_sequence, variables
 from seisflow.auto.survey import Surveyor
-from seisflow.auto.writing import Template, flow_text
+from seisflow.auto.writing import WIDTH, Template, flow_text
 from seisflow.core.errors import InputError
 from seisflow.core.files import write_text
 from seisflow.core.parameters import Scope
@@ -65,20 +65,22 @@ def write_flow(flow: Path, request: Request, progress: Progress) -> Facts:
             opened = bench.open_line({"path": data, **log.input}, log.dominant_hz)
         progress.remarks("input", opened.remarks)
         facts = Surveyor(opened.input, opened.state, log, progress).measure(line_name(data), signature, navigation)
-        head: dict[str, Any] = {
-            "name": "Profile" if facts.kind == "profiler" else "Final migration",
-            "about": {"line": Template("$line")} | log.about,
-            "vars": variables(facts),
-            **({"dominant_hz": log.dominant_hz} if log.dominant_hz else {}),
-            "input": {"path": data, **log.input} if log.input else data,
-        }
-        preface = "\n".join(
-            [_PREFACE, *(fill(f"CHECK: {doubt}.", 116, subsequent_indent="  ") for doubt in facts.doubts)]
-        )
-        write_text(
-            flow, flow_text(head, choose_sequence(facts), flow.resolve().parent, preface), is_ours=lambda _: False
-        )
+        doubts = [fill(f"CHECK: {doubt}.", WIDTH, subsequent_indent="  ") for doubt in facts.doubts]
+        head, preface = _head(facts, log, data), "\n".join([_PREFACE, *doubts])
+        text = flow_text(head, choose_sequence(facts), flow.resolve().parent, preface)
+        write_text(flow, text, is_ours=lambda _: False)
     return facts
+
+
+def _head(facts: Facts, log: ObserversLog, data: Path) -> dict[str, Any]:
+    """The flow's keys before its steps."""
+    return {
+        "name": "Profile" if facts.kind == "profiler" else "Final migration",
+        "about": {"line": Template("$line")} | log.about,
+        "vars": variables(facts),
+        **({"dominant_hz": log.dominant_hz} if log.dominant_hz else {}),
+        "input": {"path": data, **log.input} if log.input else data,
+    }
 
 
 def line_name(data: Path) -> str:

@@ -16,6 +16,11 @@ _GROUND_ROLL_M_S = 1150  # nothing strong crosses a streamer more slowly
 _FEWEST_OFFSETS = 12
 _PINGS_HZ = 300
 _MOST_CHANNELS = 480  # of a record with no offsets; more traces under one number are a stack's
+_TRIAL_SPEEDS = np.geomspace(150, 6000, 150)  # m/s, from soil to rock
+_MOSTLY_DISTINCT = 0.9  # of the offsets, in a single gather
+_EACH_SIDE = 0.2  # of the traces, in a split spread
+_STAYING = 0.1  # of the source's move, by which a fixed spread may seem to
+_SPREAD_PARTS = 7  # in which onsets are compared
 _SPLIT_ONSET = 0.7  # of the first energy's time at both ends of a spread, at most, in its middle
 _PING_NUMBERS = "If each trace is one shot of a single channel, give --set input.headers.shot=1"
 _OVERRIDE = "If these are towed-streamer shots after all, give --set kind=streamer"
@@ -48,7 +53,7 @@ def refuse_processed(line: Input, state: State) -> None:
         )
     cdps, shots = (state.gathers.get(name, 0) for name in ("cdp", "shot"))
     offsets = np.abs(line.columns(["offset_m"])["offset_m"]) if "offset_m" in state.headers else np.zeros(1)
-    if cdps == 1 and shots != 1 and len(np.unique(offsets)) > 0.9 * state.traces > 1:
+    if cdps == 1 and shots != 1 and len(np.unique(offsets)) > _MOSTLY_DISTINCT * state.traces > 1:
         raise InputError(
             "this is one CDP gather, not a line of shots. `seisflow view FILE` shows it, and a flow for it could start"
             " at `pick_velocity` or `radon`: see docs/velocities.md"
@@ -102,13 +107,13 @@ def _signs_of_land(shots: list[Gather]) -> str | None:
     if "receiver_elevation_m" in shot and len(shot) and shot["receiver_elevation_m"].min() > _DEEPEST_TOW_M:
         return f"the receivers stand {np.median(shot['receiver_elevation_m']):.0f} m above sea level"
     if "offset_m" not in shot and len(shot) >= _FEWEST_OFFSETS and not _is_under_water(shot):
-        onsets = [np.median(part) + shot.first for part in np.array_split(energy_onsets(shot.samples), 7)]
+        onsets = [np.median(part) + shot.first for part in np.array_split(energy_onsets(shot.samples), _SPREAD_PARTS)]
         if min(onsets[1:-1]) < _SPLIT_ONSET * min(onsets[0], onsets[-1]):
             return "the first energy comes in the middle of the spread, which lies on both sides of the source"
     if "offset_m" not in shot or len(np.unique(shot["offset_m"])) < _FEWEST_OFFSETS or shot.first:
         return None
-    if np.mean(shot["offset_m"] < 0) > 0.2 and np.mean(shot["offset_m"] > 0) > 0.2 and not _is_under_water(shot):
-        speed = strongest_speed(shot.samples, shot.offsets, shot.dt, np.geomspace(150, 6000, 150))
+    if min(np.mean(shot["offset_m"] < 0), np.mean(shot["offset_m"] > 0)) > _EACH_SIDE and not _is_under_water(shot):
+        speed = strongest_speed(shot.samples, shot.offsets, shot.dt, _TRIAL_SPEEDS)
         roll = f", and the strongest energy crosses it at {speed:.0f} m/s" * (speed < _GROUND_ROLL_M_S)
         return f"the spread lies on both sides of the source, with no water depths{roll}"
     return None
@@ -125,7 +130,7 @@ def _receivers_stay(first: Gather, last: Gather) -> bool:
         abs(positions(last.headers, point).mean() - positions(first.headers, point).mean())
         for point in ("source", "receiver")
     )
-    return bool(spread < 0.1 * source)
+    return bool(spread < _STAYING * source)
 
 
 def _is_one_receivers_gather(shots: list[Gather], traces: Gather) -> bool:

@@ -1,11 +1,14 @@
 """The few traces of a line that are read to measure it, however long it is."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from seisflow.core.gather import Gather, concatenate
 from seisflow.core.grouping import GatherIndex
 from seisflow.engine.progress import Progress
 from seisflow.engine.zones import ZonedInput
+from seisflow.modules.shot_grid import ShotGrid
 
 _WHOLE_SHOTS = 9
 _RUNS = 6
@@ -50,15 +53,20 @@ def _read(source: ZonedInput, selections: list[np.ndarray], progress: Progress) 
     return gathers
 
 
-def cube(traces: Gather) -> tuple[np.ndarray, np.ndarray]:
-    """Shots x channels x samples, nearest channel first and zero where there is no trace; and each channel's offset."""
-    _, rows = np.unique(traces["shot"] + 1j * traces.headers.get("shot_repeat", 0), return_inverse=True)
-    _, columns = np.unique(traces.headers.get("channel", np.zeros(len(traces))), return_inverse=True)
-    samples = np.zeros((rows.max() + 1, columns.max() + 1, traces.ns), np.float32)
-    samples[rows, columns] = traces.samples
-    offsets = np.array([np.median(traces.offsets[columns == column]) for column in range(samples.shape[1])])
+class Cube(NamedTuple):
+    """The nearest channel comes first."""
+
+    samples: np.ndarray  # shots x channels x samples, and zero where there is no trace
+    channels: np.ndarray
+    offsets: np.ndarray  # each channel's median
+
+
+def cube(traces: Gather) -> Cube:
+    numbers = traces.headers.get("channel", np.zeros(len(traces)))
+    grid = ShotGrid.of_run(traces, np.unique(numbers))
+    offsets = np.array([np.median(traces.offsets[numbers == channel]) for channel in grid.channels])
     order = np.argsort(offsets, kind="stable")
-    return samples[:, order], offsets[order]
+    return Cube(grid.cube(traces, traces.samples)[:, order], grid.channels[order], offsets[order])
 
 
 def joined(gathers: list[Gather]) -> Gather:

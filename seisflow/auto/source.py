@@ -1,54 +1,50 @@
-"""The facts of the source: its band, its delay, its signature and the tow depths."""
+"""The facts of the source: its band, its delay and its signature."""
 
 from typing import Any
 
 import numpy as np
 from scipy import fft
 
-from seisflow.auto.facts import Fact, Signature, rounded
+from seisflow.auto.facts import Fact, SignatureFacts, rounded
 from seisflow.auto.log import ObserversLog
 from seisflow.auto.sampling import cube
 from seisflow.core.gather import Gather
 from seisflow.core.scale import WATER_VELOCITY, Scale
 from seisflow.core.wavelet import Wavelet
+from seisflow.formats.text.units import FOOT
 from seisflow.kernels.geometry.direct_wave import DirectWave, FarField, direct_wave, steadiness
 from seisflow.kernels.signal.filters import apply_response, butterworth
-from seisflow.kernels.signal.windows import cosine_ramp
-from seisflow.kernels.wavelet.ghost_fitting import Search, fit_ghosts
 from seisflow.modules.state import State
 
 _DIRECT_CHANNELS = 4
+_NEAR_FIELD = 0.25  # wavelengths from the source, within which the direct wave has another shape
 _SWELL_CYCLES = 0.3  # a period: the low cut before the direct wave is timed
 _LEAST_DELAY_PERIODS = 0.4  # anything less is within the spread of an array and the lag of its wavelet
 _PULSE_CYCLES = 1.3  # of the dominant frequency
 _CLEAR_PULSES = 3.5  # between the direct wave and the seabed's reflection
-_CLEAR_LIKENESS = 0.7
+_CLEAR_LIKENESS = 0.7  # a correlation
 _LEAST_STEADINESS = 0.4  # most shots are within a fifth of a period, as the cable surges
-_FOOT = 0.3048
 _LOW_END_CYCLES = 0.1  # a period
 _USUAL_TOP_CYCLES = 3.2  # a period: 100 Hz for air guns
-_LONG_RECORD_PERIODS = 75
-_HEADER_RANGE = (0.6, 1.6)  # of a stated depth, in which its notch is looked for
-_LONE_RANGE = (0.9, 1.1)  # the same, if the other depth is not known
-_FEWEST_FREQUENCIES = 30
-_UNKNOWN_WAVELENGTHS = (1 / 16, 10 / 16)
+_LONG_RECORD_PERIODS = 60  # under the seabed: about 2 s for air guns
+_HIGHEST = 0.8  # of the Nyquist frequency, where a recorder's own filter sets in
 _ONSET_SHARE = 0.3  # of its peak, at which a signature has started
 _GHOST_LOBE = 0.5  # a signature whose trough is this share of its peak has its ghost
-_LEAST_EXPLAINED = 0.5  # of a spectrum's ripples, for the ghosts' fit to count
-_STEEP_TIMES = 3  # the direct wave's time: later reflections arrive within 20 degrees of the vertical
-_NOTCH_RISE = 0.7  # of the logarithm of power, on both sides: 3 dB
-_MOST_DISAGREEMENT = 0.15
+
+
+def recorded_top_hz(state: State) -> float:
+    return min(state.scale.band_hz[1], _HIGHEST * state.nyquist_hz)
 
 
 def choose_band(state: State, log: ObserversLog, seabed: float) -> Fact[tuple[float, float]]:
-    scale, highest = state.scale, 0.8 * state.nyquist_hz
-    low, top = rounded(_LOW_END_CYCLES * scale.frequency, 1), rounded(min(scale.band_hz[1], highest))
+    scale, highest = state.scale, _HIGHEST * state.nyquist_hz
+    low, top = rounded(_LOW_END_CYCLES * scale.frequency, 1), rounded(recorded_top_hz(state))
     words = f"the signal peaks near {rounded(scale.dominant_hz):g} Hz, and is within 25 dB of that from"
     words += f" {rounded(scale.band_hz[0]):g} to {rounded(scale.band_hz[1]):g} Hz"
     if log.high_hz:
         return Fact((low, min(log.high_hz, highest)), "Given", f"a band up to {log.high_hz:g} Hz; {words}")
     usual = rounded(_USUAL_TOP_CYCLES * scale.frequency)
-    if top > usual and state.length_ms / 1e3 - seabed > _LONG_RECORD_PERIODS * scale.period * 0.8:
+    if top > usual and state.length_ms / 1e3 - seabed > _LONG_RECORD_PERIODS * scale.period:
         return Fact(
             (low, usual), "Measured", f"{words}; so long a record keeps little above {usual:g} Hz (--set high_hz)"
         )
@@ -57,7 +53,7 @@ def choose_band(state: State, log: ObserversLog, seabed: float) -> Fact[tuple[fl
 
 def near_medians(traces: Gather, scale: Scale) -> tuple[np.ndarray, np.ndarray]:
     """The median over shots of each of the nearest live channels, without swell; and their offsets."""
-    samples, offsets = cube(traces)
+    samples, _, offsets = cube(traces)
     nearest = np.flatnonzero(samples.any(axis=2).mean(axis=0) > 0.5)[:_DIRECT_CHANNELS]
     filtered = [_without_swell(samples[:, channel], traces.dt, scale) for channel in nearest]
     return np.median(filtered, axis=1) if len(nearest) else np.zeros((0, traces.ns)), offsets[nearest]
@@ -74,7 +70,11 @@ def _pulse_length(scale: Scale) -> float:
 def time_direct_wave(traces: Gather, scale: Scale, far_field: FarField | None = None) -> DirectWave | None:
     medians, offsets = near_medians(traces, scale)
     arrival = offsets.max(initial=0) / WATER_VELOCITY
-    if not len(offsets) or np.median(traces.zones.start_ms) / 1e3 > arrival or offsets.min() < scale.wavelength / 4:
+    if (
+        not len(offsets)
+        or np.median(traces.zones.start_ms) / 1e3 > arrival
+        or offsets.min() < _NEAR_FIELD * scale.wavelength
+    ):
         return None
     found = direct_wave(medians, offsets, traces.dt, _pulse_length(scale), WATER_VELOCITY, far_field)
     return found if found and (len(offsets) > 1 or _is_steady(traces, arrival + found.delay, scale)) else None
@@ -106,7 +106,7 @@ def signs_of_wrong_offsets(traces: Gather, scale: Scale, log: ObserversLog) -> l
         return []
     check = "check the observer's log, and --set group_interval_m and near_offset_m"
     mistakes = {
-        "the lengths were in feet: if they are, give --set input.units=feet": offsets * _FOOT,
+        "the lengths were in feet: if they are, give --set input.units=feet": offsets * FOOT,
         f"the channels were half as far apart: {check}": (offsets + offsets[0]) / 2,
         f"the channels were twice as far apart: {check}": 2 * offsets - offsets[0],
     }
@@ -159,7 +159,7 @@ def _far_field(signature: Wavelet, dt: float) -> FarField:
 
 def signature_fact(
     file: Any, signature: Wavelet, direct: DirectWave | None, delay: float, scale: Scale
-) -> Fact[Signature]:
+) -> Fact[SignatureFacts]:
     ghosted = has_ghost(signature)
     words = f"the signature is {'a far field with' if ghosted else 'a notional source without'} its ghost"
     if direct is None:
@@ -167,101 +167,11 @@ def signature_fact(
         onset = float(signature.times[(sizes > _ONSET_SHARE * sizes.max()).argmax()])
         onset *= abs(onset) > _LEAST_DELAY_PERIODS * scale.period
         return Fact(
-            Signature(file, ghosted, False, None, onset),
+            SignatureFacts(file, ghosted, False, None, onset),
             "Assumed",
             f"{words}, timed at the gun, in the data's polarity",
         )
     opposite = direct.likeness < 0
     polarity = ", and its polarity is the opposite of the data's" * opposite
     words += f"; the direct wave is {direct.delay * 1e3:+.3g} ms from it{polarity}"
-    return Fact(Signature(file, ghosted, opposite, direct.delay - delay, 0, True), "Measured", words)
-
-
-def tow_depths(traces: Gather, scale: Scale, log: ObserversLog, top_hz: float) -> tuple[Fact[float | None], ...]:
-    """The source's and the cable's: as given, or as the headers state them unless the notches say otherwise.
-
-    `traces` have `wbt_ms`. Only reflections that come up steeply have their notches where the depths put them.
-    """
-    steep = np.maximum(traces["wbt_ms"] / 1e3 - scale.period, _STEEP_TIMES * traces.offsets / WATER_VELOCITY)[:, None]
-    traces = traces.with_samples(traces.samples * cosine_ramp(traces.times, steep - scale.period, steep))
-    given, stated = (log.source_depth_m, log.cable_depth_m), _stated_depths(traces)
-    known = [mine or header for mine, header in zip(given, stated, strict=True)]
-    lone = bool(known[0]) != bool(known[1])  # then a stray notch is the other side's, and cannot correct that depth
-    ranges = [(1, 1) if mine else _LONE_RANGE if lone else _HEADER_RANGE for mine in given]
-    searches = _search(known[0], ranges[0], scale, top_hz), _search(known[1], ranges[1], scale, top_hz)
-    fitted, seen = _fit_notches(traces, searches, (4 * _LOW_END_CYCLES * scale.frequency, top_hz))
-    # A spectrum cannot say whose notch is whose. The source is the shallower, unless it is known not to be.
-    if lone:
-        seen[bool(known[0])] &= fitted[0] < (1 - _MOST_DISAGREEMENT) * fitted[1]
-    elif (fitted[0] > fitted[1]) != (searches[0].longest > searches[1].longest):
-        fitted, seen = fitted[::-1], seen[::-1]
-    return tuple(
-        _depth(side, given[n], stated[n], fitted[n], seen[n], top_hz) for n, side in enumerate(("source", "cable"))
-    )
-
-
-def _fit_notches(
-    traces: Gather, searches: tuple[Search, Search], band_hz: tuple[float, float]
-) -> tuple[list[float], list[bool]]:
-    """The two depths that fit the spectrum best, and whether the notch of each is really there."""
-    frequencies = fft.rfftfreq(traces.ns, traces.dt)
-    band = (frequencies > band_hz[0]) & (frequencies < band_hz[1])
-    if band.sum() <= _FEWEST_FREQUENCIES or not traces.live.any():
-        return [0.0, 0.0], [False, False]
-    power = np.abs(fft.rfft(traces.samples[traces.live]))[:, band] ** 2
-    level = np.log(np.mean(power / (power.sum(axis=1, keepdims=True) + 1e-30), axis=0) + 1e-30)
-    ghosts, explained = fit_ghosts(frequencies[band], level, searches, None)
-    depths = [ghost.delay * WATER_VELOCITY / 2 for ghost in ghosts]
-    return depths, [explained > _LEAST_EXPLAINED and _dips(frequencies[band], level, _notch(z)) for z in depths]
-
-
-def _dips(frequencies: np.ndarray, level: np.ndarray, notch: float) -> bool:
-    """Whether the spectrum rises again on both sides, as it does not at the edge of a filter."""
-    ratios = frequencies / notch
-    at, below, above = (level[np.abs(ratios - ratio) < 0.04] for ratio in (1, 0.85, 1.15))
-    return all(map(len, (at, below, above))) and min(below.mean(), above.mean()) > at.mean() + _NOTCH_RISE
-
-
-def _stated_depths(traces: Gather) -> tuple[float | None, float | None]:
-    """Some recorders give the source's depth as a negative elevation, and the cable's as a positive one."""
-
-    def usual(*names: str) -> float | None:
-        depths = [abs(float(np.median(traces[name]))) for name in names if name in traces]
-        return next((depth for depth in depths if 0 < depth <= 100), None)
-
-    return usual("source_depth_m", "source_elevation_m"), usual("receiver_elevation_m")
-
-
-def _search(known: float | None, shares: tuple[float, float], scale: Scale, top_hz: float) -> Search:
-    if known:
-        least, most = (known * (1 if _notch(known) > top_hz else share) for share in shares)
-    else:
-        least, most = (share * scale.wavelength for share in _UNKNOWN_WAVELENGTHS)
-    return Search(2 * least / WATER_VELOCITY, 2 * most / WATER_VELOCITY)
-
-
-def _notch(depth: float) -> float:
-    return WATER_VELOCITY / (2 * depth)
-
-
-def _depth(
-    side: str, given: float | None, stated: float | None, fitted: float, seen: bool, top_hz: float
-) -> Fact[float | None]:
-    if given:
-        return Fact(given, "Given", f"the {side} at {given:g} m")
-    if stated and not (seen and abs(fitted / stated - 1) > _MOST_DISAGREEMENT):
-        notch = f"its notch at {_notch(fitted if seen else stated):.0f} Hz"
-        check = (
-            f"{notch} agrees"
-            if seen
-            else f"{notch} is {'beyond the band' if _notch(stated) > 0.95 * top_hz else 'not clear'}"
-        )
-        return Fact(round(stated, 2), "Stated", f"the {side} at {stated:.3g} m; {check}")
-    if seen:
-        against = f", though the headers say {stated:.3g} m" if stated else ""
-        return Fact(
-            rounded(fitted),
-            "Measured",
-            f"a notch at {_notch(fitted):.0f} Hz puts the {side} at {fitted:.2g} m{against}",
-        )
-    return Fact(None, "Assumed", f"the {side} is shallow, for no notch of its own is seen (--set {side}_depth_m)")
+    return Fact(SignatureFacts(file, ghosted, opposite, direct.delay - delay, 0, True), "Measured", words)

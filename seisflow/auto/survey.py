@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -12,9 +12,11 @@ import numpy as np
 from seisflow.auto import bench, conditions, layout, profiling, recognition, sampling, source, trials
 from seisflow.auto.facts import Fact, Facts, Kind
 from seisflow.auto.log import ObserversLog
+from seisflow.auto.tow_depths import tow_depths
 from seisflow.core.errors import InputError
 from seisflow.core.gather import Gather
-from seisflow.core.grouping import SHOT
+from seisflow.core.grouping import SHOT, GatherIndex
+from seisflow.core.headers import Headers
 from seisflow.engine.progress import Progress
 from seisflow.engine.zones import ZonedInput
 from seisflow.formats.text.signatures import SignatureFile
@@ -24,51 +26,62 @@ from seisflow.modules.state import State
 
 _PROFILER_HZ = 1500  # chirps, pingers and parametric sounders are above it, and sparkers and most boomers below
 _PROFILER_BAND = 0.15  # their lowest frequency over their highest; an impulsive source's band is wider
+_NEAREST_SHARE = 0.3  # of the sampled traces, on which notches and polarity are judged
+_PARTS = 4  # that the progress shows, for every kind of line
+
+
+@dataclass(frozen=True, eq=False)
+class _Sample:
+    """The input before it has positions, and what has been read of it."""
+
+    traces: ZonedInput
+    headers: Headers  # those that place a trace in its shot
+    index: GatherIndex  # of the shots
+    shots: list[Gather]  # whole ones, from all along the line
+    pings: list[Gather]  # runs of shots, if the line has one channel
 
 
 class Surveyor:
+    """Its state, its log and its doubts are brought up to date as the measurements go on."""
+
     def __init__(self, line: Input, state: State, log: ObserversLog, progress: Progress) -> None:
         self.line, self.state, self.log, self.progress = line, state, log, progress
         self.scale, self.doubts, self._parts = state.scale, list[str](), count(1)
 
     @contextmanager
     def _part(self, title: str) -> Iterator[None]:
-        self.progress.begin(next(self._parts), 4, title)
+        self.progress.begin(next(self._parts), _PARTS, title)
         yield
         self.progress.end("")
 
     def measure(self, name: str, signature: SignatureFile | None, navigation: Path | None) -> Facts:
         recognition.refuse_processed(self.line, self.state)
         with self._part("positions"):
-            traces = ZonedInput(self.line, self.state.windowed)
-            headers = self.line.columns([key for key in (*SHOT.keys, "offset_m", "channel") if key in self.line.names])
-            index = SHOT.index(headers, self.line.count)
-            shots = sampling.whole_shots(traces, index, Progress())
-            if self.log.kind is None:
-                recognition.refuse_untowed(shots)
-            recognition.refuse_one_record(shots)
-            one_channel = max(map(len, shots)) == 1
-            pings = sampling.runs_of_pings(traces, index, self.progress) if one_channel else []
-            kind = self._kind(pings)
-            numbers = layout.channel_numbers(shots)
-            channels, offset = self._near_channel(shots, numbers), self._only_offset(kind, pings)
-            step, offsets = layout.positions_step(self.state, self.log, navigation, shots)
+            sample = self._sample()
+            kind, numbers = self._kind(sample.pings), layout.channel_numbers(sample.shots)
+            channels, offset = self._near_channel(sample.shots, numbers), self._only_offset(kind, sample.pings)
+            step, offsets = layout.positions_step(self.state, self.log, navigation, sample.shots)
             mends = {key: text for key, text in (("channel", numbers.value), ("offset_m", offsets)) if text}
             placing = bench.design([*[("set_header", mends)] * bool(mends), step], self.line, self.state)
             self.state, self.doubts = placing.after, placing.warnings
         with self._part("sampling"):
-            shots = _placed(placing, shots)
+            shots = _placed(placing, sample.shots)
             bad_channels, sound = conditions.find_bad_channels(self._shortened(shots), self.scale)
-            if numbers.value:  # the first step sets them
-                blank = Gather(np.zeros((self.line.count, 1), np.float32), self.state.dt, headers)
-                headers = dict(replace(placing, modules=placing.modules[:1]).apply(blank).headers)
-            runs = _placed(
-                placing, pings or sampling.runs_of_shots(traces, index, headers["channel"], sound, self.progress)
-            )
-        state, spread = self.state, layout.measure_spread(shots, runs, len(index), step)
-        facts = Facts(name, state.dt, state.length_ms / 1e3, self.scale, step, spread, kind, mends, channels, offset)
-        facts = replace(
-            facts, bad_channels=bad_channels, cdp_interval=self.log.cdp_interval_m, long_delays=state.windowed
+            runs = _placed(placing, sample.pings or self._runs(sample, placing if numbers.value else None, sound))
+        facts = Facts(
+            name=name,
+            dt=self.state.dt,
+            end=self.state.length_ms / 1e3,
+            scale=self.scale,
+            positions=step,
+            spread=layout.measure_spread(shots, runs, len(sample.index), step),
+            kind=kind,
+            headers=mends,
+            channels=channels,
+            offset=offset,
+            bad_channels=bad_channels,
+            cdp_interval=self.log.cdp_interval_m,
+            long_delays=self.state.windowed,
         )
         if kind == "profiler":
             return self._profile(facts, runs, signature)
@@ -83,6 +96,26 @@ class Surveyor:
                 interference=conditions.find_interference(runs, self.scale),
                 doubts=tuple(self.doubts),
             )
+
+    def _sample(self) -> _Sample:
+        """Refuses what does not look like a line of towed shots."""
+        traces = ZonedInput(self.line, self.state.windowed)
+        headers = self.line.columns([key for key in (*SHOT.keys, "offset_m", "channel") if key in self.line.names])
+        index = SHOT.index(headers, self.line.count)
+        shots = sampling.whole_shots(traces, index, Progress())
+        if self.log.kind is None:
+            recognition.refuse_untowed(shots)
+        recognition.refuse_one_record(shots)
+        pings = sampling.runs_of_pings(traces, index, self.progress) if max(map(len, shots)) == 1 else []
+        return _Sample(traces, headers, index, shots, pings)
+
+    def _runs(self, sample: _Sample, renumbering: bench.Designed | None, sound: np.ndarray) -> list[Gather]:
+        """Of shots on some of the `sound` channels. The first step of `renumbering` gives them their numbers."""
+        headers = sample.headers
+        if renumbering:
+            blank = Gather(np.zeros((self.line.count, 1), np.float32), self.state.dt, headers)
+            headers = replace(renumbering, modules=renumbering.modules[:1]).apply(blank).headers
+        return sampling.runs_of_shots(sample.traces, sample.index, headers["channel"], sound, self.progress)
 
     def _near_channel(self, shots: list[Gather], numbers: Fact[str | None]) -> Fact[Any]:
         """Completes the log, where it lays out a cable and does not say from which end."""
@@ -132,10 +165,8 @@ class Surveyor:
             if delay.value != first:
                 seabed, traces, doubts = conditions.find_seabed(_earlier(recorded, delay.value), self.state)
         self.doubts += doubts
-        near = traces.take(traces.offsets <= np.quantile(traces.offsets, 0.3))
-        source_depth, cable_depth = source.tow_depths(
-            near, scale, self.log, min(scale.band_hz[1], 0.8 * self.state.nyquist_hz)
-        )
+        near = traces.take(traces.offsets <= np.quantile(traces.offsets, _NEAREST_SHARE))
+        source_depth, cable_depth = tow_depths(near, scale, self.log, source.recorded_top_hz(self.state))
         facts = replace(
             facts,
             band=source.choose_band(self.state, self.log, seabed.value.typical),

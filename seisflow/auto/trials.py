@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from seisflow.auto import bench, preparation
-from seisflow.auto.facts import Fact, Facts, Signature
+from seisflow.auto.facts import Fact, Facts, SignatureFacts
 from seisflow.core.errors import InputError
 from seisflow.core.gather import Gather
 from seisflow.modules.state import State
@@ -11,7 +11,7 @@ from seisflow.modules.state import State
 _CLEAR_DEGREES = 45  # from zero phase or its opposite
 
 
-def polarity_by_seabed(facts: Facts, near: Gather, state: State) -> Fact[Signature]:
+def polarity_by_seabed(facts: Facts, near: Gather, state: State) -> Fact[SignatureFacts]:
     """Shapes the nearest traces as the flow will. The seabed is an increase in impedance, so it shows the polarity."""
     assert facts.signature
     if not preparation.seabed_shows_phase(facts):

@@ -7,12 +7,14 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-import yaml
 from pydantic import BaseModel
 
 from seisflow.flow.model import BRANCH, FORMAT_VERSION
+from seisflow.flow.plain import one_line, plain
 
-_WIDTH = 116
+WIDTH = 116
+_NOTE_WIDTH = WIDTH - 12  # after its indent or its key
+_NEAR_FOLDERS = 2  # how far up from the flow a relative path may lead
 
 
 class Template(str):
@@ -29,7 +31,7 @@ class Step:
     @property
     def given(self) -> dict[str, Any]:
         """The values as plain data, with whole paths."""
-        return {key: _plain(value, None) for key, value in self.values.items() if value is not None}
+        return {key: _as_written(value, None) for key, value in self.values.items() if value is not None}
 
 
 @dataclass(frozen=True)
@@ -67,34 +69,33 @@ def _step_lines(step: Step, folder: Path) -> Iterator[str]:
     yield from (f"    {key}: {_inline(value, folder)}" for key, value in values.items())
     words = " ".join(step.note.split())  # a fact with nothing to say leaves a gap
     note = _inline(words, folder)
-    if len(note) < _WIDTH - 16:
+    if len(note) < _NOTE_WIDTH - 4:
         yield f"    note: {note}"
     else:
         yield "    note: >-"
-        wrapped = textwrap.wrap(_plain(words, folder), _WIDTH - 12, break_long_words=False, break_on_hyphens=False)
+        wrapped = textwrap.wrap(_as_written(words, folder), _NOTE_WIDTH, break_long_words=False, break_on_hyphens=False)
         yield from (f"      {line}" for line in wrapped)
 
 
 def _inline(value: Any, folder: Path) -> str:
-    return yaml.safe_dump(
-        [_plain(value, folder)], default_flow_style=True, sort_keys=False, allow_unicode=True, width=10**6
-    ).strip()[1:-1]
+    return one_line(_as_written(value, folder))
 
 
-def _plain(value: Any, folder: Path | None) -> Any:
+def _as_written(value: Any, folder: Path | None) -> Any:
+    """With files as paths, from `folder` if there is one, dollar signs doubled, and numbers cut to ten figures."""
     if isinstance(value, BaseModel):
         given = {name: getattr(value, name) for name in type(value).model_fields if name in value.model_fields_set}
         value = given["path"] if set(given) == {"path"} else given
     if isinstance(value, dict):
-        return {_plain(key, folder): _plain(member, folder) for key, member in value.items()}
+        return {_as_written(key, folder): _as_written(member, folder) for key, member in value.items()}
     if isinstance(value, list | tuple):
-        return [_plain(member, folder) for member in value]
+        return [_as_written(member, folder) for member in value]
     if isinstance(value, Path):
         value = _from(folder, value) if folder else value
     if isinstance(value, str):
         return str(value) if isinstance(value, Template) else value.replace("$", "$$")
     if isinstance(value, float):
-        return int(value) if value.is_integer() else float(f"{value:.10g}")
+        return plain(value if value.is_integer() else float(f"{value:.10g}"))
     return value
 
 
@@ -104,4 +105,4 @@ def _from(folder: Path, path: Path) -> str:
         relative = Path(os.path.relpath(path, folder))
     except ValueError:  # another drive
         return path.as_posix()
-    return (relative if relative.parts.count("..") <= 2 else path).as_posix()
+    return (relative if relative.parts.count("..") <= _NEAR_FOLDERS else path).as_posix()

@@ -4,7 +4,6 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-import yaml
 from pydantic import ValidationError
 
 from seisflow.core.errors import FlowError, InputError
@@ -15,6 +14,7 @@ from seisflow.engine.tasks import Operation, naming_step
 from seisflow.engine.trail import NotRun
 from seisflow.flow.messages import explain
 from seisflow.flow.model import Step
+from seisflow.flow.plain import one_line, plain
 from seisflow.flow.reference import entries, paragraphs
 from seisflow.flow.variables import typed
 from seisflow.modules.base import ApplyingModule, RunModule
@@ -24,25 +24,9 @@ from seisflow.view.places import Place, Stop, TooLarge
 
 Changes = dict[str, str]  # parameters as they would be typed in a flow; empty text is the default
 
-_ONE_LINE = 10**9
-
-
-def _plain(value: Any) -> Any:
-    """Without the subclasses by which a flow's values remember their lines and spelling."""
-    if isinstance(value, dict):
-        return {_plain(key): _plain(member) for key, member in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(member) for member in value]
-    if isinstance(value, float):
-        return int(value) if value.is_integer() else float(value)
-    if isinstance(value, bool) or value is None:
-        return value
-    return int(value) if isinstance(value, int) else "".join(str(value))
-
 
 def _typed_out(value: Any) -> str:
-    text = yaml.safe_dump([_plain(value)], default_flow_style=True, sort_keys=False, width=_ONE_LINE)
-    return "" if value is None else text.strip()[1:-1]
+    return "" if value is None else one_line(value)
 
 
 def form(planned: Planned) -> dict[str, Any]:
@@ -77,7 +61,7 @@ def _choices(schema: dict[str, Any]) -> list[str]:
 
 
 def _values(step: Step, changes: Changes) -> dict[str, Any]:
-    values = dict(step.values) | {name: _plain(typed(text)) for name, text in changes.items()}
+    values = dict(step.values) | {name: plain(typed(text)) for name, text in changes.items()}
     return {name: value for name, value in values.items() if changes.get(name, "given").strip()}
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 import yaml
 
-from seisflow.auto.facts import Fact, Facts, Seabed, Signature, Spread
+from seisflow.auto.facts import Fact, Facts, Placement, Seabed, SignatureFacts, Spread
 from seisflow.auto.sequence import choose_sequence, variables
 from seisflow.auto.writing import Part, Step, flow_text
 from seisflow.core.scale import Scale
@@ -17,7 +17,7 @@ def known(value):
 
 
 STREAMER = Facts(
-    "L1", 0.004, 4.0, Scale(), ("geometry", {}), known(Spread(1000, 240, 25, 12.5, 100, 3087.5)),
+    "L1", 0.004, 4.0, Scale(), Placement("geometry", {}), known(Spread(1000, 240, 25, 12.5, 100, 3087.5)),
     band=known((3, 80)), seabed=known(Seabed(0.6, 0.7, 0.8, "pick")), multiples=known(0.3),
     source_depth=known(6.0), cable_depth=known(9.0),
 )  # fmt: skip
@@ -57,11 +57,11 @@ def test_a_seabed_seen_only_at_wide_angles_gets_a_modelled_water_layer_too():
 @pytest.mark.parametrize(
     ("signature", "shift_ms"),
     [
-        (Signature("gun.txt", True, False, None), 10),  # (6 m + 9 m) / 1500 m/s
-        (Signature("gun.txt", True, False, -0.004), 10),  # timed at the gun, as the direct wave shows
-        (Signature("gun.txt", True, False, 0.0), 6),  # timed at the surface
-        (Signature("gun.txt", False, False, 0.0), 10),  # notional, so the source's ghost is added
-        (Signature("gun.txt", True, False, None, 0.03), 40),  # its pulse starts 30 ms after its time zero
+        (SignatureFacts("gun.txt", True, False, None), 10),  # (6 m + 9 m) / 1500 m/s
+        (SignatureFacts("gun.txt", True, False, -0.004), 10),  # timed at the gun, as the direct wave shows
+        (SignatureFacts("gun.txt", True, False, 0.0), 6),  # timed at the surface
+        (SignatureFacts("gun.txt", False, False, 0.0), 10),  # notional, so the source's ghost is added
+        (SignatureFacts("gun.txt", True, False, None, 0.03), 40),  # its pulse starts 30 ms after its time zero
     ],
 )
 def test_the_static_brings_any_kind_of_signature_to_sea_level(signature, shift_ms):
@@ -69,7 +69,7 @@ def test_the_static_brings_any_kind_of_signature_to_sea_level(signature, shift_m
 
 
 def test_a_signature_of_the_other_polarity_is_allowed_for():
-    assert steps(signature=known(Signature("gun.txt", True, True, 0.0)))["polarity"]["scale"] == -1
+    assert steps(signature=known(SignatureFacts("gun.txt", True, True, 0.0)))["polarity"]["scale"] == -1
 
 
 def test_without_a_signature_the_direct_wave_serves_where_the_seabed_cannot():
@@ -89,7 +89,7 @@ def test_a_notch_inside_the_band_is_not_filled():
 
 
 def test_a_polarity_that_nothing_showed_is_not_stated():
-    assert "polarity" not in steps(signature=known(Signature("gun.txt", True, False, None)))["section"]
+    assert "polarity" not in steps(signature=known(SignatureFacts("gun.txt", True, False, None)))["section"]
     assert steps()["section"]["polarity"] == "seg_positive"
 
 

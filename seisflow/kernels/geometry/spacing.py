@@ -43,8 +43,7 @@ def nominal_interval(step: float, tolerance: float = _STRETCH, figures: int = 5)
     """
     commonest = [metres * 2.0 ** np.round(np.log2(step / metres)) for metres in _COMMONEST_M]
     others = round(step / _CABLE_UNIT_M) * _CABLE_UNIT_M, float(f"{step:.2g}")
-    nearest_other: float = min(others, key=lambda built: abs(step - built))
-    for built in (*commonest, nearest_other):
+    for built in commonest + sorted(others, key=lambda other: abs(step - other)):
         if abs(step - built) < tolerance * step:
             return float(built)
     return float(f"{step:.{figures}g}")
