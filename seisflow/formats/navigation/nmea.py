@@ -38,7 +38,7 @@ def read_nmea(path: Path, text: str, projection: str | None = None) -> Positions
         (warn if len(damaged) > _MOST_DAMAGE * len(found) else notice)(f"{message}; they are passed over")
     timed = [sentence for sentence in parsed if sentence and np.isfinite(sentence.seconds)]
     if not any(np.isfinite(sentence.degrees) for sentence in timed):
-        raise InputError(f"{path}: no GGA, RMC or GLL sentence has a fix")
+        raise InputError(f"{path}: no GGA, GNS, RMC or GLL sentence has a fix")
     seconds, days, degrees = map(np.array, zip(*timed, strict=True))
     seconds = past_midnights(seconds)
     if len(dated := np.flatnonzero(np.isfinite(days))):

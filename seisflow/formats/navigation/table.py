@@ -1,6 +1,7 @@
 """Navigation in named columns: a shot or a time, with an easting and northing or a latitude and longitude."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +10,7 @@ from seisflow.core.errors import InputError
 from seisflow.formats.navigation.positions import Key, Positions, last_of_each, on_map
 from seisflow.formats.text.clock import DateOrder, find_times, read_timed_columns
 from seisflow.formats.text.columns import Columns, Decimal, is_number
-from seisflow.formats.text.horizons import NULLS, numbered_columns
+from seisflow.formats.text.conventions import NULLS, numbered_columns
 from seisflow.formats.text.units import LENGTH_WORDS, SIZES
 
 _PART = r"(\d+(?:[.,]\d+)?)"
@@ -17,6 +18,8 @@ _ANGLE = re.compile(rf"(?i)([-+NSEW]?) *{_PART}(?:[^\w.,]+{_PART})?(?:[^\w.,]+{_
 _SPACED_ANGLE = re.compile(r"(?m)(?<=[,;\t]) *\d{1,3}(?: +\d[\d.]*){1,2} *[NSEW](?= *(?:[,;\t]|$))")
 _OTHER_POINTS = ("receiver", "rec", "cdp", "cmp", "tail")
 _SMALLEST_STEP_M = 0.01  # between fixes; degrees change by less
+_MOST_DEGREES = 200  # no longitude and latitude are further from zero
+_NEAR_ZERO_M = 1000  # on a local grid that comes so near its origin, (0, 0) is a place and no blank
 
 
 def read_table(
@@ -39,8 +42,8 @@ def read_table(
     else:
         raise InputError(f"{path}: no column is named {by or 'shotpoint, shot or time'}")
     places, are_degrees = _places(table)
-    fixed = np.flatnonzero((places != 0) | (np.abs(places[places != 0]).min(initial=np.inf) < 1000 and not are_degrees))
-    if not len(fixed := fixed[~np.isin(places[fixed].real, NULLS)]):
+    zero_is_a_place = not are_degrees and np.abs(places[places != 0]).min(initial=np.inf) < _NEAR_ZERO_M
+    if not len(fixed := np.flatnonzero(((places != 0) | zero_is_a_place) & ~np.isin(places.real, NULLS))):
         raise InputError(f"{path}: every position is zero or null")
     rows = fixed[last_of_each(path, numbers[fixed], key)]
     sources, title = on_map(path, places[rows], projection) if are_degrees else (places[rows], None)
@@ -66,7 +69,8 @@ def _places(table: Columns) -> tuple[np.ndarray, bool]:
     north = table.find("northing", "northings", "north", "y", "sy", without=(*_OTHER_POINTS, "latitude", "lat"))
     if east is not None and north is not None:
         places = _metres(table, east) + 1j * _metres(table, north)
-        if np.abs(places).max() < 200 and len(places) > 1 and 0 < np.abs(np.diff(places)).mean() < _SMALLEST_STEP_M:
+        step = np.abs(np.diff(places)).mean() if len(places) > 1 else 0
+        if np.abs(places).max() < _MOST_DEGREES and 0 < step < _SMALLEST_STEP_M:
             raise InputError(f"{table.path}: the coordinates look like degrees; name them longitude and latitude")
         return places, False
     hemisphere = ("dir", "direction", "hemisphere", *_OTHER_POINTS)
@@ -84,7 +88,7 @@ def _degrees(table: Columns, column: int, sides: str) -> np.ndarray:
         degrees = table.numbers(column)
     else:
         degrees = np.array([_angle(cells[column], sides) for _, cells in table.rows])
-    if column + 1 < table.width and table.rows[0][1][column + 1].upper() in tuple(sides):
+    if column + 1 < table.width and table.rows[0].cells[column + 1].upper() in tuple(sides):
         letters = np.array([cells[column + 1].upper() for _, cells in table.rows])
         degrees = np.abs(degrees) * np.select([letters == sides[0], letters == sides[1]], [1, -1], np.nan)
     elif {sides[1].lower(), {"S": "south", "W": "west"}[sides[1]]} & set(table.words(column)):
@@ -113,9 +117,7 @@ def _water_depths(table: Columns) -> np.ndarray | None:
     if (column := table.find("depth", "bathymetry", "wd", without=others)) is None:
         return None
     sounded = np.array([bool(cells[column]) for _, cells in table.rows])
-    known = Columns(
-        table.path, table.names, [row for row in table.rows if row[1][column]], table.separator, table.decimal
-    )
+    known = replace(table, rows=[row for row in table.rows if row.cells[column]])
     depths = np.full(len(sounded), np.nan)
     depths[sounded] = np.where(np.isin(known.numbers(column), (0, *NULLS)), np.nan, np.abs(_metres(known, column)))
     return depths

@@ -1,1 +1,1 @@
-"""Picks, horizons, signatures and filters as text."""
+"""Picks, horizons, heights, trace edits, signatures and filters as text."""

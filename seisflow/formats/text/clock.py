@@ -30,7 +30,8 @@ _CELL = re.compile(
 _EPOCH = date(1970, 1, 1).toordinal()
 _SPREADSHEET_DAYS = (20_000, 80_000)  # 1954 to 2119, counted from 30 December 1899
 _SPREADSHEET_EPOCH = 25_569
-_EARLIEST_UNIX = 1e8
+_EARLIEST_UNIX = 1e8  # seconds: 1973
+_FIRST_YEAR = 60  # a year of two figures lies in the century from 1960
 
 
 class Times(NamedTuple):
@@ -49,14 +50,14 @@ def read_timed_columns(path: Path, text: str, decimal: Decimal | None) -> Column
         table = read_columns(path, text, decimal)
     # A row whose only number is damaged has none, and would pass for a title.
     above = [(number, line) for number, line in enumerate(text.split("\n")[: table.lines[0] - 1], 1) if line.strip()]
-    if above and re.match(r'[\s"]*(\w+/\w+/\d+|\d\d?:\d\d)', above[-1][1]) and _CELL.fullmatch(table.rows[0][1][0]):
+    if above and re.match(r'[\s"]*(\w+/\w+/\d+|\d\d?:\d\d)', above[-1][1]) and _CELL.fullmatch(table.rows[0].cells[0]):
         raise InputError(f"{path}:{above[-1][0]}: expected a number after the time in '{above[-1][1].strip()[:60]}'")
     return table
 
 
 def find_times(table: Columns, order: DateOrder | None) -> Times | None:
     """From cells that look like dates and times, or else from columns of numbers that are named so."""
-    middle = table.rows[len(table.rows) // 2][1], table.rows[0][1], table.rows[-1][1]
+    middle = table.rows[len(table.rows) // 2].cells, table.rows[0].cells, table.rows[-1].cells
     written = [
         column
         for column in range(table.width)
@@ -93,7 +94,7 @@ def spelled(seconds: float, dated: bool) -> str:
 
 
 def _full_years(years: np.ndarray) -> np.ndarray:
-    return np.where(years < 100, years + np.where(years < 60, 2000, 1900), years).astype(int)
+    return np.where(years < 100, years + np.where(years < _FIRST_YEAR, 2000, 1900), years).astype(int)
 
 
 def _date_and_time(table: Columns, row: int, columns: list[int]) -> tuple[str, float]:
@@ -121,12 +122,12 @@ def _days(table: Columns, dates: tuple[str, ...], order: DateOrder | None) -> np
     if not valid or not dates[0]:
         likeliest = min(readings.values(), key=lambda days: list(days.values()).count(None))
         row = min((rows[text] for text, day in likeliest.items() if day is None), default=0)
-        raise InputError(f"{table.path}:{table.rows[row][0]}: '{dates[row]}' is not a date")
+        raise InputError(f"{table.path}:{table.rows[row].line}: '{dates[row]}' is not a date")
     if valid[0] != valid[-1]:
         valid = [days for days in valid if len(days) > 1 and np.ptp(list(days.values())) < 2 * len(days)]
     if not valid or valid[0] != valid[-1]:
         raise InputError(
-            f"{table.path}:{table.rows[0][0]}: {dates[0]} may have the day or the month first;"
+            f"{table.path}:{table.rows[0].line}: {dates[0]} may have the day or the month first;"
             " give dates: day_first or dates: month_first beside the path"
         )
     latest = np.maximum.accumulate([row if text else 0 for row, text in enumerate(dates)])
@@ -157,7 +158,7 @@ def _within(table: Columns, column: int, low: float, high: float) -> np.ndarray:
 
 def _numbered_days(table: Columns) -> Times | None:
     """Midnights, from columns of year, month and day, of the day of the year, or of a spreadsheet's day numbers."""
-    if (dates := table.find("date", without=("time",))) is not None and is_number(table.rows[0][1][dates]):
+    if (dates := table.find("date", without=("time",))) is not None and is_number(table.rows[0].cells[dates]):
         return Times((_within(table, dates, *_SPREADSHEET_DAYS) // 1 - _SPREADSHEET_EPOCH) * DAY, True, [dates])
     year, month = table.find("year", "yyyy", "yr", without=("day",)), table.find("month", "mon")
     if (day := table.find("day", "doy", "jday", "jd", "julian", without=("time", "seconds"))) is None:

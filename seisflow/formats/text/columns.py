@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -34,8 +34,12 @@ _TYPOGRAPHY = str.maketrans(
 _WORD = re.compile(r"[a-z]+(?:/[a-z]+)?|\d+")
 _COUNTED = re.compile(r"(cdp|cmp|shot|sp|shotpoint|channel|trace)(no|num|number)?")  # none has three decimals
 _SAMPLE = 200  # lines that settle the layout
+_HEADING_LINES = 8  # above the numbers, among which the columns' names are looked for
 
-Row = tuple[int, list[str]]  # line number and cells
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +54,7 @@ class Columns:
 
     @property
     def width(self) -> int:
-        return len(self.rows[0][1])
+        return len(self.rows[0].cells)
 
     @property
     def lines(self) -> np.ndarray:
@@ -137,27 +141,20 @@ def read_columns(path: Path, text: str, decimal: Decimal | None = None) -> Colum
     lines = [(number, line) for number, line in enumerate(plain(text).split("\n"), 1) if _WORDED.search(line)]
     content = [(number, line) for number, line in lines if not is_comment(line)]
     separator = _separator([line for _, line in content[-_SAMPLE:]], decimal)
-    rows = [(number, _split(line, separator)) for number, line in content]
+    rows = [Row(number, _split(line, separator)) for number, line in content]
     shapes = Counter(shape for _, cells in rows[-_SAMPLE:] if any(shape := tuple(map(is_number, cells))))
     if not shapes:
         raise InputError(f"{path}: there are no rows of numbers")
-    usual = max(shapes, key=lambda shape: (shapes[shape], sum(shape)))
-    first = next(row for row, (_, cells) in enumerate(rows) if tuple(map(is_number, cells)) == usual)
-    while first and _is_damaged_row(rows[first - 1][1], usual):
-        first -= 1
-    # Whatever has a number in it and stands between the columns' names and their rows is one of those rows.
-    start = first
-    while start and any(map(is_number, rows[start - 1][1])) and len(rows[start - 1][1]) <= len(usual):
-        start -= 1
-    if start and len(usual) > 1 and len(rows[start - 1][1]) == len(usual) and separator is not None:
-        first = start
-    above = [line for number, line in lines if number < rows[first][0]]
+    usual = max(shapes, key=lambda shape: (shapes[shape], sum(shape)))  # which cells of a row are numbers
+    first = _first_row(rows, usual, separator)
+    above = [line for number, line in lines if number < rows[first].line]
     names = _names(above, separator, usual)
     width = max(len(usual), len(names))
     heading = [name.lower() for name in names]
-    rows = [row for row in rows[first:] if list(map(str.lower, row[1])) != heading]
-    if len(rows) > 1 and len(usual) > 1 and _is_footer(rows[-1][1]):
-        notice(f"{path.name}:{rows[-1][0]}: passed over the last line, '{' '.join(rows.pop()[1])[:40]}'")
+    rows = [row for row in rows[first:] if list(map(str.lower, row.cells)) != heading]
+    if len(rows) > 1 and len(usual) > 1 and _is_footer(rows[-1].cells):
+        line, cells = rows.pop()
+        notice(f"{path.name}:{line}: passed over the last line, '{' '.join(cells)[:40]}'")
     for line, cells in rows:
         if len(cells) > width or (separator is None and len(cells) < width):
             raise InputError(f"{path}:{line}: expected {width} columns, not {len(cells)}: '{' '.join(cells)[:60]}'")
@@ -166,8 +163,22 @@ def read_columns(path: Path, text: str, decimal: Decimal | None = None) -> Colum
     used = [column for column in range(width) if any(cells[column] for _, cells in rows)]
     if len(used) < width:
         names = [names[column] for column in used] if names else []
-        rows = [(line, [cells[column] for column in used]) for line, cells in rows]
+        rows = [Row(line, [cells[column] for column in used]) for line, cells in rows]
     return Columns(path, names, rows, separator, decimal)
+
+
+def _first_row(rows: list[Row], usual: tuple[bool, ...], separator: str | None) -> int:
+    """The first with the usual numbers, or a damaged one above it."""
+    cells = [row.cells for row in rows]
+    first = next(number for number, own in enumerate(cells) if tuple(map(is_number, own)) == usual)
+    while first and _is_damaged_row(cells[first - 1], usual):
+        first -= 1
+    # Whatever has a number in it and stands between the columns' names and their rows is one of those rows.
+    start = first
+    while start and any(map(is_number, cells[start - 1])) and len(cells[start - 1]) <= len(usual):
+        start -= 1
+    under_names = start and len(usual) > 1 and len(cells[start - 1]) == len(usual) and separator is not None
+    return start if under_names else first
 
 
 def plain(text: str) -> str:
@@ -218,7 +229,7 @@ def _evident_mark(cells: list[str]) -> str | None:
 
 
 def _separator(lines: list[str], decimal: Decimal | None) -> str | None:
-    """None stands for runs of blanks."""
+    """By what most rows of numbers have. None stands for runs of blanks."""
     numeric = [line.strip() for line in lines if len(re.findall(r"\d", line)) > len(re.findall(r"[^\W\d]", line))]
     numeric = numeric or [line.strip() for line in lines]
 
@@ -228,12 +239,15 @@ def _separator(lines: list[str], decimal: Decimal | None) -> str | None:
     for mark in ";|":
         if most(re.escape(mark)):
             return mark
-    if most(r",\s|\s,|\",|,\""):
+    if most(r",\s|\s,|\",|,\""):  # a comma beside a blank or a quote is no decimal mark
         return ","
-    if most(r"[^\s]\t[^\s]") and not most(r"\t\t|\d  +[-\d]"):
+    if most(r"[^\s]\t[^\s]") and not most(r"\t\t|\d  +[-\d]"):  # single tabs, and not padding
         return "\t"
-    if decimal == "comma" or not most(",") or (most(r"\d +[-+\d]") and not most(r"^\S*,\S*,|\d \d{3}\b(?![,\d ])")):
+    # Blanks between digits part the numbers, unless the first word has two commas or the blanks group thousands.
+    blanks_part = most(r"\d +[-+\d]") and not most(r"^\S*,\S*,|\d \d{3}\b(?![,\d ])")
+    if decimal == "comma" or not most(",") or blanks_part:
         return None
+    # Rows such as 0,05 or -0,3 are one number each.
     pairs = [re.fullmatch(r"([-+]?\d+)(?:,(\d+)(?:[eE][-+]?\d+)?)?", line) for line in numeric]
     fractions = any(pair and (pair[1] == "-0" or re.match(r"0\d", pair[2] or "")) for pair in pairs)
     return None if all(pairs) and fractions else ","
@@ -271,7 +285,7 @@ def _is_footer(cells: list[str]) -> bool:
 def _names(above: list[str], separator: str | None, usual: tuple[bool, ...]) -> list[str]:
     """The nearest line with a word for each column, joined to a row of units below it."""
     units: list[str] = []
-    for line in reversed(above[-8:]):
+    for line in reversed(above[-_HEADING_LINES:]):
         line = line.lstrip("".join(COMMENTS) + " ") if line.lstrip().startswith(COMMENTS) else line
         splits = [_split(line, separator)]
         if separator is None:

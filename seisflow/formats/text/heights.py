@@ -10,14 +10,15 @@ from seisflow.core.notices import notice
 from seisflow.core.parameters import InputFile, param
 from seisflow.formats.text.clock import DATES_HELP, DateOrder, find_times, read_timed_columns, spelled
 from seisflow.formats.text.columns import DECIMAL_HELP, Columns, Decimal, is_number
+from seisflow.formats.text.conventions import NULLS, numbered_columns
 from seisflow.formats.text.decoding import read_text
-from seisflow.formats.text.horizons import NULLS, numbered_columns
 from seisflow.formats.text.path_first import PathFirst
 from seisflow.formats.text.units import LENGTH_WORDS, SIZES, stated_unit
 
 _NAMES = ("heave", "tide", "height", "level", "elevation", "prediction", "z", "h")
 _WORDS = LENGTH_WORDS | {"cm": "cm", "mm": "mm"}
 _SIZES = SIZES | {"cm": 0.01, "mm": 0.001}
+_NULLS = (*NULLS, -99, 9999)  # a horizon may have these two as values
 _HIGHEST_M = 20  # no tide or wave is higher
 
 
@@ -70,13 +71,13 @@ class HeightFile(PathFirst):
     def _metres(self, table: Columns, used: list[int]) -> np.ndarray:
         """NaN for a null value."""
         if (column := table.find(*_NAMES, without=("time", "date"))) is None:
-            last = table.rows[-1][1]
+            last = table.rows[-1].cells
             others = [column for column in range(table.width) if column not in used and is_number(last[column])]
             if len(others) != 1:
                 raise InputError(f"{self.path}: no column is named height_m, tide_m or heave_m")
             column = others[0]
         values = table.numbers(column)
-        if (null := np.isin(values, (*NULLS, -99, 9999))).any():
+        if (null := np.isin(values, _NULLS)).any():
             notice(f"{self.path.name}: {null.sum()} null values such as {values[null][0]:g} are passed over")
         unit = stated_unit(self.path, "units", self.units, table.unit(column, _WORDS))
         if unit is None:

@@ -11,6 +11,7 @@ from seisflow.core.files import write_text
 from seisflow.core.notices import collecting, notice
 from seisflow.core.parameters import InputFile, param
 from seisflow.formats.text.columns import DECIMAL_HELP, Columns, Decimal, read_columns
+from seisflow.formats.text.conventions import NULLS, numbered_columns
 from seisflow.formats.text.decoding import read_text
 from seisflow.formats.text.path_first import PathFirst
 from seisflow.formats.text.stamp import checksum, read_stamp, stamp
@@ -20,7 +21,7 @@ Key = Literal["cdp", "shotpoint", "shot", "x", "xy"]
 VERSION = 1
 _KIND = "horizon"
 _LONGEST_S = 15  # times that all lie below this are seconds
-NULLS = (-999.25, -999, -9999, -99999, -999999)
+_MOST = 1e5  # milliseconds or metres
 _NAMES: dict[Key, list[str]] = {"x": ["x_m"], "xy": ["x_m", "y_m"]}
 
 
@@ -65,7 +66,7 @@ class HorizonFile(PathFirst):
             notice(f"{self.path.name}: the values are all negative, and are read as below the surface")
             values = -values
         values = values * self._scale(table, column, is_depth, values)
-        for row in np.flatnonzero((values < 0) | (values > 1e5))[:1]:
+        for row in np.flatnonzero((values < 0) | (values > _MOST))[:1]:
             raise InputError(f"{self.path}:{lines[row]}: {values[row]:g} {'m' if is_depth else 'ms'} cannot be right")
         unique, firsts, members = np.unique(places, return_index=True, return_inverse=True)
         for row in np.flatnonzero(values != values[firsts][members])[:1] if key != "xy" else ():
@@ -122,16 +123,6 @@ class HorizonFile(PathFirst):
                     f"{self.path.name}: values up to {values.max():g} are read as {'metres' if is_depth else 'seconds'}"
                 )
         return SIZES[unit] * (1 if is_depth else 1e3)
-
-
-def numbered_columns(table: Columns) -> dict[Literal["shotpoint", "shot"], int]:
-    """The columns that are named for shotpoints and for field records, in that order."""
-    others = ("x", "y", "time", "date")
-    found: dict[Literal["shotpoint", "shot"], int | None] = {
-        "shotpoint": table.find("shotpoint", "sp", "point", "ep", without=others),
-        "shot": table.find("shot", "ffid", "fldr", "ping", "record", without=(*others, "point")),
-    }
-    return {key: column for key, column in found.items() if column is not None}
 
 
 def _table(horizon: Horizon) -> np.ndarray:

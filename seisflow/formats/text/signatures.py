@@ -2,7 +2,7 @@
 
 import re
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -21,8 +21,15 @@ _NUCLEUS_ZERO = r"index\s+of\s+time\s+zero"
 _INTERVAL = r"sampl(?:e|ing)\s+(?:interval|rate)"
 _START = r"time\s+of\s+(?:1st|first)\s+sample|start\s+time"
 _FINEST_MS = 0.02  # a smaller step between times is in seconds
+_ROUNDED_STEP = 0.45  # of the interval: how far printing may have moved a step, short of hiding a lost row
 
-Reading = tuple[np.ndarray, float | None, float | None]  # samples, and the interval and start that the file gives
+
+class Reading(NamedTuple):
+    """The times are seconds, if the file gives them."""
+
+    samples: np.ndarray
+    dt: float | None = None
+    start: float | None = None
 
 
 class SignatureFile(PathFirst):
@@ -72,28 +79,34 @@ class SignatureFile(PathFirst):
             number = self._number(source.count, "trace")
             stored = source.parts[0].headers(np.array([number]), {"_delay_ms"})
             samples = source.read(np.array([number])).samples[0]
-        return samples, source.dt, float(np.ravel(stored.get("_delay_ms", 0))[0]) / 1e3
+        return Reading(samples, source.dt, float(np.ravel(stored.get("_delay_ms", 0))[0]) / 1e3)
 
     def _text(self) -> Reading:
         text = plain(read_text(self.path))
-        wavelet = re.search(f"(?i){_NUCLEUS_ZERO}", text)
+        nucleus = re.search(f"(?i){_NUCLEUS_ZERO}", text)
         gundalf = re.search(rf"(?im)^\s*#\s*(?:{_INTERVAL}).*:", text) and re.search(
             r"(?i)gundalf|record\s+start\s+time|number\s+of\s+samples", text
         )
         dt = _labelled_time(self.path, text, _INTERVAL, "us" if gundalf else "ms")
         start = _labelled_time(self.path, text, _START, "s" if gundalf else "ms")
-        if end := _NUCLEUS_END.search(text) or wavelet:
+        if end := _NUCLEUS_END.search(text) or nucleus:
             self._number(1, "signature")
-            if wavelet and dt and (index := _labelled(self.path, text, _NUCLEUS_ZERO)):
+            if nucleus and dt and (index := _labelled(self.path, text, _NUCLEUS_ZERO)):
                 start = (1 - index[0]) * dt
-            return _listing(self.path, text, text.count("\n", 0, end.start()) + 1), dt, start
+            return Reading(_listing(self.path, text, text.count("\n", 0, end.start()) + 1), dt, start)
         samples, interval, first = self._columns(read_columns(self.path, text, self.decimal))
         count = _labelled(self.path, text, r"number\s+of\s+samples") if gundalf else None
         if count and count[0] != len(samples):
             raise InputError(f"{self.path}: the header promises {count[0]:g} samples, but there are {len(samples)}")
-        return (samples, dt, start) if interval is None else (samples, interval, first)
+        return Reading(samples, dt, start) if interval is None else Reading(samples, interval, first)
 
     def _columns(self, table: Columns) -> Reading:
+        time, amplitude = self._chosen_columns(table)
+        samples = table.numbers(amplitude)
+        return Reading(samples) if time is None else self._timed(table, time, samples)
+
+    def _chosen_columns(self, table: Columns) -> tuple[int | None, int]:
+        """Those of the times, if there are any, and of the amplitudes. An unnamed column of even steps holds times."""
         numeric = [column for column in range(table.width) if any(is_number(row[column]) for _, row in table.rows[:3])]
         time = table.find("time", "t", "twt", "ms", "sec", "seconds") if len(numeric) > 1 else None
         if len(numeric) < 2 <= table.width and self.sample_interval_ms is None and table.find("time") is not None:
@@ -118,9 +131,9 @@ class SignatureFile(PathFirst):
             chosen = self._number(table.width, "column")
         if chosen == time:
             raise InputError(f"{self.path}: column {chosen + 1} holds the times, not a signature")
-        samples = table.numbers(chosen)
-        if time is None:
-            return samples, None, None
+        return time, chosen
+
+    def _timed(self, table: Columns, time: int, samples: np.ndarray) -> Reading:
         times, step = table.numbers(time), _require_even(table, time)
         unit = stated_unit(self.path, "time_units", self.time_units, table.unit(time, TIME_WORDS))
         if unit is None and step == 1 and times[0] in (0, 1) and not table.names:
@@ -129,11 +142,11 @@ class SignatureFile(PathFirst):
                     f"{self.path}: column {time + 1} may count samples or milliseconds;"
                     " give sample_interval_ms or time_units beside the path"
                 )
-            return samples, None, None
+            return Reading(samples)
         if unit is None:
             unit = "s" if abs(step) < _FINEST_MS else "ms"
             notice(f"{self.path.name}: times {abs(step):g} apart are read as {'seconds' if unit == 's' else 'ms'}")
-        return samples[:: 1 if step > 0 else -1], abs(step) * SIZES[unit], float(times.min()) * SIZES[unit]
+        return Reading(samples[:: 1 if step > 0 else -1], abs(step) * SIZES[unit], float(times.min()) * SIZES[unit])
 
 
 def _holds_traces(path: Path) -> bool:
@@ -150,7 +163,7 @@ def _step(times: np.ndarray) -> float | None:
     if len(times) < 2:
         return None
     step = (times[-1] - times[0]) / (len(times) - 1)
-    even = (np.abs(np.diff(times) - step) < 0.45 * abs(step)).all()
+    even = (np.abs(np.diff(times) - step) < _ROUNDED_STEP * abs(step)).all()
     return (
         float(step) if even and np.abs(times - np.linspace(times[0], times[-1], len(times))).max() < abs(step) else None
     )

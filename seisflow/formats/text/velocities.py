@@ -34,6 +34,9 @@ _KIND = "picks"
 _LONGEST_S = 30  # times that all lie below this are seconds
 _FASTEST_KM_S = 20
 _SLOWEST_FT_S = 4500  # just under water's velocity in feet, and far above any marine function's first pick in metres
+_READ = np.dtype([(name, float) for name in cards.Pick._fields])
+# Of each field of a pick that has been converted: what it is called, and its least and greatest value.
+_LIMITS = {"cdp": ("CDP", -1e9, 1e9), "time": ("time in s", 0, 1e3), "velocity": ("velocity in m/s", 100, 2e4)}
 
 
 class VelocityFile(PathFirst):
@@ -52,11 +55,11 @@ class VelocityFile(PathFirst):
         if layout == "csv":
             picks, time_unit, unit = _from_columns(read_columns(self.path, text, self.decimal))
         else:
-            picks, time_unit, unit = np.array(list(_READERS[layout](self.path, text))), None, None
+            picks, time_unit, unit = np.array(list(_READERS[layout](self.path, text)), _READ), None, None
         if not len(picks):
             raise InputError(f"{self.path}: there are no {layout} picks")
-        picks[:, 1] *= SIZES[self._time_unit(picks[:, 1], time_unit, "s" if layout == "su" else "ms")]
-        picks[:, 2] *= SIZES[self._velocity_unit(picks[:, 2], unit)]
+        picks["time"] *= SIZES[self._time_unit(picks["time"], time_unit, "s" if layout == "su" else "ms")]
+        picks["velocity"] *= SIZES[self._velocity_unit(picks["velocity"], unit)]
         return _field(self.path, picks)
 
     def _time_unit(self, times: np.ndarray, written: str | None, usual: str) -> str:
@@ -84,6 +87,7 @@ class VelocityFile(PathFirst):
 
 
 def _from_columns(table: Columns) -> tuple[np.ndarray, str | None, str | None]:
+    """The picks, and the units of time and of velocity that the columns' names state."""
     cdp = table.find("cdp", "cmp", "cdpno", "cmpno", "ensemble", without=("x", "y"))
     time = table.find("time", "twt", "twtt", "tnmo", "t", "times", "tau")
     velocity = table.find(
@@ -97,28 +101,31 @@ def _from_columns(table: Columns) -> tuple[np.ndarray, str | None, str | None]:
         cdp, time, velocity = (0, 1, 2) if table.width == 3 else (None, 0, 1)
         notice(f"{table.path.name}: the columns are taken as {'CDP, ' * (table.width == 3)}time and velocity")
     cdps = np.ones(len(table.rows)) if cdp is None else table.numbers(cdp, fill_down=True)
-    picks = np.column_stack([cdps, table.numbers(time), table.numbers(velocity), table.lines])
-    steps = np.diff(picks[:, 1])
+    picks = np.rec.fromarrays([cdps, table.numbers(time), table.numbers(velocity), table.lines], _READ)
+    steps = np.diff(picks["time"])
     if cdp is None and table.width > 2 and (steps <= 0).any() and (steps >= 0).any():
         raise InputError(f"{table.path}: the times start again, but no column is named cdp")
     return picks, table.unit(time, TIME_WORDS), table.unit(velocity, SPEED_WORDS)
 
 
 def _field(path: Path, picks: np.ndarray) -> VelocityField:
-    for column, low, high, name in ((0, -1e9, 1e9, "CDP"), (1, 0, 1e3, "time in s"), (2, 100, 2e4, "velocity in m/s")):
-        for pick in picks[(picks[:, column] < low) | (picks[:, column] > high)][:1]:
-            raise InputError(f"{path}:{pick[3]:.0f}: the {name} is {pick[column]:g}, outside {low:g} to {high:g}")
-    picks = picks[np.lexsort((picks[:, 1], picks[:, 0]))]
-    repeated = np.r_[False, (np.diff(picks[:, :2], axis=0) == 0).all(axis=1)]
+    for key, (name, low, high) in _LIMITS.items():
+        for pick in picks[(picks[key] < low) | (picks[key] > high)][:1]:
+            raise InputError(f"{path}:{pick['line']:.0f}: the {name} is {pick[key]:g}, outside {low:g} to {high:g}")
+    picks = picks[np.lexsort((picks["time"], picks["cdp"]))]
+    repeated = np.r_[False, (np.diff(picks["cdp"]) == 0) & (np.diff(picks["time"]) == 0)]
     for row in np.flatnonzero(repeated):
-        (cdp, time, velocity, line), other = picks[row], picks[row - 1]
-        if velocity != other[2]:
+        pick, other = picks[row], picks[row - 1]
+        if pick["velocity"] != other["velocity"]:
             raise InputError(
-                f"{path}:{line:.0f}: CDP {cdp:g} has a second velocity at {time * 1e3:g} ms; see line {other[3]:.0f}"
+                f"{path}:{pick['line']:.0f}: CDP {pick['cdp']:g} has a second velocity at {pick['time'] * 1e3:g} ms;"
+                f" see line {other['line']:.0f}"
             )
     picks = picks[~repeated]
-    functions = np.split(picks, np.flatnonzero(np.diff(picks[:, 0])) + 1)
-    return VelocityField(tuple(VelocityFunction(float(f[0, 0]), f[:, 1].copy(), f[:, 2].copy()) for f in functions))
+    functions = np.split(picks, np.flatnonzero(np.diff(picks["cdp"])) + 1)
+    return VelocityField(
+        tuple(VelocityFunction(float(own["cdp"][0]), own["time"].copy(), own["velocity"].copy()) for own in functions)
+    )
 
 
 def _table(field: VelocityField) -> np.ndarray:
@@ -141,9 +148,9 @@ def _write_csv(picks: np.ndarray, comment: str) -> Iterator[str]:
 def write_picks(path: Path, field: VelocityField, format: PickFormat | None = None) -> None:
     """Write to a tenth of a millisecond and of a m/s; Western cards hold whole numbers. The suffix picks the format."""
     layout = format or SUFFIXES.get(path.suffix.lower(), "csv")
-    picks = _table(field)
-    picks[:, 0], picks[:, 1:] = picks[:, 0].round(2), picks[:, 1:].round(0 if layout == "western" else 1)
-    picks = picks[np.unique(picks[:, :2], axis=0, return_index=True)[1]]
+    (cdps, times, velocities), decimals = _table(field).T, 0 if layout == "western" else 1
+    places = np.c_[cdps.round(2), times.round(decimals)]
+    picks = np.c_[places, velocities.round(decimals)][np.unique(places, axis=0, return_index=True)[1]]
     writers = {"csv": _write_csv, "handvel": cards.write_handvel, "western": cards.write_western, "su": cards.write_su}
     write_text(path, "".join(f"{line}\n" for line in writers[layout](picks, stamp(_KIND, VERSION, picks))))
 

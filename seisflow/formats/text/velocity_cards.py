@@ -1,21 +1,31 @@
 """Velocity picks as Disco HANDVEL cards, Western cards and Seismic Unix parameters.
 
-Readers give a row for each pick: CDP, time and velocity as written, and the line. Writers take the first three.
+Readers give picks in the file's own units. Writers take rows of CDP, time in ms and velocity in m/s.
 """
 
 import re
 from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from seisflow.core.errors import InputError
 from seisflow.formats.text.columns import is_comment, is_number, parse_number
 
-Pick = tuple[float, float, float, int]
-
 _HANDVEL = re.compile(r"(?i)[ \t]*HANDVEL(?![a-z])(.*)")
+_HANDVEL_WIDTH, _HANDVEL_PAIRS = 8, 4  # columns to a number, and pairs to a card
+# A Western card has its keyword, its CDP, five blanks, and then pairs of numbers.
+_WESTERN_KEYWORD, _WESTERN_CDP, _WESTERN_GAP, _WESTERN_VALUES = slice(0, 4), slice(4, 15), slice(15, 20), slice(20, 70)
+_WESTERN_WIDTH, _WESTERN_PAIRS = 5, 5
 _SU_KEY = re.compile(r"(?i)\b([a-z]\w*)[ \t]*=")
+
+
+class Pick(NamedTuple):
+    cdp: float
+    time: float
+    velocity: float
+    line: int  # of the file
 
 
 def detect(text: str) -> str:
@@ -40,7 +50,7 @@ def _pairs(path: Path, line: int, cdp: float, words: list[str]) -> Iterator[Pick
     for time, velocity in zip(values[::2], values[1::2], strict=True):
         if velocity == 0:
             return
-        yield cdp, time, velocity, line
+        yield Pick(cdp, time, velocity, line)
 
 
 def _words(card: str) -> list[str]:
@@ -63,35 +73,52 @@ def read_handvel(path: Path, text: str) -> Iterator[Pick]:
             if cdp is not None or (words and is_number(words[0])):
                 cdp = parse_number(words[0] if words else "", path, line)
         elif cdp is not None and card.strip().upper() not in ("END", "EOF"):
-            words = _words(card)
-            touching = len(words) % 2 or any(word.count(".") > 1 or len(word.split(".")[0]) > 7 for word in words)
-            aligned = "\t" not in card and all(map(is_number, fields := _fields(card, 8))) and len(fields) % 2 == 0
-            yield from _pairs(path, line, cdp, fields if touching and aligned else words)
+            yield from _pairs(path, line, cdp, _handvel_values(card))
+
+
+def _handvel_values(card: str) -> list[str]:
+    """Parted by blanks; or by their columns, where numbers fill those and so touch."""
+    words, fields = _words(card), _fields(card, _HANDVEL_WIDTH)
+    too_long = any(word.count(".") > 1 or len(word.split(".")[0]) >= _HANDVEL_WIDTH for word in words)
+    aligned = "\t" not in card and all(map(is_number, fields)) and len(fields) % 2 == 0
+    return fields if aligned and (too_long or len(words) % 2) else words
 
 
 def read_western(path: Path, text: str) -> Iterator[Pick]:
     cdp = None
     for line, card in _cards(text):
         card = card.lstrip()
-        keyword, words = card[:4].upper(), card[4:].split()
+        keyword = card[_WESTERN_KEYWORD].upper()
         if keyword == "SPNT":
-            field = card[5:15].split()
-            word = field[0] if len(field) == 1 and card[14:15].strip() else "".join(words[:1])
-            cdp = parse_number(word, path, line)
+            cdp = parse_number(_spnt_number(card), path, line)
         elif keyword == "VELF":
-            fields = _fields(card[20:70], 5)
-            in_columns = "\t" not in card and not card[15:20].strip() and len(card[4:15].split()) < 2
-            if in_columns and len(card[:70].rstrip()) % 5 == 0 and not any(" " in field for field in fields):
-                own, words = card[4:15].split(), fields
-            else:
-                own, words = words[: len(words) % 2], words[len(words) % 2 :]
+            own, values = _velf_values(card)
             stated = parse_number(own[0], path, line) if own else None
-            cdp = stated or cdp if cdp is not None else stated
+            cdp = stated if cdp is None else stated or cdp
             if cdp is None:
                 raise InputError(f"{path}:{line}: a VELF card without a CDP needs a SPNT card before it")
-            yield from _pairs(path, line, cdp, words)
+            yield from _pairs(path, line, cdp, values)
         elif cdp is not None and keyword not in ("LINE", "END", "EOF"):
             raise InputError(f"{path}:{line}: expected a SPNT or VELF card, not '{card[:30]}'")
+
+
+def _spnt_number(card: str) -> str:
+    """What fills its columns to their end, where the next number may touch it; or else the first word."""
+    field = card[_WESTERN_CDP.start + 1 : _WESTERN_CDP.stop]
+    if len(field.split()) == 1 and card[_WESTERN_CDP.stop - 1 : _WESTERN_CDP.stop].strip():
+        return field.strip()
+    return "".join(card[_WESTERN_KEYWORD.stop :].split()[:1])
+
+
+def _velf_values(card: str) -> tuple[list[str], list[str]]:
+    """The CDP, in a list that is empty if the card has none; and the times and velocities."""
+    own, fields = card[_WESTERN_CDP].split(), _fields(card[_WESTERN_VALUES], _WESTERN_WIDTH)
+    starts_in_place = "\t" not in card and not card[_WESTERN_GAP].strip() and len(own) < 2
+    ends_in_place = len(card[: _WESTERN_VALUES.stop].rstrip()) % _WESTERN_WIDTH == 0
+    if starts_in_place and ends_in_place and not any(" " in field for field in fields):
+        return own, fields
+    words = card[_WESTERN_KEYWORD.stop :].split()
+    return words[: len(words) % 2], words[len(words) % 2 :]
 
 
 def read_su(path: Path, text: str) -> Iterator[Pick]:
@@ -116,38 +143,41 @@ def read_su(path: Path, text: str) -> Iterator[Pick]:
     for cdp, (_, when), (line, speeds) in zip(cdps, times, velocities, strict=True):
         if len(when) != len(speeds) or not when:
             raise InputError(f"{path}:{line}: {len(speeds)} velocities follow {len(when)} times")
-        yield from ((cdp, time, speed, line) for time, speed in zip(when, speeds, strict=True))
+        yield from (Pick(cdp, time, speed, line) for time, speed in zip(when, speeds, strict=True))
 
 
-def _functions(picks: np.ndarray) -> list[np.ndarray]:
-    return np.split(picks, np.flatnonzero(np.diff(picks[:, 0])) + 1)
+def _functions(picks: np.ndarray) -> Iterator[tuple[float, np.ndarray]]:
+    """Each CDP, with its rows of time and velocity."""
+    cdps, firsts = np.unique(picks[:, 0], return_index=True)
+    return zip(cdps, np.split(picks[:, 1:], firsts[1:]), strict=True)
 
 
-def _rows(function: np.ndarray, pairs: int) -> list[np.ndarray]:
-    return [function[first : first + pairs, 1:].ravel() for first in range(0, len(function), pairs)]
+def _rows(pairs: np.ndarray, most: int) -> list[np.ndarray]:
+    return [pairs[first : first + most].ravel() for first in range(0, len(pairs), most)]
 
 
 def write_handvel(picks: np.ndarray, comment: str) -> Iterator[str]:
     yield f"* {comment}"
-    for function in _functions(picks):
-        yield f"HANDVEL {function[0, 0]:.10g}"
-        yield from ("".join(f"{value:<8.7g}" for value in row).rstrip() for row in _rows(function, 4))
+    for cdp, pairs in _functions(picks):
+        yield f"HANDVEL {cdp:.10g}"
+        for row in _rows(pairs, _HANDVEL_PAIRS):
+            yield "".join(f"{value:<{_HANDVEL_WIDTH}.7g}" for value in row).rstrip()
 
 
 def write_western(picks: np.ndarray, comment: str) -> Iterator[str]:
-    if picks[:, 1:].max() > 99_999:
-        raise InputError("Western cards cannot hold times of 100 s or more; choose another format")
     yield f"* {comment}"
-    for function in _functions(picks):
-        yield f"SPNT {function[0, 0]:10.10g}"
-        for row in _rows(function, 5):
-            yield f"VELF {function[0, 0]:10.10g}     " + "".join(f"{value:5.0f}" for value in row)
+    for cdp, pairs in _functions(picks):
+        if pairs.max() >= 10**_WESTERN_WIDTH:
+            raise InputError("Western cards cannot hold times of 100 s or more; choose another format")
+        yield f"SPNT {cdp:10.10g}"
+        for row in _rows(pairs, _WESTERN_PAIRS):
+            yield f"VELF {cdp:10.10g}     " + "".join(f"{value:{_WESTERN_WIDTH}.0f}" for value in row)
 
 
 def write_su(picks: np.ndarray, comment: str) -> Iterator[str]:
-    functions = _functions(picks)
+    functions = dict(_functions(picks))
     yield f"# {comment}"
-    yield "cdp=" + ",".join(f"{function[0, 0]:.10g}" for function in functions)
-    for function in functions:
-        yield "tnmo=" + ",".join(f"{time / 1e3:.10g}" for time in function[:, 1])
-        yield "vnmo=" + ",".join(f"{velocity:.10g}" for velocity in function[:, 2])
+    yield "cdp=" + ",".join(f"{cdp:.10g}" for cdp in functions)
+    for pairs in functions.values():
+        yield "tnmo=" + ",".join(f"{time / 1e3:.10g}" for time, _ in pairs)
+        yield "vnmo=" + ",".join(f"{velocity:.10g}" for _, velocity in pairs)

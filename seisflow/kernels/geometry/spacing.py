@@ -42,8 +42,8 @@ def nominal_interval(step: float, tolerance: float = _STRETCH, figures: int = 5)
     Any other is rounded to so many figures.
     """
     commonest = [metres * 2.0 ** np.round(np.log2(step / metres)) for metres in _COMMONEST_M]
-    others = round(step / _CABLE_UNIT_M) * _CABLE_UNIT_M, float(f"{step:.2g}")
-    for built in commonest + sorted(others, key=lambda other: abs(step - other)):
+    others = np.array([round(step / _CABLE_UNIT_M) * _CABLE_UNIT_M, float(f"{step:.2g}")])
+    for built in [*commonest, others[np.abs(others - step).argmin()]]:
         if abs(step - built) < tolerance * step:
             return float(built)
     return float(f"{step:.{figures}g}")
