@@ -108,7 +108,7 @@ class Columns:
         if self.decimal:
             return "," if self.decimal == "comma" else "."
         own = [(line, cells[column]) for line, cells in self.rows if "," in cells[column] or "." in cells[column]]
-        if not own:
+        if not (own := [(line, cell) for line, cell in own if is_number(cell)]):
             return "."
         mark = _evident_mark([cell for _, cell in own]) or _evident_mark(
             [cell for _, cells in self.rows[:_SAMPLE] for cell in cells]
