@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
-WATER = 1500.0
+from seisflow.synthetic.earth import WATER
+
 SEABED_REFLECTION = 0.4
 REFLECTORS = ((420, 0.12), (690, -0.1), (1010, 0.14), (1380, 0.1), (1750, -0.12))  # depth in metres, and strength
 

@@ -11,10 +11,12 @@ from seisflow.machine_code import cached
 from seisflow.synthetic import rays
 from seisflow.synthetic.earth import WATER, Earth
 
+EASTING, NORTHING = 400_000.0, 5_560_000.0  # of the first shot, in UTM zone 55 south
 Q_REFERENCE_HZ = 30.0  # absorption leaves this frequency at the modelled time
-_TAPS, _LEAD, _FRACTIONS = 112, 24, 32
-_LOSS_STEP = 1e-4
-_MARGIN_M = 2500
+_TAPS, _LEAD = 112, 24  # samples in a tabled pulse, and before its time
+_FRACTIONS, _LOSS_STEP = 32, 1e-4  # it is tabled for so many places in a sample, and for losses so many seconds apart
+_MARGIN_M = 2500  # of earth beyond the line's ends, from which dipping beds still reflect
+_DIRECT_STRENGTH, _DIRECT_DECAY, _DIRECT_COSINE = 2e4, 1.6, 0.15
 
 
 @dataclass(frozen=True)
@@ -49,6 +51,7 @@ class Survey:
         """The minimum-phase spectrum of the notional source as recorded, without ghosts."""
         s = 1j * frequencies
         echo = self.bubble_strength * np.exp(-2 * np.pi * s * self.bubble_period) / (1 + s / 30)
+        # The recorder has a low cut at 3 Hz, and a four-pole Butterworth high cut at 0.6 of the Nyquist frequency.
         low, high = s / 3, s * self.dt / 0.3
         recorder = low / (1 + low) / ((1 + 0.765 * high + high**2) * (1 + 1.848 * high + high**2))
         return recorder / (1 + s / self.corner_hz) / (1 - echo)
@@ -100,12 +103,11 @@ class Line:
         found = rays.arrivals(self._events.curves, number * survey.shot_interval - self._events.first_m, survey.offsets)
         source, cable = np.array([survey.source_depth, survey.cable_depth]) + random.normal(0, survey.wave_height, 2)
         if survey.direct_wave:
-            cosine = np.full(survey.channels, 0.15)
-            direct = np.column_stack([survey.offsets / WATER, 2e4 / survey.offsets**1.6, cosine, cosine, 0 * cosine])
-            found = np.concatenate([found, direct[None]])
-        found[..., 0] += survey.delay
-        found[..., 2:4] *= np.array([source, cable]) / WATER
-        found[..., [0, 2, 3]] /= survey.dt
+            found = np.concatenate([found, _direct_wave(survey.offsets)[None]])
+        found[..., rays.TIME] += survey.delay
+        # Each cosine becomes the one-way delay from the surface, and all the times become samples.
+        found[..., [rays.SOURCE_COSINE, rays.CABLE_COSINE]] *= np.array([source, cable]) / WATER
+        found[..., [rays.TIME, rays.SOURCE_COSINE, rays.CABLE_COSINE]] /= survey.dt
         length = fft.next_fast_len(survey.ns + round(1 / survey.dt), real=True)
         samples = _ghosted(found, self._pulses, survey.ns, survey.surface_reflection)
         gun = survey.gun(fft.rfftfreq(length, survey.dt)).astype(np.complex64)
@@ -135,7 +137,12 @@ class Line:
         return self.earth.seabed.time(x) * WATER / 2
 
 
-EASTING, NORTHING = 400_000.0, 5_560_000.0  # of the first shot, in UTM zone 55 south
+def _direct_wave(offsets: np.ndarray) -> np.ndarray:
+    """As an arrival at a grazing angle, whose ghosts nearly cancel it and make it fall faster than by spreading."""
+    arrival = np.zeros((len(offsets), rays.LOSS + 1))
+    arrival[:, rays.TIME], arrival[:, rays.AMPLITUDE] = offsets / WATER, _DIRECT_STRENGTH / offsets**_DIRECT_DECAY
+    arrival[:, [rays.SOURCE_COSINE, rays.CABLE_COSINE]] = _DIRECT_COSINE
+    return arrival
 
 
 def sea_noise(survey: Survey, random: np.random.Generator) -> np.ndarray:

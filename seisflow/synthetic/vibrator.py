@@ -3,7 +3,8 @@
 import numpy as np
 from scipy import fft
 
-WATER = 1500.0
+from seisflow.synthetic.earth import WATER
+
 BOAT_SPEED = 2.5
 IMAGES = ((0, 400, 1.0), (120, 1200, -0.6), (-200, 2000, 0.36))  # of the node: position, depth and strength
 PASSES = ((3, 6, 40, 24), (5, 25, 12, 24), (20, 40, 20, 11), (40, 75, 8, 7))  # Hz, Hz, seconds, depth in metres
