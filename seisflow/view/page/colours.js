@@ -20,6 +20,8 @@ export const TRACE_SCALES = {
   "red-blue": scale("#0b3a75", "#4a90c6", "#fafafa", "#d8604c", "#74091f"),
   "red-black": scale("#b3160c", "#ee8a6a", "#fcfbf7", "#7c7c7c", "#000000"),
 };
+/** Grey, if an address names no such scale. @param {string} name */
+export const traceScale = (name) => (Object.hasOwn(TRACE_SCALES, name) ? TRACE_SCALES[name] : TRACE_SCALES.grey);
 export const STRENGTH_SCALE = scale("#ffffff", "#fdeeb5", "#f9b05a", "#e4572e", "#8c1c4b", "#230c35");
 export const VELOCITY_SCALE = scale("#7b8cf0", "#4fc3e8", "#5fe0a0", "#c5ee5c", "#fcc648", "#f7803c", "#e0504e");
 

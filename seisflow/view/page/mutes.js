@@ -3,7 +3,7 @@
 import { BLUE, RED } from "./colours.js";
 import { Choice, button, byId, copy, element, faint, figure, row, toast } from "./dom.js";
 import { Draft } from "./draft.js";
-import { least, nearest, rounded, through } from "./numbers.js";
+import { nearest, rounded, through } from "./numbers.js";
 import { TITLES, header, traceAt, xOf } from "./picture.js";
 import { currentStep, flow, update, view } from "./state.js";
 
@@ -15,7 +15,6 @@ import { currentStep, flow, update, view } from "./state.js";
 
 /** @type {Record<string, string>} */
 const COLOURS = { outer_ms: RED, inner_ms: BLUE };
-const GRAB_PIXELS = 9;
 
 /** @param {Record<string, number[][]>} gathers @returns {[number, number[][]][]} */
 const inOrder = (gathers) =>
@@ -159,12 +158,9 @@ export class Mutes {
   }
 
   /** @param {Point} point */
-  #near({ px, py }) {
-    const [{ plot }, points] = [this.gathers, this.#points];
-    return least(points.length, (at) => {
-      const distance = Math.hypot(plot.px(this.#across(points[at][0])) - px, plot.py(points[at][1]) - py);
-      return distance < GRAB_PIXELS ? distance : Infinity;
-    });
+  #near(point) {
+    const places = this.#points.map(([offset, time]) => [this.#across(offset), time]);
+    return this.gathers.plot.grabbed(places, point);
   }
 
   /** @param {number[][]} points */

@@ -1,6 +1,6 @@
 /** A picture of a gather as the server sends it: where its traces lie, and what their headers say. */
 
-import { TRACE_SCALES } from "./colours.js";
+import { TRACE_SCALES, traceScale } from "./colours.js";
 import { figure } from "./dom.js";
 import { bounds, clamp, positionIn, roundNumbers } from "./numbers.js";
 import { drawImage } from "./raster.js";
@@ -82,7 +82,7 @@ export function ticksOf(plot, picture, name) {
 export function drawPicture(plot, context, picture, { gain = 0, colours = "grey", style, blocky } = {}) {
   const high = picture.level / 10 ** (gain / 20);
   const across = { first: xOf(picture, 0), spacing: picture.step / picture.total };
-  const scale = Object.hasOwn(TRACE_SCALES, colours) ? TRACE_SCALES[colours] : TRACE_SCALES.grey;
+  const scale = traceScale(colours);
   drawImage(plot, context, picture, {
     ...across,
     low: picture.unsigned && scale === TRACE_SCALES.grey ? 0 : -high, // the other scales are white at zero already

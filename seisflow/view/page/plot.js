@@ -1,11 +1,12 @@
 /** A canvas with axes, zoom and pan. What it shows and what the left button does are up to its owner. */
 
 import { cleared, element, figure } from "./dom.js";
-import { clamp, roundNumbers } from "./numbers.js";
+import { clamp, least, roundNumbers } from "./numbers.js";
 
 export const INK = "#1d2630";
 export const FONT = "11px system-ui, sans-serif";
 const DRAG_PIXELS = 3;
+const GRAB_PIXELS = 10;
 const DEEPEST_ZOOM = 1e-9;
 
 /** The visible part of an axis. Plots that share one move together. */
@@ -154,6 +155,15 @@ export class Plot {
   /** @param {Point} point */
   holds = ({ px, py }) =>
     px >= this.left && px <= this.left + this.width && py >= this.top && py <= this.top + this.height;
+
+  /** Which of some places, as [x, y], the cursor is near enough to grab; or -1. @param {number[][]} places @param {Point} point */
+  grabbed(places, { px, py }) {
+    return least(places.length, (at) => {
+      const [x, y] = places[at];
+      const distance = Math.hypot(this.px(x) - px, this.py(y) - py);
+      return distance < GRAB_PIXELS ? distance : Infinity;
+    });
+  }
 
   draw() {
     if (this.#scheduled) return;

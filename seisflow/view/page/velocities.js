@@ -14,10 +14,9 @@ import { VelocityPanels, column } from "./velocity_panels.js";
  * @typedef {import("./plot.js").Point} Point
  */
 
-const GRAB_PIXELS = 10;
 const SAME_TIME_PIXELS = 6; // a click this close in time to a pick moves it, for two so close would make a wild layer
 const FEW_PICKS = 30;
-const CORNER_MISFIT = 0.002;
+const CORNER_MISFIT = 0.002; // of the velocity
 const STOPS_WITHOUT_PICKS = 20;
 
 /** The function that the field has between two analyses. @param {VelocityFunction[]} functions @param {number} cdp */
@@ -254,12 +253,10 @@ export class Velocities extends FileMode {
   }
 
   /** @param {Point} point */
-  #near({ px, py }) {
-    const [plot, { picks, own }] = [this.panels.semblance, this.panels.curves];
-    return least(own ? picks.length : 0, (at) => {
-      const distance = Math.hypot(plot.px(picks[at][1]) - px, plot.py(picks[at][0]) - py);
-      return distance < GRAB_PIXELS ? distance : Infinity;
-    });
+  #near(point) {
+    const { picks, own } = this.panels.curves;
+    const places = own ? picks.map(([at, velocity]) => [velocity, at]) : [];
+    return this.panels.semblance.grabbed(places, point);
   }
 
   /** A pick that is dragged past another takes its place, and gives it back if dragged away again. @param {Point} start @returns {import("./plot.js").Drag | void} */
@@ -286,7 +283,7 @@ export class Velocities extends FileMode {
   }
 }
 
-/** To the rounding of a saved file. @param {number[][]} first @param {number[][]} [second] */
+/** To the rounding of a saved file, whose cards may hold whole numbers. @param {number[][]} first @param {number[][]} [second] */
 function samePicks(first, second) {
   const close = (/** @type {number[]} */ pick, /** @type {number} */ at) =>
     pick.every((value, axis) => Math.abs(value - (second?.[at][axis] ?? NaN)) < 0.51);

@@ -1,7 +1,7 @@
 /** The pictures of one velocity analysis: semblance, interval velocity, the corrected gather and a short stack. */
 
 import { Latest, call, recall } from "./api.js";
-import { BLUE, GREEN, GREY, RED, STRENGTH_SCALE, TRACE_SCALES } from "./colours.js";
+import { BLUE, GREEN, GREY, RED, STRENGTH_SCALE, traceScale } from "./colours.js";
 import { Note, byId, element, figure, readout } from "./dom.js";
 import { time } from "./gathers.js";
 import { bounds, clamp, positionIn, roundNumbers } from "./numbers.js";
@@ -216,7 +216,7 @@ export class VelocityPanels {
     if (!this.#moveout) return;
     const [image, high] = [this.#moveout[name], this.#moveout.level / 10 ** (view.gain / 20)];
     const across = { first: 0.5 / image.count, spacing: 1 / image.count };
-    const colours = Object.hasOwn(TRACE_SCALES, view.colours) ? TRACE_SCALES[view.colours] : TRACE_SCALES.grey;
+    const colours = traceScale(view.colours);
     drawImage(this[name], context, image, { ...across, low: -high, high, colours, wiggle: view.style === "wiggle" });
     this.#paintCursor(context, this[name], RED);
   }
