@@ -150,6 +150,8 @@ class Fetcher:
         if not place.renumbers(selection.header) and (grouping is None or grouping.keys == selection.grouping.keys):
             return selection
         grouping = grouping or SHOT
+        if any(map(place.sets, grouping.keys)):  # nothing ties the new shot numbers to the old
+            raise place.too_large()
         if selection.header is None:
             return Selection(grouping, tuple(self.listing(place.before, grouping).keys.tolist()))
         guide = self._stored_alike(place, selection.grouping, grouping)

@@ -13,6 +13,7 @@ from seisflow.engine.plan import Planned, Stage
 from seisflow.engine.tasks import Operation
 from seisflow.engine.trail import NotRun, Reader
 from seisflow.flow.model import BRANCH, Step
+from seisflow.modules.geometry.set_header import SetHeader
 from seisflow.modules.state import State
 from seisflow.view.domains import domains_of
 
@@ -20,8 +21,8 @@ T = TypeVar("T")
 
 INPUT = "input"
 
-_BINNING = {"geometry", "navigation", "rebin", "interpolate", "array_simulation", "set_header"}
-# The steps after which a header may hold other numbers for the same traces.
+_BINNING = {"geometry", "navigation", "rebin", "interpolate", "array_simulation"}
+# The steps after which a header may hold other numbers for the same traces; and `set_header`, for those that it sets.
 _RENUMBERED_BY = {
     "cdp": _BINNING,
     "offset_m": _BINNING | {"pstm", "dmo"},
@@ -93,8 +94,13 @@ class Place:
         """Whether gathers by that header are other gathers before this step, or do not exist on both sides."""
         if header is None or self.before is None:
             return self.before is not None and self.state.stacked != self.before.state.stacked
-        named = self.planned.module.name in _RENUMBERED_BY.get(header, ())
+        named = self.planned.module.name in _RENUMBERED_BY.get(header, ()) or self.sets(header)
         return named or header not in self.before.state.headers & self.state.headers
+
+    def sets(self, header: str) -> bool:
+        """Whether the step gives that header new values outright."""
+        module = self.planned.module
+        return isinstance(module, SetHeader) and header in module.headers
 
     def alike(self, header: str | None) -> Iterator["Place"]:
         """This place, and then those whose gathers by that header are the same, nearest first."""
@@ -112,6 +118,10 @@ class Place:
             return False
         return self.planned.module.makes != "gain" and not self.planned.module.is_plug_in
 
+    @property
+    def rebins(self) -> bool:
+        return self.planned.module.name in _BINNING or isinstance(self.planned.module, SetHeader)
+
     def or_stand_in(self, use: Callable[["Place"], T]) -> T:
         """Use this place, or if that needs a run, the next checkpoint that has the same traces at the same times."""
         try:
@@ -121,11 +131,7 @@ class Place:
             for place in later:
                 if place is not self and place.stored():
                     return use(place)
-                later += [
-                    one
-                    for one in place.following
-                    if not one.planned.module.moves_samples and one.planned.module.name not in _BINNING
-                ]
+                later += [one for one in place.following if not (one.planned.module.moves_samples or one.rebins)]
             raise
 
     def lineage(self) -> Iterator["Place"]:
