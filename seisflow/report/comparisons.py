@@ -7,12 +7,16 @@ from matplotlib.figure import Figure
 
 from seisflow.core.figures import Curves
 from seisflow.engine.sampling import Comparison, Panel
+from seisflow.kernels.signal.analysis import autocorrelations
 from seisflow.report import drawing, levels
 
 AUTOCORRELATION_PERIODS = 15.625  # half a second for air guns
 SAME_SCALE_DB = 12  # a step that changes the level by more than this has panels at scales of their own
 _STEP_INCHES = 3.3  # nearly three steps, with their text, fit a printed page
 _GATHER_CLIP_PCT = 96  # lower than a section's, so that reflections show beside first arrivals and noise
+_SECTION_CLIP_PCT = 99
+_LONGEST_TITLE = 28  # characters
+_NOTHING_DB = -200  # far under the rounding of a sample
 _GRAPH_WIDTH = 0.95  # against one of three panels
 _MARGIN = 0.05  # of a section's height, that is kept above its first sample
 
@@ -121,10 +125,9 @@ def _energy_sentence(before: np.ndarray, after: np.ndarray) -> str:
 
 def _autocorrelation(shown: Shown) -> tuple[np.ndarray, np.ndarray]:
     panel, samples, _ = shown
-    power = np.abs(np.fft.rfft(samples.astype(float), 2 * samples.shape[1])) ** 2
-    mean = np.fft.irfft((power / np.maximum(power.sum(axis=1, keepdims=True), 1e-300)).sum(axis=0))
     lags = min(round(AUTOCORRELATION_PERIODS * panel.period / panel.dt) + 1, samples.shape[1])
-    return np.arange(lags) * panel.dt * 1e3, mean[:lags] / (mean[0] or 1)
+    total = autocorrelations(samples, lags).sum(axis=0)
+    return np.arange(lags) * panel.dt * 1e3, total / (total[0] or 1)
 
 
 def scan_figure(comparison: Comparison, parameter: str) -> tuple[Figure, str]:
@@ -146,11 +149,13 @@ def scan_figure(comparison: Comparison, parameter: str) -> tuple[Figure, str]:
     grid[0, 0].set_ylabel(start.vertical)
     for column, (name, panel) in enumerate(tried, 1):
         drawing.density(grid[0, column], panel, shown[name], clip, 3)
-        drawing.set_title(grid[0, column], name if len(name) < 28 else f"{name[:25]}...")
+        drawing.set_title(grid[0, column], name if len(name) < _LONGEST_TITLE else f"{name[: _LONGEST_TITLE - 3]}...")
         if _alike(reference, panel) and panel is not reference:
             drawing.density(grid[1, column], panel, shown[reference_name] - shown[name], clip, 3)
             level = _decibels(_energy(reference.samples - panel.samples), _energy(reference.samples))
-            drawing.set_title(grid[1, column], f"Difference, {level:+.1f} dB" if level > -200 else "No difference")
+            drawing.set_title(
+                grid[1, column], f"Difference, {level:+.1f} dB" if level > _NOTHING_DB else "No difference"
+            )
         else:
             grid[1, column].set_axis_off()
     if spectra := {name[:16]: (shown[name], p.dt) for name, p in comparison.panels.items() if p.in_time}:
@@ -171,7 +176,7 @@ def section_figure(panel: Panel, metres_a_step: float | None = None) -> tuple[Fi
     samples = levels.gained(panel.samples, power)
     figure = drawing.new_figure(7.6)
     axes = figure.subplots()
-    drawing.density(axes, panel, samples, levels.clip_level([samples], 99), 10)
+    drawing.density(axes, panel, samples, levels.clip_level([samples], _SECTION_CLIP_PCT), 10)
     axes.set_ylabel("Two-way time (ms)" if panel.in_time else panel.vertical)
     if (empty := samples.any(axis=0).argmax() - _MARGIN * samples.shape[1]) > 0:
         axes.set_ylim(top=panel.start_ms + empty * panel.dt * 1e3)

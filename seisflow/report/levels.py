@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 _BANDS, _FEWEST_BANDS = 24, 8  # of time; fewer than that tell the shape of one event and not the decay
-_STRONG = 1 / 3  # of the strongest band
+_USUAL_PCT, _EVENT_PCT = 75, 97  # the amplitudes that stand for a band's level, and for its events
+_STRONG, _EMPTY = 1 / 3, 1e-5  # of the strongest band
 
 
 def clip_level(arrays: Sequence[np.ndarray], percentile: float = 98.5) -> float:
@@ -21,9 +22,10 @@ def display_power(samples: np.ndarray) -> float:
     power that hides the seabed.
     """
     bands = np.array_split(np.abs(samples), min(_BANDS, samples.shape[1]), axis=1)
-    usual, events = np.array([np.percentile(band[band > 0], (75, 97)) if band.any() else (0, 0) for band in bands]).T
+    levels = [np.percentile(band[band > 0], (_USUAL_PCT, _EVENT_PCT)) if band.any() else (0, 0) for band in bands]
+    usual, events = np.array(levels).T
     first = np.argmax(usual >= _STRONG * usual.max())
-    later = np.flatnonzero((np.arange(len(bands)) >= first) & (usual > 1e-5 * usual.max()))
+    later = np.flatnonzero((np.arange(len(bands)) >= first) & (usual > _EMPTY * usual.max()))
     if len(later) < _FEWEST_BANDS:
         return 0.0
     slope = np.polyfit(np.log(later + 0.5), np.log(events[later]), 1)[0]

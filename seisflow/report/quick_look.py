@@ -1,4 +1,4 @@
-"""A quick look at a data file."""
+"""A quick look at a data file, for `seisflow plot`."""
 
 from contextlib import closing
 from dataclasses import dataclass, replace
@@ -26,6 +26,7 @@ from seisflow.report import drawing, levels
 
 _MOST_TRACES, _MOST_WIGGLES = 4000, 240
 _MOST_SPECTRUM_SAMPLES = 8_000_000
+_FEWEST_IN_GATHER = 4  # traces; with fewer, the whole line is the better picture
 _TRIAL_VELOCITIES = np.linspace(1300, 5000, 186)
 _SEMBLANCE_PERIODS = 1.25
 
@@ -56,7 +57,7 @@ def chosen_traces(source: Input, wanted: dict[str, tuple[tuple[float, float], ..
     for grouping in () if wanted or source.stacked else (CDP, SHOT) if view.kind == "semblance" else (SHOT, CDP):
         if grouping.keys[0] in source.names:
             index = grouping.index(source.columns(grouping.headers_among(source.names)), source.count)
-            if len(fullest := index.typical()) > 3:
+            if len(fullest := index.typical()) >= _FEWEST_IN_GATHER:
                 rows = fullest
                 place = grouping.describe(source.read(rows[:1])) if len(index) > 1 else ""
                 break
@@ -100,22 +101,23 @@ def picture(traces: Gather, title: str, view: View) -> Figure:
     if view.kind == "spectrum":
         drawing.draw_spectra(axes, {"": (samples[:, inside], traces.dt)})
     elif view.kind == "semblance":
-        if "offset_m" not in traces or len(np.unique(traces.offsets)) < 3:
-            raise InputError("semblance needs traces at three offsets or more: choose a CDP or a shot with --select")
-        spectrum = semblance(samples, traces.offsets, traces.dt, _TRIAL_VELOCITIES, _SEMBLANCE_PERIODS * view.period)[
-            :, inside
-        ]
-        times = traces.times[inside] * 1e3
-        drawing.draw_image(
-            axes, Image("", "Velocity (m/s)", "Time (ms)", _TRIAL_VELOCITIES, times, spectrum, "Semblance")
-        )
+        drawing.draw_image(axes, _semblance_image(traces.with_samples(samples), inside, view.period))
     else:
         rows = _thinned(np.arange(len(traces)), _MOST_WIGGLES if view.kind == "wiggle" else _MOST_TRACES)
         draw = drawing.wiggle if view.kind == "wiggle" else drawing.density
         clip = levels.clip_level([samples[:, inside]], view.clip_pct)
         panel = replace(Panel.of(traces.take(rows)), vertical=view.vertical, period=view.period)
-        draw(axes, panel, samples[rows], clip, 8)
+        draw(axes, panel, samples[rows], clip, ticks=8)
         axes.set(ylabel=view.vertical, ylim=(min(last, traces.times[-1] * 1e3), max(first, traces.start_ms)))
     gains = [f"gain t^{power:g}"] * bool(power) + [f"AGC {view.agc_ms or 0:g} ms"] * bool(view.agc_ms)
     drawing.set_title(axes, title + (f" ({', '.join(gains)})" if gains else ""))
     return figure
+
+
+def _semblance_image(traces: Gather, inside: np.ndarray, period: float) -> Image:
+    """At the samples that are `inside`."""
+    if "offset_m" not in traces or len(np.unique(traces.offsets)) < 3:
+        raise InputError("semblance needs traces at three offsets or more: choose a CDP or a shot with --select")
+    values = semblance(traces.samples, traces.offsets, traces.dt, _TRIAL_VELOCITIES, _SEMBLANCE_PERIODS * period)
+    times = traces.times[inside] * 1e3
+    return Image("", "Velocity (m/s)", "Time (ms)", _TRIAL_VELOCITIES, times, values[:, inside], "Semblance")

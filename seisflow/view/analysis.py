@@ -4,10 +4,12 @@ from contextlib import suppress
 from typing import Any
 
 import numpy as np
-from scipy import fft
 
 from seisflow.core.errors import InputError, SeisflowError
 from seisflow.core.gather import Gather
+from seisflow.core.headers import positions
+from seisflow.kernels.geometry.spacing import spacing_by_number
+from seisflow.kernels.signal.analysis import autocorrelations, fk_amplitudes, power_spectra
 from seisflow.kernels.signal.filters import fast_length
 from seisflow.kernels.signal.windows import edge_taper
 from seisflow.view.looking import Side, Sides, Span, Subject
@@ -19,6 +21,7 @@ _FEWEST_SAMPLES = 8
 _POINTS = 256  # along an axis of a plot
 _TAPER = 0.1  # of the box, at each edge
 _FLOOR_DB = -120
+_SPACING_TRACES = 8  # over which their spacing is measured, since offsets may be whole metres
 _LAG_PERIODS = 20  # long enough to show a bubble or a shallow water bottom
 
 
@@ -39,11 +42,6 @@ def _taper(length: int) -> np.ndarray:
     return edge_taper(length, int(_TAPER * length)).astype(np.float32)
 
 
-def _power(samples: np.ndarray) -> np.ndarray:
-    """Padded to twice the length, so that its inverse is an autocorrelation without wrap-around."""
-    return np.abs(fft.rfft(samples.astype(np.float64), 2 * fast_length(samples.shape[1]))) ** 2
-
-
 def _decibels(power: np.ndarray, peak: float) -> np.ndarray:
     return (10 * np.log10(np.maximum(power / (peak or 1), 10 ** (_FLOOR_DB / 10)))).astype(np.float32)
 
@@ -58,7 +56,7 @@ def _spectra(sides: Sides, request: BoxRequest) -> list[dict[str, Any]]:
             traces = sides.sample(side, request.span, _MOST_TRACES)
             if own := int((samples := _boxed(traces, request.window_ms)).any(axis=1).sum()):
                 live = live if side == "difference" and live else own  # its zeros are traces that were left alone
-                found[side] = _power(samples).sum(axis=0) / live * traces.dt**2, 0.5 / traces.dt
+                found[side] = power_spectra(samples).sum(axis=0) / live * traces.dt**2, 0.5 / traces.dt
     peak = max((power.max() for power, _ in found.values()), default=1)
     return [
         {"side": side, "nyquist": nyquist, "decibels": _decibels(power, peak)}
@@ -69,12 +67,14 @@ def _spectra(sides: Sides, request: BoxRequest) -> list[dict[str, Any]]:
 def _spacing_m(traces: Gather, domain: str) -> float | None:
     """From one trace to the next; negative where the offset falls, so that positive wavenumbers always dip outwards."""
     if domain in ("shot", "cdp") and "offset_m" in traces:
-        steps = np.diff(traces["offset_m"])
+        places = traces["offset_m"]
+        sign = -1 if places[-1] < places[0] else 1
     elif point := next((name for name in ("cdp", "source") if f"{name}_x_m" in traces), None):
-        steps = np.hypot(*(np.diff(traces.headers.get(f"{point}_{axis}_m", np.zeros(len(traces)))) for axis in "xy"))
+        places, sign = positions(traces.headers, point), 1
     else:
         return None
-    return (float(np.median(steps)) or None) if len(steps) else None
+    lag = min(_SPACING_TRACES, len(traces) - 1)
+    return (sign * spacing_by_number(places, np.arange(len(traces)), lag) or None) if lag else None
 
 
 def _frequency_wavenumber(traces: Gather, samples: np.ndarray, domain: str) -> dict[str, Any]:
@@ -82,17 +82,17 @@ def _frequency_wavenumber(traces: Gather, samples: np.ndarray, domain: str) -> d
     spacing, count = _spacing_m(traces, domain), 2 * fast_length(max(len(samples), _POINTS // 2))
     samples = samples[::-1] if spacing and spacing < 0 else samples
     length = 2 * fast_length(max(samples.shape[1], _POINTS) // 2 + 1)
-    spectra = fft.rfft(samples * (_taper(len(samples))[:, None] / (np.abs(samples).max() or 1)), length)
-    amplitudes = np.abs(fft.fftshift(fft.ifft(spectra, count, axis=0), axes=0))
+    tapered = samples * (_taper(len(samples))[:, None] / (np.abs(samples).max() or 1))
+    amplitudes = fk_amplitudes(tapered, count, length)
     image = Reduction.of(1 / (length * traces.dt), amplitudes.shape[1], None, 2 * _POINTS).image(amplitudes)
     image["samples"] = _decibels(image["samples"] ** 2, amplitudes.max() ** 2)
     return image | {"nyquist": 500 / abs(spacing) if spacing else 0.5, "metric": bool(spacing)}
 
 
 def _autocorrelation(samples: np.ndarray, dt: float, period: float) -> dict[str, Any]:
-    lags = fft.irfft(_power(samples[:: -(-len(samples) // _POINTS)]))
-    lags = lags[:, : max(min(samples.shape[1] // 2, round(_LAG_PERIODS * period / dt)), 2)]
-    return Reduction.of(dt * 1e3, lags.shape[1], None, _POINTS).image(lags / np.where(lags[:, :1] > 0, lags[:, :1], 1))
+    lags = max(min(samples.shape[1] // 2, round(_LAG_PERIODS * period / dt)), 2)
+    some = samples[:: -(-len(samples) // _POINTS)]
+    return Reduction.of(dt * 1e3, lags, None, _POINTS).image(autocorrelations(some, lags))
 
 
 def analyse(edition: Edition, request: BoxRequest) -> dict[str, Any]:

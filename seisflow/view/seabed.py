@@ -13,8 +13,9 @@ from seisflow.core.gather import Gather
 from seisflow.core.headers import Headers, positions
 from seisflow.core.scale import WATER_VELOCITY
 from seisflow.formats.text.horizons import Horizon, HorizonFile, Key, write_horizon
-from seisflow.kernels.geometry.following import Feature, follow, snap, strength
+from seisflow.kernels.geometry.following import Feature, follow, snap, strength, usual_lag
 from seisflow.kernels.geometry.maps import values_at
+from seisflow.kernels.geometry.seabed_route import vertical_times
 from seisflow.view import pick_files
 from seisflow.view.domains import DOMAINS, Selection
 from seisflow.view.fetching import MOST_BYTES
@@ -24,8 +25,7 @@ from seisflow.view.session import Edition
 
 _KEYS: tuple[Key, ...] = ("cdp", "shotpoint", "shot", "xy")
 _UNCHANGED = 0.01  # of a sample
-_LAG_TRACES = 64
-_LAG_SCATTER_PERIODS = 0.3  # smoothed picks lie this far from a heaving seabed; unrelated ones, twice as far
+_LAG_TRACES, _FEWEST_LAG_TRACES = 64, 8
 
 Time = Annotated[float, Field(ge=0, le=1e6)]
 Point = tuple[Annotated[int, Field(ge=0)], Time]  # a near trace's number, and a time in ms
@@ -164,12 +164,9 @@ def _lag(edition: Edition, target: Target, near: _NearTraces, feature: Feature, 
     traces = edition.fetcher.rows(near.place, near.selection, rows)
     times = _in_samples(traces, _present(edition, target, near)[:: rows.step])
     known = np.isfinite(times) & traces.live
-    if known.sum() < _LAG_TRACES // 8:
+    if known.sum() < _FEWEST_LAG_TRACES:
         return 0.0
-    pairs = zip(strength(traces.samples[known], period, feature), times[known], strict=True)
-    lags = np.array([snap(trace, snap(trace, time, period), period) - time for trace, time in pairs])
-    usual = float(np.median(lags))
-    return usual if np.median(np.abs(lags - usual)) < _LAG_SCATTER_PERIODS * period else 0.0
+    return usual_lag(strength(traces.samples[known], period, feature), times[known], period)
 
 
 def track(edition: Edition, request: TrackRequest) -> dict[str, Any]:
@@ -199,7 +196,7 @@ def _merged(near: _NearTraces, times: np.ndarray, old: Horizon | None) -> Horizo
     from scipy.spatial import KDTree
 
     key = old.key if old else _distinct_key(near)
-    places, values = near.places(key), np.sqrt(np.maximum(times**2 - near.direct_ms**2, 0))
+    places, values = near.places(key), vertical_times(times, near.direct_ms)
     assert places is not None
     picked = np.isfinite(times)
     if old is None:

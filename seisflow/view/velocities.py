@@ -23,6 +23,7 @@ from seisflow.formats.text.velocities import VelocityFile, was_edited, write_pic
 from seisflow.kernels.signal.gain import agc_scalars
 from seisflow.kernels.velocity.moveout import Flattening
 from seisflow.kernels.velocity.semblance import semblance
+from seisflow.kernels.velocity.supergather import live_mean, supergather
 from seisflow.modules.cdps import number_step
 from seisflow.modules.velocity_source import VELOCITY, VelocitySource
 from seisflow.report.levels import clip_level
@@ -38,7 +39,6 @@ _TRIAL_VELOCITIES = 160
 _STACK_CDPS, _STACK_SAMPLES = 21, 2_000_000  # the most of each in the short stack, which is made at every drag
 _GAP_CDPS = 3
 _AGC_PERIODS = 16
-_OFFSET_CLASSES = 240
 _SHOWN_OFFSETS = 128  # the gather's panel is about twice as many pixels wide
 _USUAL = {"supergather_cdps": 5, "stretch_mute_pct": 50}  # for a step that has no such parameter
 
@@ -208,14 +208,14 @@ def _prepared(edition: Edition, stop: Stop, place: Place, cdp: float, supergathe
     if not len(central):
         raise InputError(f"There are no live traces at CDP {cdp:g}.")
     starts = np.flatnonzero(np.diff(traces["cdp"], prepend=np.nan, append=np.nan))
-    supergather, offsets = _by_offset(central)
+    joined, offsets = supergather(central.samples, central.offsets)
     values = dict(stop.planned.module if stop.planned else ())
-    hyperbolic, order = supergather, 4 if values.get("order") == 4 and values.get("velocity") else 2
+    hyperbolic, order = joined, 4 if values.get("order") == 4 and values.get("velocity") else 2
     if order == 4:  # as `pick_velocity` does it
         guide = _velocities(edition, stop, "velocity", central.take(np.array([len(central) // 2])))
         fourth, second = (Flattening(offsets, guide, traces.dt, order=order) for order in (4, 2))
-        hyperbolic = second.inverse(fourth.forward(supergather))
-    return _Neighbourhood(traces, starts, supergather, offsets, hyperbolic, order, (extent[0], extent[1]), place.label)
+        hyperbolic = second.inverse(fourth.forward(joined))
+    return _Neighbourhood(traces, starts, joined, offsets, hyperbolic, order, (extent[0], extent[1]), place.label)
 
 
 def _around(cdps: np.ndarray, middle: int, reach: int, fewest: int) -> np.ndarray:
@@ -234,18 +234,6 @@ def _velocities(edition: Edition, stop: Stop, parameter: str | None, traces: Gat
     except NotRun as error:
         raise NeedsRun(f"The velocities of {error.step} have not been made yet.") from None
     return getattr(module, parameter).at(traces, module.context)
-
-
-def _mean(samples: np.ndarray) -> np.ndarray:
-    """Over the traces that are live at each time."""
-    return samples.sum(axis=0) / np.maximum((samples != 0).sum(axis=0, dtype=np.uint16), 1)
-
-
-def _by_offset(traces: Gather) -> tuple[np.ndarray, np.ndarray]:
-    classes = np.rint(traces.offsets * _OFFSET_CLASSES / (traces.offsets.max() or 1))
-    members = [classes == number for number in np.unique(classes)]
-    samples = np.array([_mean(traces.samples[rows]) for rows in members], np.float32)
-    return samples, np.array([traces.offsets[rows].mean() for rows in members])
 
 
 def _image(samples: np.ndarray, near: _Neighbourhood, request: PanelRequest) -> dict[str, Any]:
@@ -273,7 +261,7 @@ def corrected(edition: Edition, request: MoveoutRequest) -> dict[str, Any]:
         stretch = request.stretch_mute_pct / 100
         gather = Flattening(offsets, velocities, traces.dt, stretch, near.order).forward(gather)
         flat = Flattening(traces.offsets, velocities, traces.dt, stretch, near.order).forward(flat)
-    stack = np.array([_mean(members) for members in np.split(flat, near.starts[1:-1])], np.float32)
+    stack = np.array([live_mean(members) for members in np.split(flat, near.starts[1:-1])], np.float32)
     return {
         "gather": _image(gather, near, request) | {"positions": offsets},
         "stack": _image(stack, near, request) | {"positions": traces["cdp"][near.starts[:-1]]},

@@ -63,6 +63,28 @@ def test_before_after_and_difference_share_one_gain(project):
     assert np.array_equal(*levelled)
 
 
+def test_the_wavenumbers_are_right_when_offsets_are_whole_metres(project):
+    offsets = np.rint(100.2 + 12.5 * np.arange(48))
+    shot = make_gather(ricker(offsets / 1500, 200), shot=1, channel=np.arange(48) + 1, offset_m=offsets)
+    write_gathers(project / "shot.sgy", [shot])
+    with serving(input_spec("shot.sgy", None)) as call:
+        found = call("analysis", step="input", domain="shot", gather=1, span=[0, 1], window_ms=[0, 800])
+    assert found["fk"]["nyquist"] == pytest.approx(40)  # cycles a kilometre
+
+
+@pytest.mark.parametrize(("domain", "expression", "key"), [("channel", "25 - channel", 3), ("shot", "shot + 500", 610)])
+def test_gathers_that_a_step_has_renumbered_are_shown_by_their_new_numbers(project, domain, expression, key):
+    flow = project.flow(f"- set_header: {{{domain}: {expression}}}\n- agc\n- write: renumbered.sgy")
+    with serving(flow) as call:
+        assert (
+            "--until set_header"
+            in call.refusal("picture", 422, step="set_header", domain=domain, gather=key)["command"]
+        )
+    run(flow, until="set_header")
+    with serving(flow) as call:
+        assert call.picture("agc", domain, key)["headers"][domain].tolist() == [key]
+
+
 def test_a_small_screen_gets_few_samples_and_still_sees_a_spike(project):
     samples = np.zeros((400, 3000))
     samples[:, 1234] = -5

@@ -22,6 +22,7 @@ Feature = Literal["envelope", "peak", "trough"]
 _LOW_CUT = 0.4  # cycles a period: swell would otherwise outweigh the event
 _SLOPE_DB, _RINGING_PERIODS = 24, 4  # of that filter: in an octave, and the padding that it needs
 _SNAP_PERIODS = 0.6  # a little over half-way to the next peak
+_LAG_SCATTER_PERIODS = 0.3  # smoothed picks lie this far from a heaving seabed; unrelated ones, twice as far
 _STIFFNESS = 1.0  # a jump of one period costs as much as missing the event on one trace
 _STRONG_ENOUGH = 0.5  # of the weaker end
 _STRAYING = 0.1  # the cost of the corridor's edge, which only decides between equals
@@ -44,6 +45,17 @@ def snap(trace: np.ndarray, time: float, period: float) -> float:
     if not trace[first : last + 1].any():
         return time
     return float(_refined(trace[None], np.array([first + trace[first : last + 1].argmax()]))[0])
+
+
+def usual_lag(strengths: np.ndarray, times: np.ndarray, period: float) -> float:
+    """By how much the feature follows a time on each trace, or zero if the traces do not agree.
+
+    It may be a period away, so the snap is made twice.
+    """
+    snapped = [snap(trace, snap(trace, time, period), period) for trace, time in zip(strengths, times, strict=True)]
+    lags = snapped - times
+    usual = float(np.median(lags))
+    return usual if np.median(np.abs(lags - usual)) < _LAG_SCATTER_PERIODS * period else 0.0
 
 
 def follow(strengths: np.ndarray, start: float, end: float, period: float) -> np.ndarray:
