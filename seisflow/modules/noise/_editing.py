@@ -11,6 +11,7 @@ from seisflow.core.parameters import param
 from seisflow.core.scale import WATER_VELOCITY
 from seisflow.core.table import Table
 from seisflow.core.varying import PerTrace
+from seisflow.kernels.geometry.spacing import spacing_by_number
 from seisflow.modules.base import GatherModule, Objection
 from seisflow.modules.noise._slots import Panel
 from seisflow.modules.shot_grid import has_records
@@ -59,8 +60,7 @@ class OutlierEditor(Timed, GatherModule):
         """The samples by which a wave that runs along the cable moves out from one row to the next."""
         if self.context.state.nmo or "offset_m" not in panel.traces:
             return 0.0
-        spacing = np.median(np.abs(np.diff(panel.traces.offsets)) / np.diff(panel.slots))
-        return float(spacing / WATER_VELOCITY / panel.traces.dt)
+        return spacing_by_number(panel.traces.offsets, panel.slots, 1) / WATER_VELOCITY / panel.traces.dt
 
     def edited(self, panel: Panel) -> np.ndarray:
         raise NotImplementedError

@@ -10,6 +10,7 @@ from seisflow.core.grouping import CDP, SHOT
 from seisflow.core.parameters import Spacing, param
 from seisflow.core.table import Table
 from seisflow.core.varying import Tabular
+from seisflow.kernels.geometry.spacing import spacing_by_number
 from seisflow.kernels.noise.fk import Fan, fan_filter
 from seisflow.modules.base import Objection
 from seisflow.modules.noise._panels import PanelFilter
@@ -91,10 +92,8 @@ class FkFilter(PanelFilter):
         return Fan(-cut, -cut * (1 - taper), cut * (1 - taper), cut)
 
     def _spacing(self, panel: Panel) -> float:
-        places = np.array([panel.traces[name] for name in self._coordinates()])
-        lag = min(len(panel.slots) // 2, _SPACING_TRACES)
-        distances = np.linalg.norm(places[:, lag:] - places[:, :-lag], axis=0)
-        spacing = float(np.median(distances / (panel.slots[lag:] - panel.slots[:-lag])))
+        places = sum(unit * panel.traces[name] for unit, name in zip((1, 1j), self._coordinates(), strict=False))
+        spacing = spacing_by_number(np.asarray(places), panel.slots, min(len(panel.slots) // 2, _SPACING_TRACES))
         if spacing < _LEAST_SPACING * self.line_scale.wavelength:
             raise InputError(f"'{self._coordinates()[0]}' does not change from trace to trace: give trace_spacing_m")
         return float(f"{spacing:.4g}")  # so that gathers share a response
