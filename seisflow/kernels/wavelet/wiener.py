@@ -26,7 +26,6 @@ _LEAST_POWER = 1e-11  # of a trace's energy, added to the zero lag: a window wit
 _NEGLIGIBLE = np.float32(1e-15)  # of its root: products of smaller samples underflow, which is very slow
 _STEP = 1e-4  # samples: the length of a ramp that is a step, and the rounding that its time is forgiven
 _AT_ONCE = 8  # lags or taps in one pass along a trace
-_LANES = 32  # traces whose filters are solved side by side, in vector instructions
 
 
 class Gate(NamedTuple):
@@ -126,39 +125,32 @@ def _autocorrelate(
 
 @compiled
 def _levinson(lags: np.ndarray, gap: int, filters: np.ndarray) -> None:
-    """Levinson's recursion on each row of autocorrelations. `error` is the prediction-error filter of unit gap."""
+    """Levinson's recursion on each row of autocorrelations. `error` is the prediction-error filter of unit gap.
+
+    That and the lags are also held in reverse, against the ends of their arrays, so that every loop runs forward.
+    """
     taps = lags.shape[1] - gap
-    lag = np.empty((gap + taps, _LANES))
-    error, result = np.empty((taps, _LANES)), np.empty((taps, _LANES))
-    variance, reflection, gain = np.empty(_LANES), np.empty(_LANES), np.empty(_LANES)
-    for first in range(0, len(lags), _LANES):
-        for lane in range(_LANES):
-            for number in range(gap + taps):
-                lag[number, lane] = lags[min(first + lane, len(lags) - 1), number]
-            error[0, lane], variance[lane], result[0, lane] = 1, lag[0, lane], lag[gap, lane] / lag[0, lane]
+    result, error, error_reversed, lag_reversed = np.empty(taps), np.empty(taps), np.empty(taps), np.empty(taps)
+    for row in range(len(lags)):
+        lag = lags[row]
+        for tap in range(taps):
+            result[tap] = error[tap] = error_reversed[tap] = 0
+            lag_reversed[tap] = lag[taps - 1 - tap]
+        error[0], error_reversed[taps - 1], variance, result[0] = 1.0, 1.0, lag[0], lag[gap] / lag[0]
         for order in range(1, taps):
-            for lane in range(_LANES):
-                error[order, lane] = result[order, lane] = reflection[lane] = 0
-                gain[lane] = lag[gap + order, lane]
-            for tap in range(order):
-                for lane in range(_LANES):
-                    reflection[lane] += error[tap, lane] * lag[order - tap, lane]
-                    gain[lane] -= result[tap, lane] * lag[order - tap, lane]
-            for lane in range(_LANES):
-                reflection[lane] /= variance[lane]
-                variance[lane] *= 1 - reflection[lane] ** 2
-                gain[lane] /= variance[lane]
-            for tap in range(order // 2 + 1):
-                for lane in range(_LANES):
-                    near, far = error[tap, lane], error[order - tap, lane]
-                    error[tap, lane] = near - reflection[lane] * far
-                    error[order - tap, lane] = far - reflection[lane] * near
-            for tap in range(order + 1):
-                for lane in range(_LANES):
-                    result[tap, lane] += gain[lane] * error[order - tap, lane]
-        for lane in range(min(_LANES, len(lags) - first)):
-            for tap in range(taps):
-                filters[first + lane, tap] = result[tap, lane]
+            first, overlap, predicted = np.uint64(taps - 1 - order), 0.0, 0.0
+            for tap in range(np.uint64(order)):
+                overlap += error[tap] * lag_reversed[first + tap]
+                predicted += result[tap] * lag_reversed[first + tap]
+            reflection = overlap / variance
+            variance -= reflection * overlap
+            gain = (lag[gap + order] - predicted) / variance
+            for tap in range(np.uint64(order + 1)):
+                near, far = error[tap], error_reversed[first + tap]
+                error[tap], error_reversed[first + tap] = near - reflection * far, far - reflection * near
+                result[tap] += gain * (far - reflection * near)
+        for tap in range(taps):
+            filters[row, tap] = result[tap]
 
 
 @compiled
