@@ -4,36 +4,21 @@ With U the upgoing pressure and Z the two-way delay in the water, the hydrophone
 geophone G = (1 + Z) U cos(angle) once the direct arrival has passed. Giving each the other's ghost makes them equal.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 from scipy import fft, linalg, ndimage, optimize
 
-from seisflow.kernels.geometry.extrapolation import ORDER, faded, filled, predicted
+from seisflow.kernels.geometry.extrapolation import ORDER, predicted
+from seisflow.kernels.multiples.shot_line import ShotLine, plane_wave_filters
 from seisflow.kernels.signal.filters import apply_spectrum, fast_length
 from seisflow.kernels.signal.gain import running_amplitude
 from seisflow.kernels.signal.windows import cosine_ramp
 
-PlaneWaveResponse = Callable[[np.ndarray, np.ndarray], np.ndarray]  # of frequency and the complex cosine of the angle
-
-_EXTRA_TRACES = 48
 _DESIGN_TRACES = 200
 _USUAL_IMBALANCE = 1.5  # the ratio of two sound sensors seldom strays further from its median
 _NEIGHBOURS = 9  # shots, among which a noisy one is outvoted
 _NOISY = 3.0  # times the neighbours' ratio of the two sensors
-
-
-@dataclass(frozen=True, eq=False)
-class ShotLine:
-    """The place of each trace on a regular line of shots, `spacing` metres apart. Places rise, and may be skipped."""
-
-    places: np.ndarray
-    spacing: float
-
-    def take(self, chosen: np.ndarray) -> "ShotLine":
-        return ShotLine(self.places[chosen] - self.places[chosen][0], self.spacing)
 
 
 def noisy_shots(hydrophone: np.ndarray, geophone: np.ndarray, length: int) -> np.ndarray:
@@ -47,41 +32,6 @@ def noisy_shots(hydrophone: np.ndarray, geophone: np.ndarray, length: int) -> np
     excess = np.abs(balance - ndimage.median_filter(balance, (_NEIGHBOURS, 1), mode="mirror"))
     arrived = np.arange(balance.shape[1]) >= np.minimum(pressure, velocity).argmax(axis=1)[:, None]
     return (excess * arrived).max(axis=1) > np.log(_NOISY)
-
-
-def plane_wave_filters(
-    samples: np.ndarray,
-    dt: float,
-    line: ShotLine | None,
-    water: float,
-    responses: list[PlaneWaveResponse],
-    reach: float,
-) -> list[np.ndarray]:
-    """Filter by frequency and angle in the water; with no line every wave is vertical. `reach` is in seconds."""
-    ns = samples.shape[1]
-    length = fast_length(ns + ns // 2 + min(round(reach / dt), 2 * ns))
-    frequencies = fft.rfftfreq(length, dt)
-    if line is None:
-        return [
-            apply_spectrum(samples, one(frequencies, np.ones(len(frequencies), complex)), length) for one in responses
-        ]
-    spectra = _extended(filled(fft.rfft(samples, length), line.places))
-    count = fft.next_fast_len(len(spectra) + 3 * _EXTRA_TRACES)
-    # A response is the same for waves that travel either way, so it is computed for half of the wavenumbers.
-    either_way = np.abs(fft.fftfreq(count, 1 / count)).round().astype(int)
-    sines = water * fft.rfftfreq(count, line.spacing)[:, None] / np.maximum(frequencies, 0.01 * frequencies[1])
-    cosines = np.sqrt(1 - sines.astype(np.complex64) ** 2).conj()
-    cosines = cosines.real - 1j * np.abs(cosines.imag)  # evanescent waves decay
-    waves = fft.fft(spectra, count, axis=0)
-    filtered = (
-        fft.ifft(waves * one(frequencies, cosines).astype(np.complex64)[either_way], axis=0) for one in responses
-    )
-    return [fft.irfft(part[_EXTRA_TRACES + line.places], length)[:, :ns] for part in filtered]
-
-
-def _extended(spectra: np.ndarray) -> np.ndarray:
-    before, after = (faded(side, _EXTRA_TRACES) for side in (spectra[::-1], spectra))
-    return np.concatenate([before[::-1], spectra, after])
 
 
 class Ghosted(NamedTuple):
@@ -164,18 +114,6 @@ def agreement(target: np.ndarray, matched: np.ndarray) -> complex:
     """The correlation of two sets of traces. Its angle is the advance in phase that `matched` lacks."""
     one, other = fft.rfft(target.astype(float)), fft.rfft(matched.astype(float))
     return complex(np.vdot(other, one) / (np.linalg.norm(one) * np.linalg.norm(other) + 1e-300))
-
-
-def without_obliquity(geophone: np.ndarray, dt: float, line: ShotLine, water: float, steepest: float) -> np.ndarray:
-    """Divide by the cosine of the angle, which levels off smoothly at `steepest` (radians)."""
-
-    def response(frequencies: np.ndarray, cosines: np.ndarray) -> np.ndarray:
-        # A response with no corner has a short operator, which keeps the strong first arrivals where they are.
-        limit = np.sin(steepest) ** 2
-        squares = np.minimum(1 - (cosines**2).real, 100)
-        return (1 - squares / (1 + (squares / limit) ** 4) ** 0.25) ** -0.5 / (1 + (squares / 2) ** 6)
-
-    return plane_wave_filters(geophone, dt, line, water, [response], 0)[0]
 
 
 def continued(samples: np.ndarray, count: int) -> np.ndarray:

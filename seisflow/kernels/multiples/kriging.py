@@ -12,24 +12,12 @@ the large constant m makes the weights add up to one.
 import numpy as np
 from scipy import sparse
 
-_CHORD_SHOTS = 10  # on either side: enough to follow a bend or a feathered cable, but not the scatter of positions
+from seisflow.kernels.multiples.stations import usual_step
+
 _BAND, _SLOPE, _MEAN = 0.65, 0.02, 1e4  # b, s and m
 _NOISE = 1e-4  # on the diagonal of C, for traces that nearly coincide
 _SAME_PLACE = 0.01  # of the spacing
 LINE_TAPS = 6  # traces that make a new one along the line
-
-
-def distances_sailed(track: np.ndarray) -> np.ndarray:
-    """Along the smoothed track, from its first place. Places are x + 1j * y."""
-    numbers = np.arange(len(track))
-    chords = track[np.minimum(numbers + _CHORD_SHOTS, len(track) - 1)] - track[np.maximum(numbers - _CHORD_SHOTS, 0)]
-    return np.cumsum(np.r_[0, (np.diff(track) * np.exp(-1j * np.angle(chords[1:]))).real])
-
-
-def usual_step(places: np.ndarray) -> float:
-    """The median distance between ascending places that differ, or one if none do."""
-    steps = np.diff(places)
-    return float(np.median(steps[steps > 0])) if steps.any() else 1.0
 
 
 def kriging_weights(known: np.ndarray, wanted: np.ndarray, taps: int) -> tuple[np.ndarray, np.ndarray]:

@@ -16,8 +16,8 @@ from seisflow.core.table import Table
 from seisflow.core.varying import Tabular
 from seisflow.kernels.multiples.arrival_windows import Arrivals, Mute
 from seisflow.kernels.multiples.damped_spectra import Band, signal_limit
-from seisflow.kernels.multiples.kriging import usual_step
 from seisflow.kernels.multiples.matching import Matching
+from seisflow.kernels.multiples.stations import usual_step
 from seisflow.kernels.signal.windows import cosine_ramp
 from seisflow.modules.base import Objection, RunModule
 from seisflow.modules.line import Line, Piece, runs_of_gathers

@@ -15,7 +15,8 @@ from seisflow.core.headers import positions
 from seisflow.core.notices import notice
 from seisflow.kernels.multiples.bathymetry import NearTraces
 from seisflow.kernels.multiples.damped_spectra import Band
-from seisflow.kernels.multiples.kriging import along_line, distances_sailed, usual_step
+from seisflow.kernels.multiples.kriging import along_line
+from seisflow.kernels.multiples.stations import distances_sailed, usual_step
 from seisflow.kernels.multiples.surface_convolution import SourceRows, Wavefield
 from seisflow.kernels.multiples.surface_sampling import moved_out
 from seisflow.kernels.signal.windows import cosine_ramp

@@ -10,7 +10,7 @@ from seisflow.core.errors import InputError
 from seisflow.core.grouping import GatherIndex
 from seisflow.core.headers import positions as coordinates
 from seisflow.core.notices import notice, warn
-from seisflow.kernels.multiples.kriging import distances_sailed, usual_step
+from seisflow.kernels.multiples.stations import distances_sailed, usual_step
 from seisflow.modules.line import Line, Piece
 
 MARGIN_SHOTS = 3  # half the length of the interpolator between shots

@@ -15,7 +15,7 @@ from seisflow.core.headers import DEAD, positions
 from seisflow.core.notices import collecting, warn
 from seisflow.formats.traces.input import Input, InputSpec, open_input
 from seisflow.kernels.multiples.damped_spectra import Band
-from seisflow.kernels.multiples.kriging import usual_step
+from seisflow.kernels.multiples.stations import usual_step
 from seisflow.kernels.signal.filters import resample
 from seisflow.kernels.velocity.moveout import differential_times, read_at
 from seisflow.modules.geometry._bins import COORDINATES

@@ -17,7 +17,8 @@ from seisflow.core.table import Table
 from seisflow.core.varying import PerTrace, Tabular
 from seisflow.core.zones import zero_runs
 from seisflow.kernels.multiples import dual_sensor
-from seisflow.kernels.multiples.dual_sensor import Ghosted, ShotLine
+from seisflow.kernels.multiples.dual_sensor import Ghosted
+from seisflow.kernels.multiples.shot_line import ShotLine, without_obliquity
 from seisflow.kernels.signal.gain import running_amplitude
 from seisflow.kernels.signal.windows import cosine_ramp
 from seisflow.modules.base import GatherModule, Objection
@@ -188,7 +189,7 @@ class PzSum(GatherModule):
         geophone = dual_sensor.convolved(dual_sensor.continued(geophone, len(taps)), taps)
         if line is not None:
             steepest = float(np.radians(self.max_degrees))
-            geophone[sound] = dual_sensor.without_obliquity(geophone[sound], dt, line, self.water_velocity, steepest)
+            geophone[sound] = without_obliquity(geophone[sound], dt, line, self.water_velocity, steepest)
         geophone = geophone[:, : pressure.ns]
 
         if self.equalise_ms:

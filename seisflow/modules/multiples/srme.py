@@ -10,9 +10,9 @@ from seisflow.core.gather import Gather
 from seisflow.core.parameters import param
 from seisflow.formats.traces.input import InputSpec
 from seisflow.kernels.multiples.bounce_sum import add_bounces
-from seisflow.kernels.multiples.kriging import usual_step
 from seisflow.kernels.multiples.matching import Matching, global_filters
 from seisflow.kernels.multiples.node_grid import pairs_within
+from seisflow.kernels.multiples.stations import usual_step
 from seisflow.kernels.multiples.surface_convolution import (
     ShotConvolution,
     SurfaceMatrix,
