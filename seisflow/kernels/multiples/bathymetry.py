@@ -5,11 +5,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import cKDTree
 
+from seisflow.kernels.multiples.stations import nearest_station
 from seisflow.kernels.velocity.moveout import read_at
 
 _STEEPEST = 0.6  # slope of the seabed
 _CELL_DEPTHS = 0.03  # soundings closer together than this are averaged
-_NEIGHBOURS = 9
+_NEIGHBOURS = 9  # soundings to which a plane is fitted
+_SLOPE_DAMPING = 0.06  # of their radius: it leaves a line of soundings with no slope across it
 _SAME_PERIODS = 1 / 32  # two seabeds whose times differ by less are the same
 
 
@@ -24,7 +26,7 @@ class NearTraces(NamedTuple):
 
 def along_profile(places: np.ndarray, values: np.ndarray, count: int, step: float) -> np.ndarray:
     """Scattered values at `count` points from zero, averaged where they are dense and held beyond the last."""
-    _, cells, counts = np.unique(np.floor(places / step + 0.51), return_inverse=True, return_counts=True)
+    _, cells, counts = np.unique(nearest_station(places / step), return_inverse=True, return_counts=True)
     return np.interp(np.arange(count) * step, np.bincount(cells, places) / counts, np.bincount(cells, values) / counts)
 
 
@@ -35,14 +37,14 @@ def true_depths(ranges: np.ndarray, step: float, near: NearTraces, velocity: flo
     the seabed. The reading that lines up the reflection on the near traces better is taken. Picks are then migrated:
     the seabed is the envelope of circles with their radii (Hagedoorn, 1954).
     """
-    echoes = _envelope(ranges, step, +1)
+    echoes = _circles_envelope(ranges, step, +1)
     if np.abs(echoes - ranges).max() * 2 / velocity < _SAME_PERIODS * period:
         return ranges
     as_picks, as_soundings = (_stack_power(near, profile, step, velocity, period) for profile in (ranges, echoes))
-    return _envelope(ranges, step, -1) if as_picks > as_soundings else ranges
+    return _circles_envelope(ranges, step, -1) if as_picks > as_soundings else ranges
 
 
-def _envelope(values: np.ndarray, step: float, sign: int) -> np.ndarray:
+def _circles_envelope(values: np.ndarray, step: float, sign: int) -> np.ndarray:
     """With +1, the distance from each station to the nearest point of a seabed; with -1, the reverse."""
     reach = int(_STEEPEST * values.max() / step) + 1
     squares = np.lib.stride_tricks.sliding_window_view(np.pad(values**2, reach, "edge"), 2 * reach + 1)
@@ -50,6 +52,7 @@ def _envelope(values: np.ndarray, step: float, sign: int) -> np.ndarray:
 
 
 def _stack_power(near: NearTraces, ranges: np.ndarray, step: float, velocity: float, period: float) -> float:
+    """Of the near traces, normalised, along the reflection times that those ranges give."""
     paths = np.hypot(2 * np.interp(near.midpoints, np.arange(len(ranges)) * step, ranges), near.offsets)
     lags = np.arange(-round(period / near.dt), round(period / near.dt) + 1)
     windows = read_at(near.samples, paths[:, None] / velocity / near.dt + lags).astype(float)
@@ -58,21 +61,29 @@ def _stack_power(near: NearTraces, ranges: np.ndarray, step: float, velocity: fl
 
 def on_map(places: np.ndarray, depths: np.ndarray, wanted: np.ndarray) -> np.ndarray:
     """Depths between scattered soundings, from planes fitted to the nearest ones. They are held beyond the last."""
-    cell = _CELL_DEPTHS * float(np.median(depths))
-    _, which, counts = np.unique(
-        np.floor((places - places[0]).view(float) / cell + 0.51).view(complex), return_inverse=True, return_counts=True
-    )
-    x, y, depths = (np.bincount(which, values) / counts for values in (places.real, places.imag, depths))
+    soundings, depths = _averaged(places, depths, _CELL_DEPTHS * float(np.median(depths)))
     if len(depths) == 1:
         return np.full(len(wanted), depths[0])
-    points = np.column_stack([x, y])
-    tree = cKDTree(points)
-    distances, near = tree.query(points, min(_NEIGHBOURS, len(points)))
-    apart, deeper = points[near] - points[:, None], depths[near] - depths[:, None]
-    # The damping leaves a line of soundings with no slope across it.
-    normal = apart.transpose(0, 2, 1) @ apart + (0.06 * distances[:, -1, None, None]) ** 2 * np.eye(2)
-    slopes = np.linalg.solve(normal, apart.transpose(0, 2, 1) @ deeper[..., None])[..., 0] @ [1, 1j]
-    slopes /= np.maximum(np.abs(slopes) / _STEEPEST, 1)
+    tree = cKDTree(np.column_stack([soundings.real, soundings.imag]))
+    distances, near = tree.query(tree.data, min(_NEIGHBOURS, len(depths)))
+    radii = distances[:, -1]
+    slopes = _slopes(tree.data[near] - tree.data[:, None], depths[near] - depths[:, None], radii)
     away, nearest = tree.query(np.column_stack([wanted.real, wanted.imag]))
-    steps = (wanted - (x + 1j * y)[nearest]) / np.maximum(away / np.median(distances[:, -1]), 1)
+    steps = (wanted - soundings[nearest]) / np.maximum(away / np.median(radii), 1)
     return np.maximum(depths[nearest] + (steps * slopes[nearest].conj()).real, depths.min() / 2)
+
+
+def _averaged(places: np.ndarray, depths: np.ndarray, cell: float) -> tuple[np.ndarray, np.ndarray]:
+    """The mean place and depth in each square cell that has any."""
+    apart = (places - places[0]) / cell
+    cells = nearest_station(apart.real) + 1j * nearest_station(apart.imag)
+    _, which, counts = np.unique(cells, return_inverse=True, return_counts=True)
+    x, y, depths = (np.bincount(which, values) / counts for values in (places.real, places.imag, depths))
+    return x + 1j * y, depths
+
+
+def _slopes(apart: np.ndarray, deeper: np.ndarray, radii: np.ndarray) -> np.ndarray:
+    """dz/dx + 1j * dz/dy at each sounding, by least squares. `apart` is soundings x neighbours x (x, y)."""
+    normal = apart.transpose(0, 2, 1) @ apart + (_SLOPE_DAMPING * radii[:, None, None]) ** 2 * np.eye(2)
+    slopes = np.linalg.solve(normal, apart.transpose(0, 2, 1) @ deeper[..., None])[..., 0] @ [1, 1j]
+    return slopes / np.maximum(np.abs(slopes) / _STEEPEST, 1)

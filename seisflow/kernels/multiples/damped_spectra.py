@@ -16,6 +16,7 @@ import numpy as np
 from scipy import fft
 
 from seisflow.kernels.octets import EIGHT
+from seisflow.kernels.signal.filters import fast_length
 from seisflow.kernels.signal.tiles import RealTransform, tiled
 from seisflow.kernels.signal.windows import cosine_ramp
 from seisflow.kernels.wavelet.mean_spectrum import band_top
@@ -43,7 +44,7 @@ class Band:
 
     @cached_property
     def length(self) -> int:
-        return transform_length(int(_PADDING * self.ns) + _PADDING_SAMPLES)
+        return fast_length(int(_PADDING * self.ns) + _PADDING_SAMPLES)
 
     @cached_property
     def hertz(self) -> np.ndarray:
@@ -94,11 +95,6 @@ class Band:
         """The spectrum of a filter whose middle tap is lag zero."""
         lags = (np.arange(len(taps)) - len(taps) // 2) * self.dt
         return (np.exp(-1j * np.outer(self.omega, lags)) @ taps).astype(np.complex64)
-
-
-def transform_length(least: int) -> int:
-    """The shortest that `RealTransform` takes."""
-    return 2 * fft.next_fast_len(-(-least // 2), real=True)
 
 
 def signal_limit(traces: np.ndarray, dt: float) -> float:

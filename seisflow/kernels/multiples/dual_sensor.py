@@ -10,12 +10,17 @@ import numpy as np
 from scipy import fft, linalg, ndimage, optimize
 
 from seisflow.kernels.geometry.extrapolation import ORDER, predicted
-from seisflow.kernels.multiples.shot_line import ShotLine, plane_wave_filters
+from seisflow.kernels.multiples.shot_line import PlaneWaveResponse, ShotLine, plane_wave_filters
 from seisflow.kernels.signal.filters import apply_spectrum, fast_length
 from seisflow.kernels.signal.gain import running_amplitude
 from seisflow.kernels.signal.windows import cosine_ramp
 
-_DESIGN_TRACES = 200
+_DESIGN_TRACES = 200  # enough for one filter
+_SILENCE = 1e-6  # of the greatest level: no ratio is taken with less
+_DISTRUST_POWER = 4  # with which a weight falls beyond the usual imbalance
+_MOST_TRIALS = 40  # delays tried on either side, before the best is refined
+_DELAY_PRECISION = 0.002  # samples
+_TAIL_ORDER = 3 * ORDER  # a trace holds more frequencies than one frequency of a gather holds dips
 _USUAL_IMBALANCE = 1.5  # the ratio of two sound sensors seldom strays further from its median
 _NEIGHBOURS = 9  # shots, among which a noisy one is outvoted
 _NOISY = 3.0  # times the neighbours' ratio of the two sensors
@@ -59,12 +64,11 @@ def with_ghosts(
     def obliquity(_: np.ndarray, cosines: np.ndarray) -> np.ndarray:
         return cosines / np.maximum(np.abs(cosines), 1)
 
-    pressure = plane_wave_filters(
-        sensors[0], dt, line, water, [obliquity, lambda f, c: ghost(f, c) * obliquity(f, c)], delay
-    )
-    return Ghosted(
-        pressure[0], pressure[1], sensors[1], plane_wave_filters(sensors[1], dt, line, water, [ghost], delay)[0]
-    )
+    hydrophone, geophone = sensors
+    responses: list[PlaneWaveResponse] = [obliquity, lambda f, c: ghost(f, c) * obliquity(f, c)]
+    pressure, pressure_echo = plane_wave_filters(hydrophone, dt, line, water, responses, delay)
+    (geophone_echo,) = plane_wave_filters(geophone, dt, line, water, [ghost], delay)
+    return Ghosted(pressure, pressure_echo, geophone, geophone_echo)
 
 
 def design_weights(ghosted: Ghosted, window: np.ndarray, length: int) -> np.ndarray:
@@ -75,9 +79,9 @@ def design_weights(ghosted: Ghosted, window: np.ndarray, length: int) -> np.ndar
     """
     inside = window > 0
     levels = [running_amplitude(part, length).astype(float) for part in ghosted.crossed]
-    target, source = (level + 1e-6 * level.max() + 1e-30 for level in levels)
+    target, source = (level + _SILENCE * level.max() + 1e-30 for level in levels)
     imbalance = source / target / np.median((source / target)[inside])
-    trust = np.minimum(_USUAL_IMBALANCE * np.minimum(imbalance, 1 / imbalance), 1) ** 4
+    trust = np.minimum(_USUAL_IMBALANCE * np.minimum(imbalance, 1 / imbalance), 1) ** _DISTRUST_POWER
     return window * trust / (target + np.median(target[inside]))
 
 
@@ -90,7 +94,7 @@ def delay_error(ghosted: Ghosted, weights: np.ndarray, reach: float, half: int) 
     length = fast_length(weights.shape[1])
     spectra = fft.rfft(np.array(ghosted) * weights, length).astype(np.complex128).transpose(2, 0, 1)
     products = spectra @ spectra.conj().transpose(0, 2, 1)  # frequencies x 4 x 4
-    band = max(round(length / half / 4), 1) | 1
+    band = max(round(length / half / 4), 1) | 1  # frequencies: half of those that the filter cannot tell apart
 
     def misfit(lag: float) -> float:
         later = np.exp(-2j * np.pi * fft.rfftfreq(length) * lag)
@@ -104,9 +108,9 @@ def delay_error(ghosted: Ghosted, weights: np.ndarray, reach: float, half: int) 
             np.average(1 - np.abs(ts) ** 2 / (np.abs(tt * ss) + 1e-300), weights=products[:, 0, 0].real + 1e-300)
         )
 
-    trials = np.linspace(-reach, reach, 2 * int(np.ceil(min(reach, 40))) + 1)
+    trials = np.linspace(-reach, reach, 2 * int(np.ceil(min(reach, _MOST_TRIALS))) + 1)
     best, step = min(trials, key=misfit), trials[1] - trials[0]
-    found = optimize.minimize_scalar(misfit, bounds=(best - step, best + step), options={"xatol": 0.002})
+    found = optimize.minimize_scalar(misfit, bounds=(best - step, best + step), options={"xatol": _DELAY_PRECISION})
     return float(found.x), float(found.fun / max(misfit(0), 1e-30))
 
 
@@ -118,8 +122,14 @@ def agreement(target: np.ndarray, matched: np.ndarray) -> complex:
 
 def continued(samples: np.ndarray, count: int) -> np.ndarray:
     """Traces carried on by prediction and faded out, since a filter that restores low frequencies rings at a cut."""
-    tail = predicted(samples.T, count, 3 * ORDER).real.T
+    tail = predicted(samples.T, count, _TAIL_ORDER).real.T
     return np.hstack([samples, tail * cosine_ramp(np.arange(count), count, count / 2)])
+
+
+def equalised(geophone: np.ndarray, hydrophone: np.ndarray, length: int) -> np.ndarray:
+    """The geophone, with the hydrophone's level in a moving window of that many samples."""
+    wanted, present = (running_amplitude(part, length) for part in (hydrophone, geophone))
+    return geophone * wanted / (present + _SILENCE * present.max() + 1e-30)
 
 
 def rotated(samples: np.ndarray, degrees: float) -> np.ndarray:
@@ -149,18 +159,15 @@ def spectral_calibration(
 ) -> np.ndarray:
     """The zero-phase filter that gives `source` the amplitude spectrum of `target`, as far as its length resolves."""
     length = fast_length(max(target.shape[1], 2 * half + 1) * 2)
-    wanted, present = (
-        ndimage.gaussian_filter1d(
-            (np.abs(fft.rfft(part * weights.astype(float), length)) ** 2).sum(axis=0), length / half / 8
-        )
-        for part in (target, source)
-    )
+    width = length / half / 8  # frequencies: a quarter of those that the filter cannot tell apart
+    powers = ((np.abs(fft.rfft(part * weights.astype(float), length)) ** 2).sum(axis=0) for part in (target, source))
+    wanted, present = (ndimage.gaussian_filter1d(power, width) for power in powers)
     impulse = fft.irfft(np.sqrt(wanted / (present + white_noise * present.mean() + 1e-200)), length)
     lags = np.arange(-half, half + 1)
     return impulse[lags] * cosine_ramp(np.abs(lags), half + 1, half / 2)
 
 
-def convolved(samples: np.ndarray, taps: np.ndarray) -> np.ndarray:
-    """With a filter whose lag zero is in its middle."""
+def calibrated(samples: np.ndarray, taps: np.ndarray) -> np.ndarray:
+    """Convolved with a filter whose lag zero is in its middle."""
     length = fast_length(samples.shape[1] + len(taps))
     return apply_spectrum(samples, fft.rfft(np.roll(np.pad(taps, (0, length - len(taps))), -(len(taps) // 2))), length)

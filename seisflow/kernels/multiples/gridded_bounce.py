@@ -26,14 +26,15 @@ def bounced(
     axes = np.meshgrid(*(2 * np.pi * fft.fftfreq(size, spacing) for size in shape), indexing="ij")
     # The grid has far fewer distinct wavenumbers than points.
     squares, which = np.unique(np.square(axes).sum(axis=0), return_inverse=True)
+    which = which.reshape(shape)
     result, field = np.empty_like(spectra), np.zeros(shape, np.complex64)
     for frequency, wavenumber in enumerate(omega / velocity):
         vertical = -1j * np.sqrt(squares - wavenumber**2)
         tangents = np.sqrt(squares) / np.abs(vertical)
         weights = taper(2 * depths.mean() * tangents * (squares < wavenumber.real**2))
         field[inner] = spectra[..., frequency]
-        waves = fft.fftn(field) * weights[which.reshape(shape)]
-        result[..., frequency] = _down_and_up(waves, depths, wavenumber, vertical, which.reshape(shape))[inner]
+        waves = fft.fftn(field) * weights[which]
+        result[..., frequency] = _down_and_up(waves, depths, wavenumber, vertical, which)[inner]
     return result
 
 

@@ -1,4 +1,4 @@
-"""Places along a line, and interpolation between traces that are unevenly spaced on it.
+"""Interpolation between traces that are unevenly spaced along a line.
 
 The interpolator is kriging (Matheron, 1963). The weights w of the traces around a wanted place solve C w = c, where C
 holds the covariances among them and c their covariances with that place. At a distance of d spacings it is

@@ -16,11 +16,12 @@ import numpy as np
 from scipy import fft
 
 from seisflow.kernels.signal.gain import agc_scalars
+from seisflow.kernels.wavelet.arrivals import cut
 
 _WAVELET_PERIODS = 0.5  # each side of the seabed's time
 _SEARCH_PERIODS = (-0.4, 0.75)  # for an error in that time; with no static for the tow depths, a multiple is late
 _REACH_PERIODS = 8  # of the lags
-_LEVELLING_PERIODS = 8
+_LEVELLING_PERIODS = 8  # the window of the AGC
 _SHALLOWEST_PERIODS = 1.5  # in less water the lag falls within the wavelet's own autocorrelation
 _FEWEST_TRACES = 0.2  # of the live ones, that must hold the multiple's time
 _ABOVE_CHANCE = 3.0  # times the rms at the other lags
@@ -58,16 +59,17 @@ def leftovers(samples: np.ndarray, seabed: np.ndarray, period: float, first: flo
     """
     water, top = np.rint(seabed).astype(int), np.rint(seabed - first).astype(int)
     half, reach = round(_WAVELET_PERIODS * period), round(_REACH_PERIODS * period)
-    usable = _cut(samples, top + water, np.array([-half, half])).all(axis=1) & (water >= _SHALLOWEST_PERIODS * period)
+    recorded = cut(samples, top + water - half, 2 * half + 1)[:, [0, -1]].all(axis=1)
+    usable = recorded & (water >= _SHALLOWEST_PERIODS * period)
     if usable.sum() <= _FEWEST_TRACES * samples.any(axis=1).sum():
         return None
     lags = np.arange(-min(reach, int(np.median(water[usable]) - period)), reach + 1)
-    hung = _cut(samples, np.rint(2 * seabed - first).astype(int), lags)
+    hung = cut(samples, np.rint(2 * seabed - first).astype(int) + lags[0], len(lags))
     samples, water, top = samples[usable] / np.abs(samples).max(), water[usable], top[usable]
     depths = np.arange(samples.shape[1]) - top[:, None]
 
     def repeat(part: np.ndarray, whole: np.ndarray) -> Repeat:
-        values = _cut(_correlations(part, whole), water, lags).sum(axis=0) / np.sum(part * part)
+        values = cut(_correlations(part, whole), water + lags[0], len(lags)).sum(axis=0) / np.sum(part * part)
         return _judged(lags, values, period)
 
     reflection = samples * (np.abs(depths) <= half)
@@ -75,13 +77,6 @@ def leftovers(samples: np.ndarray, seabed: np.ndarray, period: float, first: flo
     levelled = below * agc_scalars(below, round(_LEVELLING_PERIODS * period))
     has_seabed = reflection.any(axis=1).mean() > 0.5
     return Leftovers(repeat(reflection, samples) if has_seabed else None, repeat(levelled, levelled), hung)
-
-
-def _cut(rows: np.ndarray, centres: np.ndarray, lags: np.ndarray) -> np.ndarray:
-    """Each row at those lags from its own centre, with zeros beyond its ends."""
-    columns = centres[:, None] + lags
-    inside = (columns >= 0) & (columns < rows.shape[1])
-    return np.take_along_axis(rows, columns * inside, axis=1) * inside
 
 
 def _correlations(parts: np.ndarray, wholes: np.ndarray) -> np.ndarray:

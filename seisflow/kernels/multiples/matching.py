@@ -13,9 +13,9 @@ import numpy as np
 from scipy import fft
 from scipy.ndimage import uniform_filter1d
 
-from seisflow.kernels.multiples.damped_spectra import transform_length
 from seisflow.kernels.multiples.local_energy import CELL, cell_energy, smoothed
 from seisflow.kernels.multiples.window_filters import Shifted, Size, Target, one_filter, windowed_fit
+from seisflow.kernels.signal.filters import fast_length
 from seisflow.kernels.signal.subtraction import never_louder
 from seisflow.kernels.signal.tiles import RealTransform, tiled
 
@@ -208,7 +208,7 @@ def _one_filter(
 def filtered(models: np.ndarray, filters: np.ndarray) -> np.ndarray:
     """The sum of the models, each convolved with its own centred filter."""
     (_, count, ns), half = models.shape, filters.shape[-1] // 2
-    length = transform_length(max(ns, half + 1) + half)
+    length = fast_length(max(ns, half + 1) + half)
     transform = RealTransform(length, 0, length // 2)
     responses = fft.rfft(np.roll(np.pad(filters, ((0, 0), (0, length - 2 * half - 1))), -half, axis=1))[:, :-1]
     total, *others = (transform.spectra(model) for model in models)

@@ -9,9 +9,8 @@ from scipy.spatial import Delaunay
 
 from seisflow.kernels.velocity.moveout import read_at
 
-_TRACES_AT_ONCE = 4096
-_PAIRS_AT_ONCE = 2_000_000
-_HALF_TAPS = 3
+_TRACES_AT_ONCE, _PAIRS_AT_ONCE = 4096, 2_000_000  # they bound the memory
+_HALF_TAPS = 3  # of the Lanczos window
 _FASTER = 1.1  # than water: the middle of the slopes that events have
 
 

@@ -6,7 +6,9 @@ the bounces differ in phase too, so the factor's size is taken from the analytic
 """
 
 import numpy as np
-from scipy import signal
+
+from seisflow.kernels.signal.envelope import analytic_signal
+from seisflow.kernels.wavelet.arrivals import cut
 
 _WINDOW_PERIODS = (0.75, 1.25)  # before and after an arrival
 _SEARCH_PERIODS = 0.75  # for the error in the multiple's time, which the wavelet's lag causes
@@ -23,12 +25,12 @@ def seabed_coefficient(samples: np.ndarray, seabed: np.ndarray, direct: np.ndarr
     rows = np.flatnonzero((second + after + reach + 1 < samples.shape[1]) & (first >= before) & samples.any(axis=1))
     if not len(rows):
         return None
-    analytic, window = signal.hilbert(samples[rows]), np.arange(-before, after + 1)
+    analytic, first, second = analytic_signal(samples[rows]).astype(complex), first[rows], second[rows]
 
-    def cut(times: np.ndarray) -> np.ndarray:
-        return np.take_along_axis(analytic, np.maximum(np.rint(times[rows, None]).astype(int) + window, 0), axis=1)
+    def around(times: np.ndarray) -> np.ndarray:
+        return cut(analytic, np.rint(times).astype(int) - before, before + after + 1)
 
-    primary = cut(first)
+    primary = around(first)
     energy = np.maximum(np.sum(np.abs(primary) ** 2, axis=1), 1e-30)
-    factors = [np.abs(np.sum(cut(second + lag) * primary.conj(), axis=1)) / energy for lag in range(-reach, reach + 1)]
-    return float(np.median(factors * second[rows] / first[rows], axis=1).max())
+    products = [np.abs(np.vecdot(primary, around(second + lag))) for lag in range(-reach, reach + 1)]
+    return float(np.median(products / energy * second / first, axis=1).max())

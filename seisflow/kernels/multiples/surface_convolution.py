@@ -7,6 +7,7 @@ the trace from a source at station k to a receiver at station r. It is zero outs
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy import fft
@@ -19,6 +20,7 @@ _BLOCK = 48  # receivers in one product: narrower blocks follow the band more cl
 _ANGLE_PADDING = 16  # stations, against the wrapping round of a filter by angle
 _END_STATIONS = 4  # over which the cable fades out
 _CUT_SHARE = 0.1  # or this share of it, where it is cut short among strong events
+_OFF_ZERO_HZ = 1e-3  # only to avoid a division by zero
 _LEAST_COSINE = 0.4  # flatter waves are weighted as those at 66 degrees are
 _FULL_SINE, _NO_SINE = 4 / 3, 2  # no wave has such wavenumbers, and they fade out gently to keep the filter short
 _GHOST_RADIANS = (1e-3, 0.7 * np.pi)  # a ghost's phase is held short of its notches, at zero and pi
@@ -120,21 +122,25 @@ def _fill(
             matrix[source, 2 * receiver + 1] = taper[distance - 1] * matrix[receiver, 2 * source + 1]
 
 
-Block = tuple[slice, slice, slice]  # shots, bounce points, receivers
+class Block(NamedTuple):
+    shots: slice
+    bounces: slice
+    receivers: slice
 
 
 def product_blocks(
     sources: np.ndarray, stations: int, shots: tuple[int, int], matrix: tuple[int, int], wanted: tuple[int, int]
 ) -> list[Block]:
     """The dense pieces of a banded product. Each pair is the (ahead, behind) of a band; `sources` ascend."""
+    (shots_ahead, shots_behind), (matrix_ahead, matrix_behind), (ahead, behind) = shots, matrix, wanted
     blocks = []
-    for first in range(max(sources[0] - wanted[0], 0), min(sources[-1] + wanted[1], stations), _BLOCK):
+    for first in range(max(sources[0] - ahead, 0), min(sources[-1] + behind, stations), _BLOCK):
         stop = min(first + _BLOCK, stations)
-        low, high = np.searchsorted(sources, [first - wanted[1] + 1, stop + wanted[0]])
+        low, high = np.searchsorted(sources, [first - behind + 1, stop + ahead])
         if high > low:
-            start = max(first - matrix[1] + 1, sources[low] - shots[0], 0)
-            end = min(stop + matrix[0], sources[high - 1] + shots[1], stations)
-            blocks.append((slice(low, high), slice(start, max(end, start)), slice(first, stop)))
+            start = max(first - matrix_behind + 1, sources[low] - shots_ahead, 0)
+            end = min(stop + matrix_ahead, sources[high - 1] + shots_behind, stations)
+            blocks.append(Block(slice(low, high), slice(start, max(end, start)), slice(first, stop)))
     return blocks
 
 
@@ -154,7 +160,7 @@ def obliquity(hertz: np.ndarray, cycles: np.ndarray, velocity: float, ghost_dept
 
     A depth of zero gives the low-frequency limit.
     """
-    wavenumber = 2 * np.pi * np.maximum(hertz, 1e-3)[:, None] / velocity
+    wavenumber = 2 * np.pi * np.maximum(hertz, _OFF_ZERO_HZ)[:, None] / velocity
     sine = 2 * np.pi * np.abs(cycles) / wavenumber
     cosine = np.sqrt(np.maximum(1 - sine**2, _LEAST_COSINE**2))
     factor = cosine

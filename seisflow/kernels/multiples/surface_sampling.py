@@ -10,7 +10,7 @@ from seisflow.kernels.multiples.kriging import kriging_weights
 from seisflow.kernels.octets import EIGHT, aligned, copies, load, padded, store
 from seisflow.kernels.velocity.moveout import read_at
 
-_OFFSET_TAPS = 8  # traces that make one at a new offset
+OFFSET_TAPS = 8  # traces that make one at a new offset
 _RIDGE = (0, 1e-3, 1e-2)  # damps each term of the parabola through the near offsets
 _RELIABLE_STRETCH, _USELESS_STRETCH = 0.3, 0.6  # by moveout, of the farthest trace that the parabola is fitted to
 _MOST_SPREADING = 2  # by which a trace is raised on its way to a shorter offset
@@ -36,7 +36,7 @@ def at_offsets(
     Its slopes lie between zero and the seabed reflection's. Taking out half of that moveout centres them, which
     doubles the frequency at which they alias.
     """
-    rows, weights = kriging_weights(known, wanted, _OFFSET_TAPS)
+    rows, weights = kriging_weights(known, wanted, OFFSET_TAPS)
     moved = aligned(len(tiles), padded(len(wanted)), EIGHT)
     moved[:, len(wanted) :] = 0
     if (np.count_nonzero(weights, axis=1) == 1).all() and len(known) > 1:

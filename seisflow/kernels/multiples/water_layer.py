@@ -56,10 +56,11 @@ class Bounce:
     def _through(
         self, rows: np.ndarray, sources: np.ndarray, extent: tuple[int, int], first: np.ndarray, second: np.ndarray
     ) -> np.ndarray:
-        result, stations = np.zeros_like(rows), rows.shape[1]
+        """From the stations to the seabed by the `first` leg and back by the `second`, a block of points at a time."""
+        result, stations, (ahead, behind) = np.zeros_like(rows), rows.shape[1], extent
         starts = np.arange(len(first)) * _BLOCK - self.reach
-        lows = np.searchsorted(sources, starts - extent[1] + 1)
-        highs = np.searchsorted(sources, starts + first.shape[2] + extent[0])
+        lows = np.searchsorted(sources, starts - behind + 1)
+        highs = np.searchsorted(sources, starts + first.shape[2] + ahead)
         for block, (start, low, high) in enumerate(zip(starts.tolist(), lows.tolist(), highs.tolist(), strict=True)):
             if high > low:
                 near = slice(max(start, 0), min(start + first.shape[2], stations))
@@ -114,7 +115,10 @@ def _fill(
     down: np.ndarray,
     up: np.ndarray,
 ) -> None:
-    """Write the first `points` of each block, and turn all `phases` on to the next frequency."""
+    """Write the first `points` of each block, and turn all `phases` on to the next frequency.
+
+    K is (far + near / d) exp(-ikd) times the legs' amplitudes, and a smooth step fades it out where it would alias.
+    """
     zero, one = np.float32(0), np.float32(1)
     for block in range(phases.shape[0]):
         for point in range(phases.shape[1]):

@@ -31,6 +31,17 @@ from seisflow.modules.state import State
 
 MULTIPLE_MODEL = "multiple model"
 
+_TAPER_SHARE = 0.4  # of the aperture
+_SPECTRUM_TRACES = 200  # from which the top of the band is found
+
+# A task's memory, as measured. A trace's spectrum is about as large as its samples.
+_WORKING_BYTES = 1e8  # the matrices of one frequency, and one gather's filters
+_NODE_COPIES, _NODE_BYTES = 100, 300_000_000  # of the gather, on a finer grid; and the blocks of pairs and legs
+_SECTION_BYTES_A_SAMPLE = 6
+_RUN_COPIES = 4.5  # of a run's own shots: the traces, the model, the result, and the spectra of those two
+_AHEAD_SHOTS = 40  # those in the aperture before a run
+_BEHIND_SHOTS_A_CHANNEL = 0.3  # those after it: one for every two groups, of which about half is needed
+
 
 def _gains_in_force(value: Any, info: ValidationInfo) -> tuple[str, ...]:
     scope = Scope.of(info)
@@ -145,6 +156,7 @@ class Prediction(RunModule):
         return _section.cut_section(index, metres, spacing, offset, aperture, self.context.state.ns)
 
     def shift(self, band: Band) -> np.ndarray:
+        """The spectrum of `shift_ms`."""
         return np.exp(-1j * band.omega * self.shift_ms / 1e3).astype(np.complex64)
 
     def grouping(self) -> Grouping:
@@ -176,14 +188,15 @@ class Prediction(RunModule):
 
     def memory_bytes(self, task_bytes: int) -> int:
         if self.on_nodes:
-            return 100 * task_bytes + 300_000_000
+            return _NODE_COPIES * task_bytes + _NODE_BYTES
         if (state := self.context.state).traces == state.gathers.get("shot"):
-            return int(_section.RUN_SAMPLES * 6 * (1 + self.wavefields) + 1e8)
-        # A run holds its traces, their model, and the spectra of a triangle of shots as long as the cable.
-        shot_bytes, channels = task_bytes / self.task_shots, task_bytes / self.task_shots / (4 * self.context.state.ns)
-        return int(4.5 * task_bytes + self.wavefields * (40 + 0.3 * channels) * shot_bytes + 1e8)
+            return int(_section.RUN_SAMPLES * _SECTION_BYTES_A_SAMPLE * (1 + self.wavefields) + _WORKING_BYTES)
+        shot_bytes = task_bytes / self.task_shots
+        overlap_shots = _AHEAD_SHOTS + _BEHIND_SHOTS_A_CHANNEL * shot_bytes / (4 * state.ns)
+        return int(_RUN_COPIES * task_bytes + self.wavefields * overlap_shots * shot_bytes + _WORKING_BYTES)
 
-    def aperture_weights(self, distances: np.ndarray, aperture: float, share: float = 0.4) -> np.ndarray:
+    def aperture_weights(self, distances: np.ndarray, aperture: float, share: float = _TAPER_SHARE) -> np.ndarray:
+        """`share` of the aperture is tapered, unless the flow says how much."""
         taper = share * aperture if self.aperture_taper_m is None else min(self.aperture_taper_m, aperture)
         return cosine_ramp(distances, aperture + self.line_scale.factor, aperture - taper)
 
@@ -206,8 +219,8 @@ class Prediction(RunModule):
     def _models(self, traces: Gather, piece: Piece) -> Iterator[tuple[Gather, np.ndarray]]:
         """Each of the piece's own gathers, and its model."""
         own = traces.take(piece.core)
-        examples = own.samples[(live := np.flatnonzero(own.live))[:: len(live) // 200 + 1]]
-        high_hz = self.high_hz or signal_limit(examples, own.dt)
+        live = np.flatnonzero(own.live)
+        high_hz = self.high_hz or signal_limit(own.samples[live[:: len(live) // _SPECTRUM_TRACES + 1]], own.dt)
         band = Band(own.ns, own.dt, high_hz, self.spreading == "point", self.line_scale.period)
         if self.on_nodes:
             return ((node, self._node_model(node, band)) for node in RECEIVER.split(own))
@@ -226,6 +239,7 @@ class Prediction(RunModule):
         return model
 
     def _finished(self, gather: Gather, model: np.ndarray) -> np.ndarray:
+        """Muted and with the data's gain; and matched to the data, unless a later step will do that."""
         model = self.above_first_multiple(gather).applied(model * self.gain_scalars(gather), gather.dt)
         return model if self.context.wanted else matched(gather, model[None], self.matching(gather))
 

@@ -11,6 +11,7 @@ from seisflow.kernels.multiples.bathymetry import NearTraces, along_profile, tru
 from seisflow.kernels.multiples.damped_spectra import Band
 from seisflow.kernels.multiples.kriging import kriging_weights
 from seisflow.kernels.multiples.regular_shots import RegularShots
+from seisflow.kernels.multiples.stations import nearest_station
 from seisflow.kernels.multiples.surface_convolution import SourceRows, Wavefield
 from seisflow.kernels.multiples.surface_sampling import at_offsets
 from seisflow.kernels.signal.tiles import tiled
@@ -22,6 +23,7 @@ Preparation = Callable[[Gather], np.ndarray]
 
 _EXAMPLE_GATHERS, _EXAMPLE_TRACES = 8, 48  # of a run, from which its wavelet or its seabed's response is estimated
 _SAME_PLACE = 0.05  # stations
+_SHALLOWEST = 0.1  # half stations: water of no depth has no Green's function
 _SOURCE_TAPS = 4  # rows of the model that make a recorded shot's
 
 
@@ -59,10 +61,12 @@ class Run:
         """Of the seabed at every half station."""
         (midpoints, times_ms), step = self._soundings, self.spacing / 2
         ranges = along_profile(midpoints, times_ms * self.velocity / 2e3, 2 * self.rows.stations, step)
-        return true_depths(ranges.clip(step / 10), step, self._near, self.velocity, self.band.period)
+        return true_depths(ranges.clip(_SHALLOWEST * step), step, self._near, self.velocity, self.band.period)
 
 
 class StreamerRun(Run):
+    """Its gathers are shots."""
+
     def __init__(self, traces: Gather, piece: Piece, band: Band, velocity: float) -> None:
         detail: RunDetail = piece.detail
         self.band, self.velocity, self.spacing, self.reach = band, velocity, detail.layout.spacing, detail.reach
@@ -74,7 +78,7 @@ class StreamerRun(Run):
         nearest = np.clip(detail.layout.station_at(nearest), detail.layout.nearest, detail.layout.farthest)
         self._layout = replace(detail.layout, nearest=int(nearest))
         positions = self._layout.positions[detail.own]
-        sources = np.unique(np.maximum(np.floor(positions + 0.51).astype(int), detail.ahead))
+        sources = np.unique(np.maximum(nearest_station(positions), detail.ahead))
         self.rows = SourceRows(sources, detail.ahead, self._layout.farthest + 1)
         self._between = kriging_weights(sources.astype(float), positions, _SOURCE_TAPS)
 

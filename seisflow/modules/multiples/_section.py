@@ -16,7 +16,7 @@ from seisflow.core.notices import notice
 from seisflow.kernels.multiples.bathymetry import NearTraces
 from seisflow.kernels.multiples.damped_spectra import Band
 from seisflow.kernels.multiples.kriging import along_line
-from seisflow.kernels.multiples.stations import distances_sailed, usual_step
+from seisflow.kernels.multiples.stations import distances_sailed, nearest_station, usual_step
 from seisflow.kernels.multiples.surface_convolution import SourceRows, Wavefield
 from seisflow.kernels.multiples.surface_sampling import moved_out
 from seisflow.kernels.signal.windows import cosine_ramp
@@ -28,7 +28,8 @@ _FRESNEL_RADII, _FEWEST_WAVELENGTHS = 4, 3  # in the usual aperture, which is ot
 _STATIONS_A_WAVELENGTH, _MOST_STATIONS_A_SHOT, _MOST_STATIONS_IN_APERTURE = 4, 8, 64
 _RUN_STATIONS, _RUN_SHOTS, RUN_SAMPLES = 640, 4000, 2e7  # the last counts every offset at every station
 _MARGIN = 4  # shots or stations: half the length of the interpolator along the line
-_TAPER_SHARE = 0.4
+_TAPER_SHARE = 0.4  # of the aperture
+_LEAST_OFFSET = 0.7  # stations: a shorter offset is not worth a finer spacing
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +49,7 @@ def section_spacing(aperture: float, shot_step: float, offset: float, wavelength
     spacing = max(
         wavelength / _STATIONS_A_WAVELENGTH, shot_step / _MOST_STATIONS_A_SHOT, aperture / _MOST_STATIONS_IN_APERTURE
     )
-    return offset / round(offset / spacing) if offset > 0.7 * spacing else spacing
+    return offset / round(offset / spacing) if offset > _LEAST_OFFSET * spacing else spacing
 
 
 def section_places(line: Line, index: GatherIndex, shot_interval: float | None) -> np.ndarray:
@@ -69,9 +70,10 @@ def cut_section(
     """Runs of shots, each with those that its bounce points need."""
     notice(f"a single channel, with bounce points every {spacing:.3g} m out to {aperture:.3g} m")
     places, ahead = (metres - metres.min()) / spacing, max(round(aperture / spacing), 2)
-    margin = ahead + offset / spacing + _MARGIN * max(usual_step(np.sort(places)), 1)
+    step = usual_step(np.sort(places))
+    margin = ahead + offset / spacing + _MARGIN * max(step, 1)
     longest = np.clip(RUN_SAMPLES / (ns * (ahead + offset / spacing)), _RUN_STATIONS / 4, _RUN_STATIONS)
-    longest = min(longest, _RUN_SHOTS * usual_step(np.sort(places)))
+    longest = min(longest, _RUN_SHOTS * step)
     runs = np.floor(places * np.ceil(places.max() / longest) / (places.max() + 1)).astype(int)
     pieces = []
     for run in np.unique(runs):
@@ -95,7 +97,7 @@ class SectionRun(Run):
         order = order[usable(traces.take(order))]
         order = order[np.unique(detail.places[order], return_index=True)[1]]
         self._traces, self._places = traces.take(order), detail.places[order]
-        sources = np.unique(np.floor(self._own_places + 0.51).astype(int))
+        sources = np.unique(nearest_station(self._own_places))
         self.rows = SourceRows(sources, detail.ahead, self._station + detail.ahead + 1)
         self.reach = self.rows.behind
 

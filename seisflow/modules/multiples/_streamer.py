@@ -1,7 +1,7 @@
 """A towed-streamer line on the stations of a surface convolution, and how it is cut into runs."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -10,12 +10,26 @@ from seisflow.core.errors import InputError
 from seisflow.core.grouping import GatherIndex
 from seisflow.core.headers import positions as coordinates
 from seisflow.core.notices import notice, warn
-from seisflow.kernels.multiples.stations import distances_sailed, usual_step
+from seisflow.kernels.multiples.kriging import LINE_TAPS
+from seisflow.kernels.multiples.stations import (
+    distances_toward,
+    group_interval,
+    nearest_station,
+    station_reached,
+    usual_step,
+)
+from seisflow.kernels.multiples.surface_sampling import OFFSET_TAPS
 from seisflow.modules.line import Line, Piece
 
-MARGIN_SHOTS = 3  # half the length of the interpolator between shots
-SPARE_STATIONS = 12  # kept on every shot of an overlap, in case its nearest channels are dead
-MAX_STATIONS = 8000  # the matrix of one frequency then takes 0.5 GB
+_MARGIN_SHOTS = LINE_TAPS // 2
+_SPARE_STATIONS = 12  # kept on every shot of an overlap, in case its nearest channels are dead
+_MAX_STATIONS = 8000  # the matrix of one frequency then takes 0.5 GB
+_NEAR_STATIONS = (3, 10)  # a gap is filled from as many stations as it is wide, within these limits
+_MEASURED_SHOTS = 200
+_SPLIT_SHARE = 0.1  # of the spread: with more than this ahead of the source, it is no towed streamer
+_WIDEST_STEP = 8  # stations between shots, beyond which interpolation cannot follow a dip
+_FULL_RUN_STEP, _FEWEST_SHOTS = 4, 8  # runs have fewer shots where these are over that many stations apart
+_LONGEST_RUN = 1.5  # times the length that its shots would have at their usual step
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,11 +44,12 @@ class Layout:
     @property
     def near_stations(self) -> np.ndarray:
         """Those from which the gap to the source is filled."""
-        return np.arange(self.nearest, min(self.nearest + int(np.clip(self.nearest, 3, 10)), self.farthest) + 1)
+        count = int(np.clip(self.nearest, *_NEAR_STATIONS))
+        return np.arange(self.nearest, min(self.nearest + count, self.farthest) + 1)
 
     def station_at(self, offset: float) -> int:
         """The first that an offset in metres reaches, or nearly does."""
-        return int(np.ceil(offset / self.spacing - 0.2))
+        return station_reached(offset / self.spacing)
 
     def stations_filled(self, longest: float) -> int:
         """By a shot with that longest offset."""
@@ -52,43 +67,37 @@ class RunDetail:
 
 
 def measure_layout(line: Line, index: GatherIndex, shot_interval: float | None, spacing: float | None) -> Layout:
+    spreads = _usual_spreads(line, index)
+    if spacing is None:
+        spacing = group_interval(spreads)
+        notice(f"the group interval is {spacing:.4g} m")
+    nearest, farthest = (np.median([end(np.abs(spread)) for spread in spreads]) / spacing for end in (np.min, np.max))
+    if shot_interval is None:
+        metres = _positions(line, index)
+    else:
+        metres = -shot_interval * line.columns("shot")["shot"][index.firsts]
+    positions = (metres - metres[len(metres) // 2]) / spacing
+    return Layout(positions, spacing, station_reached(nearest), station_reached(farthest))
+
+
+def _usual_spreads(line: Line, index: GatherIndex) -> list[np.ndarray]:
+    """The ascending offsets of shots from all along the line."""
     offsets = line.columns("offset_m")["offset_m"]
-    usual = [np.unique(offsets[index[shot]]) for shot in range(0, len(index), -(-len(index) // 200))]
+    usual = [np.unique(offsets[index[shot]]) for shot in range(0, len(index), -(-len(index) // _MEASURED_SHOTS))]
     usual = [spread for spread in usual if len(spread) > 1]
     if not usual:
         raise InputError(
             "no shot has two different offsets, so this is not streamer data; for nodes give srme a `streamer` survey"
             " and mwd `gather: receiver`"
         )
-    if np.median([spread[0] for spread in usual]) < -0.1 * np.median([spread[-1] for spread in usual]) < 0:
+    if np.median([spread[0] for spread in usual]) < -_SPLIT_SHARE * np.median([spread[-1] for spread in usual]) < 0:
         raise InputError("the receivers lie on both sides of the source; select the end-on offsets of a towed streamer")
-    if spacing is None:
-        # The whole spread's length gives the interval finely, even from offsets in whole metres.
-        lengths = [np.ptp(spread) / (np.diff(spread) / usual_step(spread)).round().sum() for spread in usual]
-        spacing = float(np.median(lengths))
-        spacing = _nominal(spacing)
-        notice(f"the group interval is {spacing:.4g} m")
-    nearest, farthest = (np.median([end(np.abs(spread)) for spread in usual]) / spacing for end in (np.min, np.max))
-    if shot_interval is None:
-        metres = _positions(line, index)
-    else:
-        metres = -shot_interval * line.columns("shot")["shot"][index.firsts]
-    positions = (metres - metres[len(metres) // 2]) / spacing
-    return Layout(positions, spacing, int(np.ceil(nearest - 0.2)), int(np.ceil(farthest - 0.2)))
-
-
-def _nominal(spacing: float) -> float:
-    """Groups are laid out at round numbers of metres, or at 25 m halved some times."""
-    for nominal in (25 * 2.0 ** round(np.log2(spacing / 25)), float(f"{spacing:.2g}")):
-        if abs(nominal / spacing - 1) < 0.005:
-            return nominal
-    return spacing
+    return usual
 
 
 def _positions(line: Line, index: GatherIndex) -> np.ndarray:
     """Distance along the smoothed track, in the direction in which the cable trails."""
     lasts = index.traces[index.starts[1:] - 1]
-
     headers = line.columns("source_x_m", "source_y_m", "receiver_x_m", "receiver_y_m")
     if "receiver_x_m" not in headers:
         raise InputError("the receivers have no coordinates: give shot_interval_m, or add navigation")
@@ -97,9 +106,7 @@ def _positions(line: Line, index: GatherIndex) -> np.ndarray:
     tail = np.median(cables.real) + 1j * np.median(cables.imag)
     if tail == 0 or (len(sources) > 1 and not np.diff(sources).any()):
         raise InputError("the coordinates do not show where the shots lie: give shot_interval_m, or add navigation")
-    turned = (sources - sources.mean()) * np.conj(tail) / abs(tail)
-    order = np.argsort(turned.real, kind="stable")
-    return distances_sailed(turned[order])[np.argsort(order)]
+    return distances_toward(sources, tail)
 
 
 def cut_runs(line: Line, index: GatherIndex, layout: Layout, ahead: int, behind: int, most: int) -> list[Piece]:
@@ -110,14 +117,14 @@ def cut_runs(line: Line, index: GatherIndex, layout: Layout, ahead: int, behind:
     """
     positions, offsets = layout.positions, np.abs(line.columns("offset_m")["offset_m"]) / layout.spacing
     step = usual_step(np.sort(positions))
-    if step > 8:
+    if step > _WIDEST_STEP:
         warn(f"the shots are {step:.3g} group intervals apart: dipping multiples will be predicted poorly")
-    margin = MARGIN_SHOTS * step + layout.near_stations[-1] / 2
-    length = int(np.clip(4 * most / step, min(8, most), most))
-    if (needed := ahead + 2 * length * step + layout.farthest) > MAX_STATIONS:
+    margin = _MARGIN_SHOTS * step + layout.near_stations[-1] / 2
+    length = int(np.clip(_FULL_RUN_STEP * most / step, min(_FEWEST_SHOTS, most), most))
+    if (needed := ahead + 2 * length * step + layout.farthest) > _MAX_STATIONS:
         raise InputError(
             f"a run would span {needed:,.0f} surface stations {layout.spacing:g} m apart, and the limit is"
-            f" {MAX_STATIONS:,}: check the offsets, the coordinates and aperture_m"
+            f" {_MAX_STATIONS:,}: check the offsets, the coordinates and aperture_m"
         )
     pieces = []
     for first, stop in _runs(positions, length, step):
@@ -125,16 +132,12 @@ def cut_runs(line: Line, index: GatherIndex, layout: Layout, ahead: int, behind:
         near = (positions >= front - ahead - margin) & (positions <= back + behind + margin)
         near[first:stop] = True
         shots = np.flatnonzero(near)
-        limits = (
-            np.maximum(back + layout.farthest + margin - positions[shots], layout.near_stations[-1] + SPARE_STATIONS)
-            + 4
-        )
+        needed_to = back + layout.farthest + margin - positions[shots]
+        limits = np.maximum(needed_to, layout.near_stations[-1] + _SPARE_STATIONS) + OFFSET_TAPS // 2
         limits[(shots >= first) & (shots < stop)] = np.inf
         kept = [index[shot][offsets[index[shot]] <= limit] for shot, limit in zip(shots.tolist(), limits, strict=True)]
         own = slice(*map(int, np.searchsorted(shots, [first, stop])))
-        local = Layout(
-            positions[shots] - np.floor(front + 0.51) + ahead, layout.spacing, layout.nearest, layout.farthest
-        )
+        local = replace(layout, positions=positions[shots] - nearest_station(front) + ahead)
         stations = sum(layout.stations_filled(offsets[traces].max() * layout.spacing) for traces in kept if len(traces))
         detail = RunDetail(local, [traces.astype(np.int32) for traces in kept], own, stations, ahead, behind)
         pieces.append(Piece(np.concatenate(kept[own]), detail=detail))
@@ -147,7 +150,7 @@ def _runs(positions: np.ndarray, length: int, step: float) -> Iterator[tuple[int
     waiting = list(pairwise(edges.tolist()))[::-1]
     while waiting:
         first, stop = waiting.pop()
-        if np.ptp(positions[first:stop]) > 1.5 * length * step:
+        if np.ptp(positions[first:stop]) > _LONGEST_RUN * length * step:
             cut = first + 1 + int(np.abs(np.diff(positions[first:stop])).argmax())
             waiting += [(cut, stop), (first, cut)]
         else:

@@ -7,7 +7,7 @@ from seisflow.kernels.multiples.failed_traces import sound_traces
 from seisflow.kernels.multiples.matching import Matching, matched_multiples
 
 SECTION_WINDOW_TRACES = 61  # a single channel's multiples nearly parallel its primaries, so its windows are wide
-_SHORT_PERIODS = 2
+_SHORT_PERIODS = 2  # a global filter that only mends what the prediction's own has left
 _SEABED_SHARE = 0.8  # a filter that reached back a whole water-bottom time would match a multiple to its primary
 
 

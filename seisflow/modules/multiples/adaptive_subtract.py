@@ -20,7 +20,7 @@ from seisflow.modules.multiples._prediction import MULTIPLE_MODEL
 from seisflow.modules.multiples._subtraction import SECTION_WINDOW_TRACES, matched, usual_global_filter
 from seisflow.modules.state import State
 
-MAX_COEFFICIENTS = 600
+MAX_COEFFICIENTS = 600  # the cost of a filter grows with their square
 _USUAL = Matching.usual(NOMINAL_PERIOD)
 
 

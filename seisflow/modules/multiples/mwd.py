@@ -28,7 +28,7 @@ from seisflow.modules.state import State
 _APERTURE_DEPTHS = 7  # reaches 74 degrees from the vertical
 _APERTURES_M = (400, 3000)  # for air guns
 _RESPONSE_PERIODS, _RESPONSE_SHARE = 2, 0.5  # the seabed's filter is this long, or this share of the water-bottom time
-_RESPONSE_WHITE_NOISE = 1e-3
+_RESPONSE_WHITE_NOISE = 1e-3  # firm, so that the response stays near zero outside the band
 
 
 class Mwd(Prediction):
@@ -136,6 +136,7 @@ class Mwd(Prediction):
         return once, twice
 
     def _green(self, run: Run) -> Iterator[Bounce]:
+        """At each frequency in turn."""
         depths = run.depths()
         aperture = min(self._aperture(depths.max()), (run.rows.ahead - 1) * run.spacing)
         reach = int(aperture / run.spacing / 2) + 1

@@ -19,7 +19,6 @@ from seisflow.core.zones import zero_runs
 from seisflow.kernels.multiples import dual_sensor
 from seisflow.kernels.multiples.dual_sensor import Ghosted
 from seisflow.kernels.multiples.shot_line import ShotLine, without_obliquity
-from seisflow.kernels.signal.gain import running_amplitude
 from seisflow.kernels.signal.windows import cosine_ramp
 from seisflow.modules.base import GatherModule, Objection
 from seisflow.modules.state import State
@@ -28,15 +27,19 @@ _SHOT_HEADERS = ("shot", "source_x_m", "source_y_m")
 _NUMBERED = Grouping("receiver", ("receiver_line", "receiver_point"), order=("shot",), optional=("receiver_line",))
 _DEPTH_HEADERS = ("receiver_water_depth_m", "receiver_elevation_m")
 _AFTER_DIRECT, _TAPER = 12.5, 1.875  # of the design window, in periods
-_SAME_PLACE = 1 / 480  # of a wavelength
+_SAME_PLACE, _SAME_NUMBER = 1 / 480, 0.1  # of a wavelength, and of a shot number
 _DEPTH_DOUBT, _TIDE = 0.1, 0.15  # the ghost is sought within this share of its delay, plus this share of a period
-_DEPTH_PASSES = 4
+_DEPTH_PASSES, _REFINING_PERIODS = 4, 1 / 8  # the searches after the first reach only that far
 _WORTH_CORRECTING = 0.95  # a new depth must leave less than this share of the misfit
 _MATCHED_SPECTRUM, _MATCHED_AT_ALL = 0.9, 0.6  # correlations of the sensors; at 0.9 the ghost is 13 dB down
-_FEWEST_SHOTS = 8
-_BURST_PERIODS = 4
+_FEWEST_SHOTS = 8  # to tell angles by, or to outvote a noisy one
+_BURST_PERIODS = 4  # the shortest noise that marks a shot
 _MOST_NOISY = 0.25  # of the shots; with more, the holes would harm the rest more than the noise does
-_MOST_TAPS = 2001
+_MOST_TAPS = 2001  # the design's cost grows with their square
+_WORKING_COPIES = 24  # of a task's samples: both sensors, their ghosts and the padded spectra of those
+# The design window opens once the path in the water is this many times the offset. Without angles, it must wait until
+# the reverberations are nearly vertical.
+_PATH_WITH_ANGLES, _PATH_WITHOUT_ANGLES = 1.5, 3
 
 
 class PzSum(GatherModule):
@@ -121,7 +124,7 @@ class PzSum(GatherModule):
         return f"PZ summation, {self.output}going"
 
     def memory_bytes(self, task_bytes: int) -> int:
-        return 24 * task_bytes
+        return _WORKING_COPIES * task_bytes
 
     def apply(self, receiver: Gather, /) -> Gather:
         result, pressure, velocity = self._paired(receiver)
@@ -138,13 +141,8 @@ class PzSum(GatherModule):
     def _paired(self, receiver: Gather) -> tuple[Gather, np.ndarray, np.ndarray]:
         """A trace of headers for each shot, and each sensor's samples, which are zero where it has none."""
         place = _SAME_PLACE * self.line_scale.wavelength
-        keys = np.column_stack(
-            [
-                np.rint(receiver[name] / (place if name.endswith("_m") else 0.1))
-                for name in _SHOT_HEADERS
-                if name in receiver
-            ]
-        )
+        steps = {name: place if name.endswith("_m") else _SAME_NUMBER for name in _SHOT_HEADERS if name in receiver}
+        keys = np.column_stack([np.rint(receiver[name] / step) for name, step in steps.items()])
         _, firsts, shots = np.unique(keys, axis=0, return_index=True, return_inverse=True)
         shots, live, sensors = shots.ravel(), receiver.live, []
         for sensor, value in (("geophone", self.geophone), ("hydrophone", self.hydrophone)):
@@ -157,7 +155,8 @@ class PzSum(GatherModule):
             sensors.append(np.zeros((len(firsts), receiver.ns), np.float32))
             sensors[-1][shots[rows]] = receiver.samples[rows]
             firsts[shots[rows]] = rows
-        return receiver.take(firsts), sensors[1], sensors[0]
+        velocity, pressure = sensors
+        return receiver.take(firsts), pressure, velocity
 
     def _shot_line(self, shots: Gather, rows: np.ndarray) -> tuple[np.ndarray, ShotLine | None]:
         """The rows in order along the line of shots, and that line if angles are to be used."""
@@ -165,17 +164,14 @@ class PzSum(GatherModule):
             return rows, None
         if len(rows) >= _FEWEST_SHOTS:
             points = np.column_stack([shots[name][rows] for name in _SHOT_HEADERS[1:] if name in shots])
-            points -= points.mean(axis=0)
-            along = points @ np.linalg.svd(points, full_matrices=False)[2][0]
-            order = np.argsort(along)
-            gaps = np.diff(along[order])
-            steps = np.round(gaps / max(float(np.median(gaps)), 1e-6)).astype(int)
-            if steps.min() > 0 and steps.sum() < 2 * len(rows):
-                return rows[order], ShotLine(np.r_[0, np.cumsum(steps)], float(gaps.sum() / steps.sum()))
+            if found := ShotLine.through(points):
+                order, line = found
+                return rows[order], line
         warn(f"{self.grouping().describe(shots)}: the shots form no even line, so waves are taken as vertical")
         return rows, None
 
     def _separated(self, pressure: Gather, geophone: np.ndarray, line: ShotLine | None) -> np.ndarray:
+        """((1 - r) H + (1 + r) G) / 2 for the upgoing wave, with G calibrated; G changes sign for the downgoing."""
         dt, hydrophone = pressure.dt, pressure.samples
         silent = zero_runs(hydrophone) & zero_runs(geophone)
         if self.phase_degrees:
@@ -186,17 +182,14 @@ class PzSum(GatherModule):
         if taps is None:
             warn(f"{self.grouping().describe(pressure)}: not summed, as the design window is empty: lower start_ms")
             return hydrophone * np.float32(self.unpaired == "hydrophone")
-        geophone = dual_sensor.convolved(dual_sensor.continued(geophone, len(taps)), taps)
+        geophone = dual_sensor.calibrated(dual_sensor.continued(geophone, len(taps)), taps)
         if line is not None:
             steepest = float(np.radians(self.max_degrees))
             geophone[sound] = without_obliquity(geophone[sound], dt, line, self.water_velocity, steepest)
         geophone = geophone[:, : pressure.ns]
 
         if self.equalise_ms:
-            wanted, present = (
-                running_amplitude(part, round(self.equalise_ms / 1e3 / dt)) for part in (hydrophone, geophone)
-            )
-            geophone = geophone * wanted / (present + 1e-6 * present.max() + 1e-30)
+            geophone = dual_sensor.equalised(geophone, hydrophone, round(self.equalise_ms / 1e3 / dt))
         r = (self.seabed_reflection or Table(0.0)).per_trace(pressure)[:, None]
         sign = 1 if self.output == "up" else -1
         return ((1 - r) * hydrophone + sign * (1 + r) * geophone) / 2 * ~silent
@@ -231,7 +224,7 @@ class PzSum(GatherModule):
         calibration = dual_sensor.wiener_calibration if self.method == "wiener" else dual_sensor.spectral_calibration
         taps = calibration(target, source, weights, self._half, self.white_noise_pct / 100)
         self._check_match(
-            pressure, dual_sensor.agreement(target * weights, dual_sensor.convolved(source, taps) * weights)
+            pressure, dual_sensor.agreement(target * weights, dual_sensor.calibrated(source, taps) * weights)
         )
         return taps
 
@@ -255,7 +248,7 @@ class PzSum(GatherModule):
             lag, remaining = dual_sensor.delay_error(ghosted, weights, reach / dt, self._half)
             if remaining > _WORTH_CORRECTING:
                 break
-            delay, reach = delay + lag * dt, min(reach, period / 8)
+            delay, reach = delay + lag * dt, min(reach, _REFINING_PERIODS * period)
             ghosted = with_ghosts(delay)
         depth = delay * self.water_velocity / 2
         tally("receivers whose depth was corrected from the ghost", not np.isclose(depth, stated))
@@ -282,11 +275,11 @@ class PzSum(GatherModule):
         raise InputError("the receiver's depth is zero in the headers: give water_depth_m")
 
     def _window(self, traces: Gather, depth: float, angles: bool) -> tuple[np.ndarray, np.ndarray]:
+        """The design window's start and end in ms, as columns."""
         if self.start_ms:
             start = self.start_ms.per_trace(traces)
         else:
-            # Without angles, the window must wait until the reverberations are nearly vertical.
-            path = np.hypot(traces.offsets * (1.5 if angles else 3), depth) + 2 * depth
+            path = np.hypot(traces.offsets * (_PATH_WITH_ANGLES if angles else _PATH_WITHOUT_ANGLES), depth) + 2 * depth
             start = path / self.water_velocity * 1e3 + _AFTER_DIRECT * self.line_scale.period_ms
         last = traces.times[-1] * 1e3 - self.filter_ms / 2
         return start[:, None], np.minimum((self.end_ms or Table(np.inf)).per_trace(traces), last)[:, None]

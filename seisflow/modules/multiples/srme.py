@@ -121,25 +121,25 @@ class Srme(Prediction):
         )
 
     def node_model(self, node: Gather, field: NodeField) -> np.ndarray:
+        """M(s) = -(i w)^(n / 2) sum over bounce points b of D(s, b) N(b), on a grid of n dimensions.
+
+        D is the streamer's trace from the shot to that point, and N the node's from a source there.
+        """
         assert self.streamer
         survey, band, points = streamer_survey(self.streamer), field.band, field.points.ravel()
         aperture, depths = min(self.aperture_m or np.inf, survey.longest), self._ghost_depths(node, survey.example)
-        spectra = as_sources(field.spectra, field.spacing, band.hertz, self.water_velocity, depths).reshape(
-            len(points), -1
-        )
+        sources = as_sources(field.spectra, field.spacing, band.hertz, self.water_velocity, depths)
+        sources = sources.reshape(len(points), -1)
         model = np.zeros((len(field.shots), len(band.hertz)), np.complex64)
         for pairs in pairs_within(field.places, np.asarray(field.spectra.any(axis=-1)), aperture / field.spacing):
             midpoints, offsets = (field.shots[pairs.shots] + points[pairs.points]) / 2, pairs.distances * field.spacing
             weights = self.aperture_weights(offsets, aperture)
             for legs in survey.legs(midpoints, offsets, band, self.water_velocity, blended=not field.areal):
-                shots, bounces, shares = (
-                    pairs.shots[legs.pairs],
-                    pairs.points[legs.pairs],
-                    weights[legs.pairs] * legs.shares,
-                )
-                add_bounces(model, shots, spectra, bounces, legs.spectra, legs.rows, shares.astype(np.float32))
+                shots, bounces = pairs.shots[legs.pairs], pairs.points[legs.pairs]
+                shares = (weights[legs.pairs] * legs.shares).astype(np.float32)
+                add_bounces(model, shots, sources, bounces, legs.spectra, legs.rows, shares)
         # The streamer's units are unrelated to the node's, so the matching filter must find the scale.
-        model *= (-((1j * band.omega) ** (1 if field.areal else 0.5))).astype(np.complex64)
+        model *= (-((1j * band.omega) ** (field.points.ndim / 2))).astype(np.complex64)
         return model * (np.abs(field.spectra).max() / max(np.abs(model).max(), 1e-30))
 
     def line_model(self, run: Run) -> np.ndarray:
@@ -148,7 +148,7 @@ class Srme(Prediction):
         This is the iteration of Berkhout and Verschuur (1997), with D the data's matrix and D - M the primaries.
         """
         band, rows = run.band, run.rows
-        taper = self.aperture_weights(np.arange(1, rows.ahead + 1) * run.spacing, rows.ahead * run.spacing, 1)
+        taper = self.aperture_weights(np.arange(1, rows.ahead + 1) * run.spacing, rows.ahead * run.spacing, share=1)
         surface = SurfaceMatrix(run.wavefield(self.prepared), rows.stations, rows.behind, taper)
         depths = self._ghost_depths(run.own[0], run.own[0])
         convolution = ShotConvolution(rows, run.reach, run.spacing, band.hertz, self.water_velocity, depths)
