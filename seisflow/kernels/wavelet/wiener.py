@@ -4,8 +4,8 @@ With r the autocorrelation, the filter f that best predicts a trace `gap` sample
 
     sum over j of r(i - j) f(j) = r(i + gap)
 
-The correlations and convolutions are plain sums: with a few hundred lags, vector instructions make those faster than
-the five Fourier transforms that would take their place.
+The correlations and convolutions are plain sums: up to about two hundred lags, vector instructions make those faster
+than the five Fourier transforms that would take their place.
 """
 
 from typing import NamedTuple
