@@ -12,13 +12,13 @@ A second sum, of the data's slope in time, corrects each to first order from the
 """
 
 from dataclasses import dataclass
+from types import ModuleType
 from typing import NamedTuple
 
 import numpy as np
 
-from seisflow.kernels.compiled import compiled
+from seisflow.kernels.compiled import compiled, intrinsics
 from seisflow.kernels.imaging.anti_alias import COPIES, MARGIN, OVERSAMPLED, Panel, filtered_copies
-from seisflow.kernels.imaging.flank_sum import flank_sum_8, flank_sum_16, flank_sum_32
 
 SHARED_VELOCITY_ERROR = 0.0015  # the most that a CDP's velocity differs from the one that it is summed with
 
@@ -26,6 +26,15 @@ _MOST_APEX_SHIFT = 0.3  # samples by which that may move a flat reflector, if th
 _UNALIASED_SLOPE = 1.1  # samples a trace: the steepest at which the first copy is read, allowing for its roll-off
 _LONGEST_RUN = 128  # CDPs that share a curve
 _BAND = 32  # samples over which the runs stay the same
+
+
+def _flank_sums() -> ModuleType:
+    from seisflow.kernels.instructions import flank_sum
+
+    return flank_sum
+
+
+flank_sum_8, flank_sum_16, flank_sum_32 = intrinsics(_flank_sums, "flank_sum_8", "flank_sum_16", "flank_sum_32")
 
 
 @dataclass(frozen=True)

@@ -11,8 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from seisflow.kernels.compiled import compiled
-from seisflow.kernels.eight_taps import dot8
-from seisflow.kernels.octets import EIGHT, LANES, aligned, conjugate, copies, larger, load, padded, store
+from seisflow.kernels.octets import EIGHT, LANES, aligned, conjugate, copies, dot8, larger, load, padded, store
 from seisflow.kernels.signal.filters import fast_length
 from seisflow.kernels.signal.tiles import fourier, new_strip, transform
 

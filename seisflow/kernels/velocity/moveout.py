@@ -3,7 +3,7 @@
 import numpy as np
 
 from seisflow.kernels.compiled import compiled
-from seisflow.kernels.eight_taps import dot8
+from seisflow.kernels.octets import dot8
 from seisflow.kernels.signal.windows import cosine_ramp
 from seisflow.kernels.velocity.dix import heterogeneity
 
