@@ -1,8 +1,8 @@
 """Eight numbers as one value in compiled code, so that arithmetic on them is vector instructions on any processor.
 
 Octets are complex or real. They add to their own kind, and multiply with either; a plain number stands for eight
-copies of itself. Arrays are contiguous and are indexed flat, in octets. Bounds are not checked. `instructions/octets.py`
-defines and describes the operations.
+copies of itself. Arrays are contiguous and are indexed flat, in octets. Bounds are not checked.
+`instructions/octets.py` defines and describes the operations.
 """
 
 import math
@@ -32,7 +32,7 @@ def _on_samples() -> ModuleType:
 load, store, prefetch, transpose = intrinsics(_on_octets, "load", "store", "prefetch", "transpose")
 copies, conjugate, times_i, energy = intrinsics(_on_octets, "copies", "conjugate", "times_i", "energy")
 inverse_root, larger, any_above, total = intrinsics(_on_octets, "inverse_root", "larger", "any_above", "total")
-[dot8] = intrinsics(_on_samples, "dot8")
+copy16, dot8, interpolate8 = intrinsics(_on_samples, "copy16", "dot8", "interpolate8")
 
 
 def padded(count: int) -> int:

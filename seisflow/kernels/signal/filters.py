@@ -1,23 +1,26 @@
 """Frequency responses, and their application to traces without wrap-around.
 
-The transforms are NumPy's, which are as fast as SciPy's and spare a light flow a sixth of a second of imports.
+One response for all traces goes through `convolution.py`. The other transforms are NumPy's, which are as fast as
+SciPy's and spare a light flow its import.
 """
 
-from bisect import bisect_left
+import math
 from collections.abc import Callable, Sequence
 from fractions import Fraction
+from functools import lru_cache
 
 import numpy as np
 from numpy import fft
 from numpy.typing import ArrayLike
 
+from seisflow.kernels.signal.convolution import convolve
 from seisflow.kernels.signal.windows import cosine_ramp
 
 Response = Callable[[np.ndarray], np.ndarray]  # from the frequencies of a real FFT, in Hz, to real or complex gains
 
 _DB_PER_POLE = 20 * np.log10(2)
 _BLOCK_SAMPLES = 1 << 16  # a block and its spectrum stay in the processor's cache
-_FAST_LENGTHS = sorted(2**i * 3**j * 5**k for i in range(1, 31) for j in range(19) for k in range(13))
+_ODD_PARTS = [3**j * 5**k for j in range(19) for k in range(13)]  # of the lengths that the FFT is fast for
 _SINC_REACH = 128  # samples of padding for the tails of band-limited interpolation
 
 
@@ -59,9 +62,10 @@ def minimum_phase(amplitudes: np.ndarray, length: int | None = None, floor_db: f
     return np.exp(fft.rfft(cepstrum))
 
 
+@lru_cache(maxsize=256)
 def fast_length(least: int) -> int:
     """The shortest even length, at least this long, that the FFT is fast for."""
-    return _FAST_LENGTHS[bisect_left(_FAST_LENGTHS, least)]
+    return min(odd << max(math.ceil(least / odd) - 1, 1).bit_length() for odd in _ODD_PARTS)
 
 
 def sample_responses(responses: Sequence[Response], ns: int, dt: float) -> tuple[np.ndarray, int]:
@@ -91,24 +95,17 @@ def apply_response(samples: np.ndarray, dt: float, response: Response) -> np.nda
 
 def apply_spectrum(samples: np.ndarray, spectrum: np.ndarray, length: int) -> np.ndarray:
     """Multiply by a spectrum, or by one for each trace, on a real FFT of `length`. The caller allows for padding."""
-    spectrum = np.asarray(spectrum, np.complex64)
-    result = np.empty(samples.shape, np.float32)
-    for rows in row_blocks(len(samples), length):
-        spectra = _spectra(samples[rows], length)
-        spectra *= spectrum if spectrum.ndim == 1 else spectrum[rows]
-        result[rows] = _traces(spectra, length)[:, : samples.shape[1]]
-    return result
+    return _product(samples, spectrum, length, length, samples.shape[1])
 
 
 def blend_filters(samples: np.ndarray, spectra: np.ndarray, length: int, weights: Sequence[np.ndarray]) -> np.ndarray:
     """A time-variant filter: the sum of filtered copies, each times weights that broadcast to traces x samples."""
     result = np.zeros(samples.shape, np.float32)
     for rows in row_blocks(len(samples), length):
-        transformed = _spectra(samples[rows], length)
         for spectrum, weight in zip(spectra, weights, strict=True):
             share = weight if len(weight) == 1 else weight[rows]
             if share.any():
-                result[rows] += share * _traces(transformed * spectrum, length)[:, : samples.shape[1]]
+                result[rows] += share * apply_spectrum(samples[rows], spectrum, length)
     return result
 
 
@@ -146,28 +143,28 @@ def resample(samples: np.ndarray, ratio: Fraction, passband: float = 0.8) -> np.
     periods = fast_length(-(-(ns + int(_SINC_REACH * max(float(ratio), 1))) // ratio.numerator))
     length, new_length = periods * ratio.numerator, periods * ratio.denominator
     nyquist = min(length, new_length) // 2
-    weights = np.full(nyquist + 1, np.sqrt(new_length / length), np.float32)
+    weights = np.full(nyquist + 1, new_length / length, np.float32)
     if ratio > 1:
         weights *= cosine_ramp(np.arange(nyquist + 1), nyquist, passband * nyquist)
     elif ratio < 1:
         weights[-1] /= 2  # the old Nyquist term becomes a pair of frequencies
-    result = np.empty((len(samples), resampled_count(ns, ratio)), np.float32)
+    return _product(samples, weights, length, new_length, resampled_count(ns, ratio))
+
+
+def _product(samples: np.ndarray, spectrum: np.ndarray, length: int, new_length: int, ns: int) -> np.ndarray:
+    """The first `ns` samples of irfft(rfft(samples, length) * spectrum, new_length). A spectrum may end early."""
+    spectrum = np.asarray(spectrum, np.complex64)
+    if spectrum.ndim == 1 and all(fast_length(each) == each for each in (length, new_length)):
+        return convolve(samples, spectrum, length, new_length, ns)
+    result, rescale = np.empty((len(samples), ns), np.float32), np.float32(np.sqrt(length / new_length))
     for rows in row_blocks(len(samples), max(length, new_length)):
-        spectra = _spectra(samples[rows], length)[:, : nyquist + 1] * weights
-        result[rows] = _traces(spectra, new_length)[:, : result.shape[1]]
+        # NumPy works on several float32 traces at once only if they are padded already and the transform is scaled.
+        padded = np.zeros((len(result[rows]), length), np.float32)
+        padded[:, : samples.shape[1]] = samples[rows, :length]
+        spectra = fft.rfft(padded, norm="ortho")[:, : spectrum.shape[-1]]
+        spectra *= spectrum if spectrum.ndim == 1 else spectrum[rows]
+        np.multiply(fft.irfft(spectra, new_length, norm="ortho")[:, :ns], rescale, out=result[rows])
     return result
-
-
-def _spectra(samples: np.ndarray, length: int) -> np.ndarray:
-    """NumPy works on several float32 traces at once only if they are padded already and the transform is scaled."""
-    padded = np.zeros((len(samples), length), np.float32)
-    padded[:, : samples.shape[1]] = samples[:, :length]
-    return fft.rfft(padded, norm="ortho")
-
-
-def _traces(spectra: np.ndarray, length: int) -> np.ndarray:
-    """The reverse of `_spectra`."""
-    return fft.irfft(spectra, length, norm="ortho")
 
 
 def row_blocks(count: int, length: int) -> list[slice]:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from seisflow.kernels.compiled import compiled
-from seisflow.kernels.octets import dot8
+from seisflow.kernels.octets import EIGHT, interpolate8, prefetch
 from seisflow.kernels.signal.windows import cosine_ramp
 from seisflow.kernels.velocity.dix import heterogeneity
 
@@ -14,9 +14,9 @@ _FRACTIONS = 1 << _FRACTION_BITS
 # A stretch of a trace that lies above a muted one is kept only if it spans this share of its time, and loses its end,
 # which holds half of the reflection from the top of the fast layer.
 _SHORTEST_ISLAND, _ISLAND_MARGIN = 0.25, 0.05
-_NOWHERE = np.uint32(0xFFFFFFFF)
+_ROUNDING = 1e-3  # of a sample
 _LAGS = np.arange(-3, 5) - np.arange(_FRACTIONS)[:, None] / _FRACTIONS
-_WEIGHTS = np.sinc(_LAGS) * np.i0(5 * np.sqrt(1 - (_LAGS / 4) ** 2))
+_WEIGHTS = np.sinc(_LAGS).round(12) * np.i0(5 * np.sqrt(1 - (_LAGS / 4) ** 2))
 _SINC = (_WEIGHTS / _WEIGHTS.sum(axis=1, keepdims=True)).astype(np.float32)
 
 
@@ -123,7 +123,9 @@ def read_at(samples: np.ndarray, places: np.ndarray, rows: np.ndarray | None = N
     `places` has a row for each trace, or one for all, or else `rows` says which is each trace's.
     """
     rows = np.arange(len(samples)) % len(places) if rows is None else rows
-    return _read_at(np.ascontiguousarray(samples, np.float32), np.ascontiguousarray(places, np.float32), rows, _SINC)
+    result = np.empty(len(samples) * places.shape[1] + EIGHT, np.float32)
+    _read_at(np.ascontiguousarray(samples, np.float32), np.ascontiguousarray(places, np.float32), rows, _SINC, result)
+    return result[:-EIGHT].reshape(len(samples), places.shape[1])
 
 
 @compiled
@@ -180,37 +182,42 @@ def _reversed(arrivals: np.ndarray) -> np.ndarray:
 def _spans_reaching(
     places: np.ndarray, rows: np.ndarray, first: np.ndarray, stop: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    starts, stops = np.zeros(len(rows), np.int64), np.zeros(len(rows), np.int64)
+    starts, stops, ns = np.empty(len(rows), np.int64), np.empty(len(rows), np.int64), np.int32(places.shape[1])
     for trace in range(len(rows)):
-        row, low, high = places[rows[trace]], 0, places.shape[1]
-        earliest, latest = np.float32(first[trace]), np.float32(stop[trace] - 1 + 1e-3)
-        while low < high and not earliest <= row[low] <= latest:
-            low += 1
-        while low < high and not earliest <= row[high - 1] <= latest:
-            high -= 1
-        starts[trace], stops[trace] = low, high
+        row, low, high = places[rows[trace]], ns, np.int32(0)
+        earliest, latest = np.float32(first[trace]), np.float32(stop[trace] - 1 + _ROUNDING)
+        for i in range(ns):
+            inside = (row[i] >= earliest) & (row[i] <= latest)
+            low, high = min(low, np.int32(i) if inside else ns), max(high, np.int32(i + 1 if inside else 0))
+        starts[trace], stops[trace] = low, max(low, high)
     return starts, stops
 
 
 @compiled
-def _read_at(samples: np.ndarray, places: np.ndarray, rows: np.ndarray, sinc: np.ndarray) -> np.ndarray:
-    count, ns = samples.shape
-    result = np.zeros((count, places.shape[1]), np.float32)
-    padded = np.zeros(ns + _TAPS, np.float32)
-    steps = np.empty(places.shape[1], np.uint32)
-    for trace in range(count):
-        values, inner, out = samples[trace], padded[3:], result[trace]
+def _read_at(samples: np.ndarray, places: np.ndarray, rows: np.ndarray, sinc: np.ndarray, result: np.ndarray) -> None:
+    """`result` is flat, and has eight spare samples, since eight are written at once.
+
+    A sample between two zeros is zero: sinc tails must not leak into a mute.
+    """
+    ns, width = samples.shape[1], places.shape[1]
+    padded, nowhere = np.zeros(ns + 2 * _TAPS, np.float32), np.int32(ns + _TAPS)
+    starts, phases = np.full(width + EIGHT, nowhere, np.int32), np.zeros(width + EIGHT, np.int32)
+    first = np.int32(0)
+    for trace in range(len(samples)):
+        values, inner, out = samples[trace], padded[_TAPS // 2 - 1 :], result[trace * width :]
         for i in range(ns):
             inner[i] = values[i]
         if trace == 0 or rows[trace] != rows[trace - 1]:
-            row = places[rows[trace]]
-            for i in range(len(row)):
+            row, first = places[rows[trace]], np.int32(width)
+            for i in range(width):
                 inside = (row[i] >= 0) & (row[i] <= np.float32(ns - 1))
-                steps[i] = np.uint32(row[i] * np.float32(_FRACTIONS) + np.float32(0.5)) if inside else _NOWHERE
-        for i in range(len(steps)):
-            if steps[i] != _NOWHERE:
-                whole, fraction = steps[i] >> _FRACTION_BITS, steps[i] & (_FRACTIONS - 1)
-                # Sinc tails must not leak into a mute, which has to stay exactly zero.
-                if inner[np.uint64(whole)] != 0 or (fraction and inner[np.uint64(whole + 1)] != 0):
-                    out[i] = dot8(sinc, fraction * _TAPS, padded, whole)
-    return result
+                step = np.int32((row[i] if inside else np.float32(0)) * np.float32(_FRACTIONS) + np.float32(0.5))
+                starts[i] = np.int32(step >> _FRACTION_BITS) if inside else nowhere
+                phases[i] = (step & (_FRACTIONS - 1)) * _TAPS
+                first = min(first, np.int32(i if inside else width))
+        for i in range(first):
+            out[i] = 0
+        for i in range(first, width, EIGHT):
+            prefetch(samples, ((trace + 1) * ns + i) >> 4)
+            prefetch(result, ((trace + 1) * width + i) >> 4)
+            interpolate8(padded, starts, sinc, phases, i, out, i)

@@ -1,0 +1,118 @@
+"""Traces to their spectra, times a filter's, and back, in one loop that keeps eight traces in the processor's cache.
+
+Pairs of samples are taken as complex numbers z, so an FFT has half the traces' padded length, h. With Z its result and
+a(k) = (1 - i exp(-i pi k / h)) / 2, the spectrum of the real trace is
+
+    X(k) = Z*(h - k) + a(k) (Z(k) - Z*(h - k)),  0 <= k <= h
+
+and the same formula with a*(k) leads back. The way back may have another length, which resamples the traces.
+"""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from seisflow.kernels.compiled import compiled
+from seisflow.kernels.octets import EIGHT, aligned, conjugate, copy16, load, prefetch, store, transpose
+from seisflow.kernels.signal.tiles import fourier, new_strip, transform
+
+_RUN = 2 * EIGHT  # samples of each trace that become eight rows of a strip
+
+
+class _Way(NamedTuple):
+    """The tables for one of the two transforms."""
+
+    passes: np.ndarray
+    twiddles: np.ndarray
+    rows: np.ndarray  # that hold Z(k) after it, for k from 0 to h
+    mix: np.ndarray  # a(k)
+
+
+def convolve(samples: np.ndarray, spectrum: np.ndarray, length: int, new_length: int, ns: int) -> np.ndarray:
+    """The first `ns` samples of irfft(rfft(samples, length) * spectrum, new_length).
+
+    The spectrum is zero beyond its end. Both lengths are even, and have no prime factors but 2, 3 and 5.
+    """
+    if ns > new_length or len(spectrum) > min(length, new_length) // 2 + 1:
+        raise ValueError("the transforms are too short")
+    half, longest = new_length // 2, max(length, new_length) // 2
+    gains = np.asarray(spectrum / half, np.complex64)
+    samples = np.ascontiguousarray(samples[:, :length], np.float32).view()
+    samples.flags.writeable = False  # so that one compiled loop serves for any input
+    result = np.empty((len(samples), ns), np.float32)
+    room = new_strip(longest), new_strip(longest), aligned(EIGHT, _RUN, dtype=np.float32)
+    _convolve(samples, gains, _way(length // 2), _way(half), *room, result)
+    return result
+
+
+@lru_cache(maxsize=32)
+def _way(half: int) -> _Way:
+    tables, terms = fourier(half), np.arange(half + 1)
+    mix = 0.5 - 0.5j * np.exp(-1j * np.pi * terms / half)
+    return _Way(tables.passes, tables.twiddles, tables.forward[terms % half], mix.astype(np.complex64))
+
+
+@compiled
+def _convolve(
+    samples: np.ndarray,
+    gains: np.ndarray,
+    there: _Way,
+    back: _Way,
+    pairs: np.ndarray,
+    terms: np.ndarray,
+    tile: np.ndarray,
+    result: np.ndarray,
+) -> None:
+    """`pairs` and `terms` are strips for z and for X, and `tile` holds a run of samples from each of eight traces."""
+    half, new_half = len(there.twiddles), len(back.twiddles)
+    for first in range(0, len(samples), EIGHT):
+        _take_traces(samples, first, tile, pairs, half)
+        transform(pairs, there.passes, there.twiddles)
+        for term in range(len(gains)):
+            prefetch(samples, (first + EIGHT) * samples.shape[1] // _RUN + term)  # the next traces
+            mirror = conjugate(load(pairs, there.rows[np.uint64(half - term)]))
+            store(terms, term, (mirror + (load(pairs, there.rows[term]) - mirror) * there.mix[term]) * gains[term])
+        for term in (0, new_half):  # in a real trace these are real
+            store(terms, term, (load(terms, term) + conjugate(load(terms, term))) * 0.5)
+        # The transform of the conjugates is the conjugate of the inverse transform.
+        for term in range(new_half):
+            prefetch(result, first * result.shape[1] // _RUN + term)
+            mirror = load(terms, new_half - term)
+            store(pairs, term, mirror + (conjugate(load(terms, term)) - mirror) * back.mix[term])
+        transform(pairs, back.passes, back.twiddles)
+        _put_traces(pairs, back.rows, tile, result, first)
+
+
+@compiled
+def _take_traces(samples: np.ndarray, first: int, tile: np.ndarray, pairs: np.ndarray, half: int) -> None:
+    """Eight traces from `first` become the strip's columns, padded to `half` rows. The last stands for any beyond."""
+    last, ns = len(samples) - 1, samples.shape[1]
+    runs = ns // _RUN
+    for run in range(runs):
+        for line in range(EIGHT):
+            copy16(samples, min(first + line, last) * ns + _RUN * run, tile, _RUN * line)
+        transpose(tile, 0, 1, pairs, EIGHT * run, 1)
+    for line in range(EIGHT):
+        for place in range(_RUN):
+            sample = _RUN * runs + place
+            tile[line, place] = samples[min(first + line, last), sample] if sample < ns else 0
+    transpose(tile, 0, 1, pairs, EIGHT * runs, 1)
+    for row in range(EIGHT * (runs + 1), half):
+        store(pairs, row, 0j)
+
+
+@compiled
+def _put_traces(pairs: np.ndarray, rows: np.ndarray, tile: np.ndarray, result: np.ndarray, first: int) -> None:
+    """The conjugates of the strip's columns, read in the order of `rows`, become the traces from `first`."""
+    count, ns, spare = min(EIGHT, len(result) - first), result.shape[1], len(pairs) - EIGHT
+    for start in range(0, ns, _RUN):
+        for row in range(EIGHT):
+            store(pairs, spare + row, conjugate(load(pairs, rows[np.uint64(min(start // 2 + row, len(rows) - 1))])))
+        transpose(pairs, spare, 1, tile, 0, 1)
+        for line in range(count):
+            if start + _RUN <= ns:
+                copy16(tile, _RUN * line, result, (first + line) * ns + start)
+            else:
+                for sample in range(start, ns):
+                    result[first + line, sample] = tile[line, sample - start]
