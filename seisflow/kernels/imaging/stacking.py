@@ -7,17 +7,26 @@ that a chance likeness to the stack is not rewarded, and the weights sum to one,
 
 import numpy as np
 
+_TINY = np.float32(1e-30)
+_LEAST_POWER = np.float32(1e-12)  # of the gather's peak squared: below it, differences are rounding error
+
+
+def weighted_mean(samples: np.ndarray, live: np.ndarray, window: int) -> np.ndarray:
+    """Of traces x samples, over those that are `live`. The `window` is in samples."""
+    weights = noise_weights(samples, live, window)
+    return (weights * samples).sum(axis=0) / np.maximum(weights.sum(axis=0), _TINY)
+
 
 def noise_weights(samples: np.ndarray, live: np.ndarray, window: int) -> np.ndarray:
     """For traces x samples, from 0 to 1; they are 0 where the samples are not `live`."""
     from scipy import ndimage  # a plain stack need not wait for it
 
     fold = np.maximum(live.sum(axis=0), 1).astype(np.float32)
-    scaled = samples / max(np.abs(samples).max(), np.float32(1e-30))
+    scaled = samples / max(np.abs(samples).max(), _TINY)
     differences = (scaled - scaled.sum(axis=0) / fold) ** 2 * live
     power, share = (
         ndimage.uniform_filter1d(part, window, mode="constant") for part in (differences, live * np.float32(1))
     )
-    power = np.maximum(power, 0) / np.maximum(share, 1 / window) + np.float32(1e-12)
+    power = np.maximum(power, 0) / np.maximum(share, 1 / window) + _LEAST_POWER
     typical = np.exp((np.log(power) * live).sum(axis=0) / fold)
     return live * typical / np.maximum(power, typical)

@@ -1,6 +1,6 @@
 """CDP stack."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Literal
 
@@ -9,23 +9,25 @@ from pydantic import Field
 
 from seisflow.core.gather import Gather
 from seisflow.core.grouping import CDP
-from seisflow.core.headers import DEAD
+from seisflow.core.headers import DEAD, Headers
 from seisflow.core.notices import warn
 from seisflow.core.scale import scaled
 from seisflow.core.zones import Zones
-from seisflow.kernels.imaging.stacking import noise_weights
+from seisflow.kernels.imaging.stacking import weighted_mean
 from seisflow.modules.base import GatherModule, Objection
-from seisflow.modules.cdps import AVERAGED, COPIED
+from seisflow.modules.cdps import AVERAGED, COPIED, mean_midpoints, unbinned_positions
 from seisflow.modules.state import State
 
 _RENAMED = {"cdp_shotpoint": "shotpoint"}
+_SHORTEST_WINDOW = 3  # samples
 
 
 class Stack(GatherModule):
     """Sum each CDP gather to one trace, normalised by the live fold at each sample.
 
     Dead traces and muted samples do not count. The CDP's number, position, shotpoint, water depth, static, datums
-    and date are kept and `fold` is set; other headers of single shots and receivers are dropped.
+    and date are kept and `fold` is set; other headers of single shots and receivers are dropped. A CDP that came with
+    no position takes the mean of its midpoints.
 
     The weighted stack gives less weight to a trace wherever it differs from the stack more than the others do, so
     bursts of noise and interference are left out. A signal common to the traces keeps its amplitude, but strong AVO is
@@ -55,30 +57,46 @@ class Stack(GatherModule):
         return "weighted stack" if self.method == "weighted" else "stack"
 
     def advance(self, state: State) -> State:
-        headers = frozenset(_RENAMED.get(name, name) for name in state.headers & {*AVERAGED, *COPIED}) | {
-            "fold",
-            "trace_id",
-        }
+        kept = {_RENAMED.get(name, name) for name in state.headers & {*AVERAGED, *COPIED}}
+        headers = frozenset({*kept, *unbinned_positions(state.headers), "fold", "trace_id"})
         cdps = state.gathers.get("cdp", state.traces)
         return state.but(stacked=True, headers=headers, traces=cdps, gathers={"cdp": cdps}, order=CDP)
 
     def apply(self, gather: Gather, /) -> Gather:
-        headers = {_RENAMED.get(name, name): gather[name].mean(keepdims=True) for name in AVERAGED if name in gather}
-        headers |= {name: gather[name][:1] for name in COPIED if name in gather}
-        window = max(round(self.window_ms / 1e3 / gather.dt), 3) if self.method == "weighted" else None
-        trace = stacked(gather, self.fold_power, window)
-        return replace(trace, headers=headers | trace.headers)
+        return self.apply_batch([gather])
+
+    def apply_batch(self, gathers: list[Gather], /) -> Gather:
+        window = max(round(self.window_ms / 1e3 / gathers[0].dt), _SHORTEST_WINDOW)
+        section = stacked(gathers, self.fold_power, window if self.method == "weighted" else None)
+        return replace(section, headers=_cdp_headers(gathers) | section.headers)
 
 
-def stacked(gather: Gather, fold_power: float = 1, noise_window: int | None = None) -> Gather:
-    """One trace, with its zone, `fold` and `trace_id`. Given a window in samples, noise is weighted down."""
-    live = gather if (alive := gather.live).all() else gather.take(alive)
-    fold, total = live.zones.fold(live.samples, gather.dt), live.samples.sum(axis=0)
-    if noise_window and len(live) > 2:
-        weights = noise_weights(live.samples, live.unmuted, noise_window)
-        total = fold * (weights * live.samples).sum(axis=0) / np.maximum(weights.sum(axis=0), 1e-30)
-    trace = (total / np.maximum(fold, 1) ** fold_power).astype(np.float32)
-    result = Gather(trace[None], gather.dt, {}, first=gather.first).with_zones(
-        Zones.from_mask(fold[None] > 0, gather.dt)
+def _cdp_headers(gathers: list[Gather]) -> Headers:
+    traces = {name: np.concatenate([gather[name] for gather in gathers]) for name in gathers[0].headers}
+    sizes = np.array([len(gather) for gather in gathers])
+    firsts = np.cumsum(sizes) - sizes
+    means = {name: np.array([gather[name].mean() for gather in gathers]) for name in AVERAGED if name in traces}
+    return (
+        {_RENAMED.get(name, name): column for name, column in means.items()}
+        | {name: traces[name][firsts] for name in COPIED if name in traces}
+        | mean_midpoints(traces, np.repeat(np.arange(len(gathers)), sizes))
     )
-    return result.with_headers(fold=len(live), trace_id=1 if len(live) else DEAD)
+
+
+def stacked(gathers: Sequence[Gather], fold_power: float = 1, noise_window: int | None = None) -> Gather:
+    """A trace for each of some gathers on one window of time, with its zone, `fold` and `trace_id`.
+
+    Given a `noise_window` in samples, noise is weighted down.
+    """
+    dt, shape = gathers[0].dt, (len(gathers), gathers[0].ns)
+    totals, folds, counts = np.empty(shape, np.float32), np.empty(shape, np.float32), np.empty(len(gathers))
+    for row, gather in enumerate(gathers):
+        live = gather if (alive := gather.live).all() else gather.take(alive)
+        counts[row], folds[row] = len(live), live.zones.fold(live.samples, dt)
+        if noise_window and len(live) > 2:  # of two traces, neither can be called the noisier
+            totals[row] = folds[row] * weighted_mean(live.samples, live.unmuted, noise_window)
+        else:
+            totals[row] = live.samples.sum(axis=0)
+    section = Gather(totals / np.maximum(folds, 1) ** fold_power, dt, {}, first=gathers[0].first)
+    section = section.with_zones(Zones.from_mask(folds > 0, dt))
+    return section.with_headers(fold=counts, trace_id=np.where(counts > 0, 1, DEAD))

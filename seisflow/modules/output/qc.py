@@ -44,8 +44,7 @@ class Qc(Module):
 
     def check(self, state: State) -> Iterator[Objection]:
         if state.nmo or state.stacked or state.in_depth:
-            for name in sorted({"velocity", "stretch_mute_pct"} & self.model_fields_set):
-                yield name, "has no effect on data that has NMO or is stacked"
+            yield from self.given_in_vain({"velocity", "stretch_mute_pct"}, "on data that has NMO or is stacked")
         elif not self.velocity and "offset_m" in state.headers:
             yield "velocity", "is needed, for the data has no NMO"
 
@@ -78,7 +77,7 @@ class Qc(Module):
         if velocity := self.velocity:
             stretch = self.stretch_mute_pct / 100
             gathers = [corrected(gather, velocity.at(gather, self.context), stretch) for gather in gathers]
-        return concatenate([stacked(gather) for gather in gathers])
+        return stacked(gathers)
 
     def figures(self) -> list[Image]:
         return [self.product]

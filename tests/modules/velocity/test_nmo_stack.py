@@ -95,3 +95,10 @@ def test_the_nearest_offsets_can_be_kept_to_image_a_shallow_seabed(step):
     assert lost[25] == 0
     assert kept.argmax() == 25
     assert kept[25] == pytest.approx(1, abs=0.1)
+
+
+def test_a_stack_of_cdps_that_came_without_positions_lies_at_their_midpoints():
+    cdps, offsets = np.arange(1, 4)[:, None], np.array([100, 200])
+    ends = {"source_x_m": 1000 + 12.5 * cdps + offsets / 2, "receiver_x_m": 1000 + 12.5 * cdps - offsets / 2}
+    stack = process(make_gather(np.ones((3, 2, 20)), cdp=cdps, **ends), "- stack", nmo=True)
+    assert stack["cdp_x_m"].tolist() == [1012.5, 1025, 1037.5]
