@@ -8,6 +8,7 @@ import numpy as np
 
 from seisflow.core.gather import Gather, concatenate, covering
 from seisflow.core.grouping import CDP, SHOT, GatherIndex
+from seisflow.core.offsets import group_interval
 from seisflow.engine.line import StoredLine
 from seisflow.engine.sampling import MAX_ROWS, Panel, coarsened
 from seisflow.modules.state import State
@@ -15,6 +16,8 @@ from seisflow.modules.state import State
 MAX_POINTS = 500  # along a line on a map or a graph
 MAX_SECTION_TRACES = 2400
 _BLOCK_MEGABYTES = 16
+_SOURCE_PLACE = ("source_x_m", "source_y_m")
+_DEPTHS = ("source_depth_m", "receiver_elevation_m", "source_water_depth_m")
 
 
 def measure(line: StoredLine, state: State) -> dict[str, Any]:
@@ -35,15 +38,14 @@ def _thinned(*columns: np.ndarray) -> list[list[float]]:
 def _shots(line: StoredLine) -> dict[str, Any]:
     index = line.gathers(SHOT)
     firsts, middle = index.firsts, index[len(index) // 2]
-
-    def per_shot(name: str) -> np.ndarray | None:
-        return line.columns(name)[name][firsts] if name in line.source.names else None
-
+    shots = {
+        name: column[firsts] for name, column in line.columns("shot", "shotpoint", *_SOURCE_PLACE, *_DEPTHS).items()
+    }
     acquisition: dict[str, Any] = {"shots": len(index), "channels": int(np.diff(index.starts).max())}
-    numbers = per_shot("shotpoint" if "shotpoint" in line.source.names else "shot")
-    assert numbers is not None
+    numbers = shots.get("shotpoint", shots["shot"])
     found: dict[str, Any] = {"acquisition": acquisition, "shotpoints": [numbers[0], numbers[-1]]}
-    if (x := per_shot("source_x_m")) is not None and (y := per_shot("source_y_m")) is not None:
+    if all(name in shots for name in _SOURCE_PLACE):
+        x, y = (shots[name] for name in _SOURCE_PLACE)
         known = (x != 0) | (y != 0)
         if known.sum() > 1:
             steps = np.hypot(np.diff(x[known]), np.diff(y[known]))
@@ -52,10 +54,8 @@ def _shots(line: StoredLine) -> dict[str, Any]:
     for offsets in line.columns("offset_m").values():
         acquisition["offsets_m"] = [np.abs(offsets[middle]).min(), np.abs(offsets[middle]).max()]
         if len(distinct := np.unique(offsets[middle])) > 1:
-            acquisition["group_interval_m"] = np.median(np.diff(distinct))
-    for name in ("source_depth_m", "receiver_elevation_m", "source_water_depth_m"):
-        if (values := per_shot(name)) is not None:
-            acquisition[name] = [values.min(), values.max()]
+            acquisition["group_interval_m"] = group_interval(distinct)
+    acquisition |= {name: [shots[name].min(), shots[name].max()] for name in _DEPTHS if name in shots}
     return found
 
 

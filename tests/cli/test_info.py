@@ -26,6 +26,11 @@ def test_layout_ranges_geometry_and_oddities(tmp_path, capsys):
     assert found["text_header"][0] == "C01 A TEST FILE"
 
 
+def test_offsets_in_whole_metres_still_show_the_group_interval(tmp_path, capsys):
+    found = described(capsys, tmp_path / "line.sgy", segy(offset=100 + (12.5 * CHANNEL).astype(int)))
+    assert found["geometry"]["group_interval_m"] == pytest.approx(12.5, abs=0.2)
+
+
 def test_input_settings_on_the_command_line(tmp_path, capsys):
     options = "sample_interval_ms=2", "headers.cdp.byte=197", "headers.cdp.scalar=10", "headers.offset=null"
     found = described(capsys, tmp_path / "line.su", su(dt=0, at197=SHOT), *options)

@@ -1,6 +1,6 @@
 """SEG-Y and SU files: their layout is settled once, and then traces are read in bulk."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -27,7 +27,7 @@ from seisflow.formats.text.units import FOOT
 from seisflow.formats.traces import encodings
 from seisflow.formats.traces.encodings import SEGY_CODES, ByteOrder
 from seisflow.formats.traces.input_spec import InputSpec
-from seisflow.formats.traces.trace_file import bytes_at, opened, read_headers, read_records, size_of
+from seisflow.formats.traces.trace_file import bytes_at, opened, read_headers, read_records, record_blocks, size_of
 
 _PROBED_HEADERS, _PROBED_TRACES = 256, 16
 _VELOCITY_BYTES = slice(90, 94)  # weathering and subweathering velocity
@@ -84,14 +84,18 @@ class SegyFile:
         return self._standardised(read_headers(self.path, self.framing.starts(rows), trace_header.SIZE))
 
     def read(self, rows: np.ndarray, names: Collection[str]) -> tuple[np.ndarray, Headers]:
-        raw = _records(self.path, self.framing, rows)
-        samples = encodings.decode(raw[:, self.framing.header_bytes :], self.encoding, self.sample_order)
+        raw = np.empty((len(rows), self._read_bytes), np.uint8)
+        samples = np.empty((len(rows), self.framing.lengths(rows).max()), np.float32)
+        for block, records in _record_blocks(self.path, self.framing, rows):
+            raw[block] = records[:, : self._read_bytes]
+            stored = records[:, self.framing.header_bytes :]
+            encodings.decode_into(samples[block], stored, self.encoding, self.sample_order)
         if WEIGHT in self.slots and (weights := WEIGHT.read(raw, self.framing.order)).any():
             with np.errstate(over="ignore"):
                 samples = np.ldexp(samples, -weights.astype(np.int32)[:, None])
         if self.interleaved:
             samples = sample_kinds.real_trace(samples)
-        return samples, self._decode(np.ascontiguousarray(raw[:, : self._read_bytes]), rows, names)
+        return samples, self._decode(raw, rows, names)
 
     def stanzas(self) -> list[bytes]:
         """The extended text headers and the trailer's, but for those that describe how this file is stored."""
@@ -144,6 +148,12 @@ class SegyFile:
         with opened(self.path) as file:
             framing = variable_length(file, self.framing) if self.framing.every == 1 else None
         return replace(self, framing=framing) if framing and framing.fills_file else self
+
+
+def _record_blocks(path: Path, framing: Framing, rows: np.ndarray) -> Iterable[tuple[slice, np.ndarray]]:
+    if framing.edges is None:
+        return record_blocks(path, framing.starts(rows), framing.stride)
+    return [(slice(None), _records(path, framing, rows))]
 
 
 def _records(path: Path, framing: Framing, rows: np.ndarray) -> np.ndarray:

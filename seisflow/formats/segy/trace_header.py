@@ -70,7 +70,7 @@ class Slot:
 
 def is_scalar(values: np.ndarray) -> np.ndarray:
     """True for those that the standard allows, and for zero, which stands for one."""
-    return (np.abs(values)[..., None] == _SCALAR_SIZES).any(axis=-1)
+    return np.isin(np.abs(values), _SCALAR_SIZES)
 
 
 def scaled(values: np.ndarray, scalar: np.ndarray | float) -> np.ndarray:
@@ -191,9 +191,9 @@ def read_slots(slots: Iterable[Slot], raw: np.ndarray, order: ByteOrder) -> Head
     Of a header's several places the first is believed, since that is the one that another program would edit. A finer
     one supplies the fraction, as long as it rounds to the first.
     """
-    headers = {}
+    headers, filled = {}, raw.max(axis=0, initial=0).tobytes()
     for name, (first, *others) in by_name(slots).items():
-        values = first.read(raw, order)
+        values = first.read(raw, order) if any(filled[first.span]) else np.zeros(len(raw))  # most are blank
         for other in others:
             copy = other.read(raw, order)
             if other.byte > SIZE:

@@ -5,9 +5,7 @@ from pathlib import Path
 from seisflow.core.errors import InputError
 from seisflow.core.notices import notice
 from seisflow.formats.seg2.blocks import is_seg2
-from seisflow.formats.seg2.file import open_seg2
 from seisflow.formats.segd.blocks import is_segd
-from seisflow.formats.segd.file import open_segd
 from seisflow.formats.segy.binary_header import SIZE, read_file_header
 from seisflow.formats.segy.file import open_segy, open_su
 from seisflow.formats.segy.shape import frame_su
@@ -60,4 +58,12 @@ def open_file(path: Path, spec: InputSpec) -> TraceFile | None:
             raise InputError(f"input.{option} has no effect on {path}, which is {TITLES[kind]}")
     if kind in _NO_EFFECT and spec.format not in (None, kind):
         raise InputError(f"input.format cannot change the sample format of {path}, which is {TITLES[kind]}")
-    return {"segy": open_segy, "su": open_su, "segd": open_segd, "seg2": open_seg2}[kind](path, spec)
+    if kind == "segd":
+        from seisflow.formats.segd.file import open_segd
+
+        return open_segd(path, spec)
+    if kind == "seg2":
+        from seisflow.formats.seg2.file import open_seg2
+
+        return open_seg2(path, spec)
+    return open_su(path, spec) if kind == "su" else open_segy(path, spec)

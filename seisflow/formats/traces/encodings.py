@@ -1,5 +1,6 @@
 """The ways in which SEG-Y, SU, SEG-D and SEG-2 store a number, converted in bulk."""
 
+from functools import cache
 from typing import Literal
 
 import numpy as np
@@ -30,11 +31,13 @@ _IBM_STEPS = np.concatenate([_IBM_STEPS, -_IBM_STEPS]).astype(np.float32)
 _CACHED_WORDS = 1 << 15
 
 
+@cache
 def width(encoding: str) -> int:
     """Bytes in one number."""
     return _WIDTHS.get(encoding) or np.dtype(encoding).itemsize
 
 
+@cache
 def _dtype(name: str, order: ByteOrder) -> np.dtype:
     return np.dtype("float32" if name == "ieee" else name).newbyteorder(">" if order == "big" else "<")
 
@@ -52,6 +55,11 @@ def decode(raw: np.ndarray, encoding: str, order: ByteOrder = "big", dtype: type
             words[..., :3] = raw.reshape(len(raw), -1, 3)[..., :: 1 if order == "big" else -1]
             return (words.view(">i4" if encoding == "int24" else ">u4")[..., 0] >> 8).astype(dtype)
         return raw.view(_dtype(encoding, order)).astype(dtype)
+
+
+def decode_into(out: np.ndarray, raw: np.ndarray, encoding: str, order: ByteOrder) -> None:
+    """As `decode`, and without a copy for the usual float."""
+    out[:] = raw.view(_dtype(encoding, order)) if encoding == "ieee" else decode(raw, encoding, order)
 
 
 def encode(values: np.ndarray, encoding: str, order: ByteOrder, out: np.ndarray) -> None:

@@ -2,11 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from seisflow.core.errors import InputError
+from seisflow.core.finite import all_finite
 from seisflow.core.gather import Gather, concatenate, covering
 from seisflow.core.headers import DEAD, Headers
 from seisflow.core.notices import notice, tally
@@ -23,6 +26,8 @@ from seisflow.formats.traces.time_axis import DELAY, axis_length, on_axis, recor
 from seisflow.formats.traces.trace_file import Numbering, TraceFile
 
 __all__ = ["Input", "InputSpec", "open_input"]
+
+_SORT_KEYS = ("shot", "shot_repeat", "channel", "cdp", "offset_m")
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +64,19 @@ class Input:
         return self.conventions.names | {name for name, present in made.items() if present}
 
     def columns(self, names: Sequence[str]) -> Headers:
+        read = self._read_columns([name for name in names if name not in _SORT_KEYS or name not in self.names])
+        return {name: read[name] if name in read else self._sort_keys[name].copy() for name in names}
+
+    @cached_property
+    def _sort_keys(self) -> Headers:
+        """Planning, measuring and cutting the line all ask for these, and each pass goes through every file."""
+        return self._read_columns([name for name in _SORT_KEYS if name in self.names])
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A task on a cluster carries the input, and must stay small."""
+        return {name: value for name, value in vars(self).items() if name != "_sort_keys"}
+
+    def _read_columns(self, names: Sequence[str]) -> Headers:
         columns = {name: np.empty(self.count) for name in names}
         for traces, headers in self.header_blocks(names) if names else ():
             for name, values in headers.items():
@@ -120,7 +138,8 @@ class Input:
         samples, stored = part.read(rows, self.conventions.sources(names) | {"_delay_ms"})
         headers = self._headers(stored, traces, names)
         samples[headers["trace_id"] == DEAD] = 0
-        if not (finite := np.isfinite(samples)).all():
+        if not all_finite(samples):
+            finite = np.isfinite(samples)
             tally("NaN or infinite samples set to zero", finite.size - np.count_nonzero(finite))
             samples[~finite] = 0
         delays = self._delays_ms(stored, len(rows)) / (self.dt * 1e3)

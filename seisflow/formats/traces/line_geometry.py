@@ -3,6 +3,7 @@
 import numpy as np
 
 from seisflow.core.headers import Headers
+from seisflow.core.offsets import group_interval
 from seisflow.formats.segy.trace_header import COORDINATES
 
 NAMES = ("shot", "shot_repeat", "channel", "shotpoint", "cdp", "offset_m", "year", *COORDINATES)
@@ -30,7 +31,7 @@ def measure(headers: Headers, binned: bool = False) -> dict[str, float]:
         }
         if "offset_m" in headers and sizes.max() > 1:
             spread = np.unique(headers["offset_m"][shots == numbers[sizes.argmax()]])
-            found["group_interval_m"] = float(np.median(np.diff(spread))) if len(spread) > 1 else None
+            found["group_interval_m"] = group_interval(spread) if len(spread) > 1 else None
     if "offset_m" in headers and headers["offset_m"].any():
         offsets = np.abs(headers["offset_m"])
         found |= {"min_offset_m": offsets.min(), "max_offset_m": offsets.max()}

@@ -20,6 +20,7 @@ from seisflow.formats.traces.compressed import open_plain
 MAX_SAMPLES = 1_000_000  # in a trace, with its recording delay
 MAX_PADDING = 1000  # times the samples in the files that one time axis may hold
 _WINDOW_BYTES = 32 << 20
+_CACHED_BYTES = 1 << 19
 
 
 class TraceFile(Protocol):
@@ -111,19 +112,35 @@ def is_padding(file: BinaryIO, start: int, stop: int) -> bool:
 
 
 def read_records(path: Path, starts: np.ndarray, length: int) -> np.ndarray:
-    """A row of bytes from each start. Records that touch come in one read."""
+    """A row of bytes from each start."""
     records = np.empty((len(starts), length), np.uint8)
-    memory = records.reshape(-1).data
-    edges = np.flatnonzero(np.diff(starts, prepend=-2 * length) != length)
     with opened(path) as file:
-        for start, (first, stop) in zip(starts[edges].tolist(), pairwise([*edges.tolist(), len(starts)]), strict=True):
-            file.seek(start)
-            target = memory[first * length : stop * length]
-            while len(target):
-                if not (done := file.readinto(target)):  # type: ignore[attr-defined]
-                    raise _shrunk(path)
-                target = target[done:]
+        _fill(records, file, path, starts.tolist())
     return records
+
+
+def record_blocks(path: Path, starts: np.ndarray, length: int) -> Iterator[tuple[slice, np.ndarray]]:
+    """As `read_records`, in blocks that can be decoded while they are in the cache. Each overwrites the last."""
+    step = max(_CACHED_BYTES // length, 1)
+    records = np.empty((step, length), np.uint8)
+    with opened(path) as file:
+        for first in range(0, len(starts), step):
+            own = starts[first : first + step].tolist()
+            _fill(records, file, path, own)
+            yield slice(first, first + step), records[: len(own)]
+
+
+def _fill(records: np.ndarray, file: BinaryIO, path: Path, starts: list[int]) -> None:
+    """Records that touch come in one read."""
+    memory, length = records.reshape(-1).data, records.shape[1]
+    edges = [row for row, (last, start) in enumerate(pairwise([-2 * length, *starts])) if start - last != length]
+    for first, stop in pairwise([*edges, len(starts)]):
+        file.seek(starts[first])
+        target = memory[first * length : stop * length]
+        while len(target):
+            if not (done := file.readinto(target)):  # type: ignore[attr-defined]
+                raise _shrunk(path)
+            target = target[done:]
 
 
 def read_headers(path: Path, starts: np.ndarray, length: int) -> np.ndarray:
