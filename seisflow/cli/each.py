@@ -42,7 +42,7 @@ class _Survey:
 
     def run(self, line: str, prefix: str = "") -> _Outcome:
         try:
-            progress = ConsoleProgress(console(), prefix)
+            progress = ConsoleProgress(prefix)
             record = run_showing(self.flow, self.settings(line), self.options, progress, survey=self.mark, line=line)
         except SeisflowError as error:
             return self.failed(line, error, prefix)

@@ -73,7 +73,7 @@ def _from_data(flow: Path, request: "Request", terminal: "Console") -> None:
     from seisflow.cli.console import table
     from seisflow.cli.progress import ConsoleProgress
 
-    progress = ConsoleProgress(terminal)
+    progress = ConsoleProgress()
     try:
         facts = write_flow(flow, request, progress)
     finally:

@@ -5,6 +5,7 @@ import io
 import os
 import sys
 import threading
+from collections.abc import Callable, Sequence
 from typing import Annotated
 
 import typer
@@ -17,9 +18,7 @@ from seisflow.core.text import printable
 
 _STOPPED = (130, 143)  # by Ctrl-C, and by a request to terminate
 
-app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
-
-for command in (
+_COMMANDS: tuple[Callable[..., None], ...] = (
     run.run,
     validate.validate,
     report.report,
@@ -32,8 +31,7 @@ for command in (
     reference.modules,
     reference.schema,
     checkpoints.checkpoints,
-):
-    app.command()(command)
+)
 
 
 def _show_version(wanted: bool) -> None:
@@ -42,16 +40,27 @@ def _show_version(wanted: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def _options(
     version: Annotated[bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show it.")] = False,
 ) -> None:
     """Raw 2D marine seismic data to a migrated section and a processing report, from one YAML flow."""
 
 
+def _application(commands: Sequence[Callable[..., None]]) -> typer.Typer:
+    made = typer.Typer(callback=_options, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+    for command in commands:
+        made.command()(command)
+    return made
+
+
+app = _application(_COMMANDS)
+
+
 def main() -> None:
     # The engine runs one task a core, so threads inside BLAS would only compete with it.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Pydantic would search every installed package for observers of validation.
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")
     # Loading the libraries makes many objects that live to the end, which the collector need not keep visiting.
     gc.set_threshold(500_000)
     keep_freed_memory()
@@ -59,7 +68,9 @@ def main() -> None:
         if isinstance(stream, io.TextIOWrapper):  # a log on Windows has a code page that lacks most scripts
             stream.reconfigure(errors="backslashreplace")
     try:
-        app(prog_name="seisflow")
+        # Typer builds a parser for every command that it is given.
+        named = [command for command in _COMMANDS if [command.__name__] == sys.argv[1:2]]
+        (_application(named) if named else app)(prog_name="seisflow")
     except (SeisflowError, OSError) as error:
         if os.environ.get("SEISFLOW_TRACEBACK"):
             raise

@@ -39,7 +39,6 @@ def run(
     ] = None,
 ) -> None:
     """Validate a flow, then process. Running it again resumes, and redoes only what has changed."""
-    from seisflow.cli.console import console
     from seisflow.cli.progress import ConsoleProgress, run_showing
     from seisflow.engine.runner import Options
 
@@ -48,7 +47,7 @@ def run(
     options = Options(workers, memory, scheduler, scratch, keep or ("none" if each else "auto"), until, fresh)
     with _heeding_termination():
         if each is None:
-            run_showing(flow, assignments(set_), options, ConsoleProgress(console()))
+            run_showing(flow, assignments(set_), options, ConsoleProgress())
         else:
             from seisflow.cli.each import run_survey
 

@@ -34,7 +34,6 @@ def scan(
 
     Without --shots or --cdps it takes the middle of the line. The test appears in the flow's report.
     """
-    from seisflow.cli.console import console
     from seisflow.cli.progress import ConsoleProgress
     from seisflow.core.errors import InputError
     from seisflow.core.figures import Curves, Image
@@ -51,7 +50,7 @@ def scan(
     choice = None
     if listed := shots or cdps:
         choice = scanning.Choice("shot" if shots else "cdp", number_ranges(listed, "--shots" if shots else "--cdps"))
-    progress = ConsoleProgress(console())
+    progress = ConsoleProgress()
     options = Options(workers=workers, scratch=scratch)
     pictures = scanning.scan(flow, assignments(set_), parameter, values, choice, options, progress)
     if isinstance(pictures[0], Comparison):

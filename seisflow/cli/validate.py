@@ -35,7 +35,7 @@ def validate(flow: FlowArgument, set_: SetOption = None, scratch: ScratchOption 
         else:
             passes.add_row(*start, "whole line")
     terminal.print(passes)
-    progress = ConsoleProgress(terminal)
+    progress = ConsoleProgress()
     for label, remarks in [("input", plan.remarks), *((label, step.remarks) for label, step in plan.steps.items())]:
         progress.remarks(label, remarks)
     kept = max(min(sum(stage.size_bytes for stage in plan.stages), scratch_limit(plan)), plan.scratch_bytes)

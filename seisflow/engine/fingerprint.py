@@ -1,6 +1,7 @@
 """The hashes that name results."""
 
 import dataclasses
+import os
 from functools import cache
 from pathlib import Path, PurePath
 from typing import Any
@@ -59,4 +60,9 @@ def code_version() -> str:
     """Changes with any line of the package that can affect a result."""
     root = Path(seisflow.__file__).parent
     layers = ("core", "formats", "kernels", "modules", "engine")
-    return fingerprint([file.read_bytes() for layer in layers for file in sorted((root / layer).rglob("*.py"))])
+    digest = xxhash.xxh3_128()
+    for folder, _, names in sorted(found for layer in layers for found in os.walk(root / layer)):
+        for name in sorted(name for name in names if name.endswith(".py")):
+            with open(os.path.join(folder, name), "rb", buffering=0) as file:
+                digest.update(xxhash.xxh3_128_digest(file.read()))
+    return digest.hexdigest()

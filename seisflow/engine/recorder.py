@@ -3,12 +3,13 @@
 import inspect
 import json
 import platform
+import re
 import secrets
 import time
 from contextlib import suppress
 from dataclasses import asdict, is_dataclass
 from datetime import UTC, datetime
-from importlib.metadata import version
+from importlib.metadata import distribution
 from pathlib import Path, PurePath
 from typing import Any
 
@@ -39,6 +40,12 @@ def _plain(value: Any) -> Any:
         return other.tolist() if hasattr(other, "tolist") else to_jsonable_python(other, fallback=convert)
 
     return json.loads(json.dumps(value, default=convert), parse_constant=lambda _: None)
+
+
+def _version(library: str) -> str:
+    """As `importlib.metadata.version`, which would parse the library's whole description as an email."""
+    found = re.search(r"^Version: *(\S+)", distribution(library).read_text("METADATA") or "", re.MULTILINE)
+    return found[1] if found else distribution(library).version
 
 
 def _parameters(module: Module) -> dict[str, Any]:
@@ -92,7 +99,7 @@ class Recorder:
             about=flow.about,
             overrides=flow.overrides,
             started=started,
-            versions=versions | {name: version(name) for name in _LIBRARIES},
+            versions=versions | {name: _version(name) for name in _LIBRARIES},
             flow_files=[_file(path) for path in flow.files],
             steps=_step_records(flow.steps, [], True),
             **labels,
