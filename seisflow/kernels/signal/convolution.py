@@ -9,7 +9,7 @@ and the same formula with a*(k) leads back. The way back may have another length
 """
 
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -37,7 +37,8 @@ def convolve(samples: np.ndarray, spectrum: np.ndarray, length: int, new_length:
     if ns > new_length or len(spectrum) > min(length, new_length) // 2 + 1:
         raise ValueError("the transforms are too short")
     half, longest = new_length // 2, max(length, new_length) // 2
-    gains = np.asarray(spectrum / half, np.complex64)
+    gains = np.zeros(half + 1, np.complex64)
+    gains[: len(spectrum)] = spectrum / half
     samples = np.ascontiguousarray(samples[:, :length], np.float32).view()
     samples.flags.writeable = False  # so that one compiled loop serves for any input
     result = np.empty((len(samples), ns), np.float32)
@@ -60,28 +61,37 @@ def _convolve(
     there: _Way,
     back: _Way,
     pairs: np.ndarray,
-    terms: np.ndarray,
+    filtered: np.ndarray,
     tile: np.ndarray,
     result: np.ndarray,
 ) -> None:
-    """`pairs` and `terms` are strips for z and for X, and `tile` holds a run of samples from each of eight traces."""
+    """`pairs` and `filtered` are strips for z, and `tile` holds a run of samples from each of eight traces."""
     half, new_half = len(there.twiddles), len(back.twiddles)
     for first in range(0, len(samples), EIGHT):
         _take_traces(samples, first, tile, pairs, half)
         transform(pairs, there.passes, there.twiddles)
-        for term in range(len(gains)):
-            prefetch(samples, (first + EIGHT) * samples.shape[1] // _RUN + term)  # the next traces
-            mirror = conjugate(load(pairs, there.rows[np.uint64(half - term)]))
-            store(terms, term, (mirror + (load(pairs, there.rows[term]) - mirror) * there.mix[term]) * gains[term])
-        for term in (0, new_half):  # in a real trace these are real
-            store(terms, term, (load(terms, term) + conjugate(load(terms, term))) * 0.5)
-        # The transform of the conjugates is the conjugate of the inverse transform.
-        for term in range(new_half):
-            prefetch(result, first * result.shape[1] // _RUN + term)
-            mirror = load(terms, new_half - term)
-            store(pairs, term, mirror + (conjugate(load(terms, term)) - mirror) * back.mix[term])
-        transform(pairs, back.passes, back.twiddles)
-        _put_traces(pairs, back.rows, tile, result, first)
+        for low in range(new_half // 2 + 1):
+            for line in range(2 * low, 2 * low + 2):  # meanwhile, the next traces and the place for these
+                prefetch(samples, (first + EIGHT) * samples.shape[1] // _RUN + line)
+                prefetch(result, first * result.shape[1] // _RUN + line)
+            high = np.uint64(new_half - low)
+            x, mirror = _term(pairs, there, low) * gains[low], _term(pairs, there, new_half - low) * gains[high]
+            if low == 0:  # in a real trace these two are real
+                x, mirror = (x + conjugate(x)) * 0.5, (mirror + conjugate(mirror)) * 0.5
+            # Z*, for the transform of the conjugates is the conjugate of the inverse transform.
+            store(filtered, low, mirror + (conjugate(x) - mirror) * back.mix[low])
+            store(filtered, high, x + (conjugate(mirror) - x) * back.mix[high])
+        transform(filtered, back.passes, back.twiddles)
+        _put_traces(filtered, back.rows, tile, result, first)
+
+
+@compiled
+def _term(pairs: np.ndarray, way: _Way, number: int) -> Any:
+    """X(k) from the transformed strip. The last stands for any beyond it."""
+    half = len(way.twiddles)
+    k = min(number, half)
+    mirror = conjugate(load(pairs, way.rows[np.uint64(half - k)]))
+    return mirror + (load(pairs, way.rows[np.uint64(k)]) - mirror) * way.mix[np.uint64(k)]
 
 
 @compiled
