@@ -16,7 +16,7 @@ from seisflow.formats.traces.encodings import ByteOrder
 
 SIZE = 240
 ELEVATION_SCALAR, COORDINATE_SCALAR, SHOTPOINT_SCALAR, TIME_SCALAR = 69, 71, 201, 215
-_SCALAR_SIZES = np.array([0, 1, 10, 100, 1000, 10_000])
+_SCALAR_SIZES = (0, 1, 10, 100, 1000, 10_000)
 POINTS = ("source", "receiver", "cdp")
 COORDINATES = tuple(f"{point}_{axis}_m" for point in POINTS for axis in "xy")
 
@@ -70,7 +70,8 @@ class Slot:
 
 def is_scalar(values: np.ndarray) -> np.ndarray:
     """True for those that the standard allows, and for zero, which stands for one."""
-    return np.isin(np.abs(values), _SCALAR_SIZES)
+    sizes = np.abs(values)
+    return np.logical_or.reduce([sizes == size for size in _SCALAR_SIZES])
 
 
 def scaled(values: np.ndarray, scalar: np.ndarray | float) -> np.ndarray:
@@ -124,6 +125,10 @@ WEIGHT = Slot("_weight", 169, "int16")
 # The first bytes of the fields that are four bytes wide. All others have two.
 _LONG_FIELDS = (*range(1, 29, 4), *range(37, 69, 4), *range(73, 89, 4), *range(181, 201, 4), 205, 225, 233, 237)
 _SU_LONG_FIELDS = (*range(1, 29, 4), *range(37, 69, 4), *range(73, 89, 4), *range(181, 209, 4))
+
+# The fields by which a damaged header is known. The shot number is not among them.
+_CODE_BYTES, _LARGEST_CODE = (29, 35), 255
+_NUMBER_BYTES, _LARGEST_NUMBER = (1, 5, 13, 17, 21, 25, *range(37, 69, 4)), 10**8
 
 
 class HeaderByte(Parameters):
@@ -235,9 +240,17 @@ def swapped_order(su: bool) -> np.ndarray:
 
 
 def wildness(stored: np.ndarray) -> np.ndarray:
-    """For each big-endian header, how many of its first fields hold what no survey would. Noise scores about 17."""
-    longs = np.ascontiguousarray(stored[:, :68]).view(">i4")[:, [0, 1, 3, 4, 5, 6, *range(9, 17)]]
-    shorts = np.ascontiguousarray(stored[:, :72]).view(">i2").astype(np.int32)
-    codes, scalars = shorts[:, [14, 17]], shorts[:, [34, 35]]  # trace code and data use; the two scalars
-    wild_shorts = (np.abs(codes) > 255).sum(axis=1) + (~is_scalar(scalars)).sum(axis=1)
-    return np.where(wild_shorts > 0, wild_shorts + ((longs > 10**8) | (longs < -(10**8))).sum(axis=1), 0)
+    """For each big-endian header, how many of its first fields hold what no survey would. Noise scores about 17.
+
+    Large numbers count only in a header whose codes or scalars are impossible too.
+    """
+    wild = np.zeros(len(stored), int)
+    for byte in _CODE_BYTES:
+        wild += np.abs(Slot("code", byte, "int16").stored(stored, "big")) > _LARGEST_CODE
+    for byte in (ELEVATION_SCALAR, COORDINATE_SCALAR):
+        wild += ~is_scalar(Slot("scalar", byte, "int16").stored(stored, "big"))
+    doubtful = stored[wild > 0]
+    wild[wild > 0] += sum(
+        np.abs(Slot("number", byte).stored(doubtful, "big")) > _LARGEST_NUMBER for byte in _NUMBER_BYTES
+    )
+    return wild

@@ -109,10 +109,12 @@ class Census:
             warn(f"{file.path}: set aside {named}, because the header holds noise")
 
     def _count_bytes(self, stored: np.ndarray) -> None:
-        np.minimum(self.lowest_bytes, stored.min(axis=0), out=self.lowest_bytes)
-        np.maximum(self.highest_bytes, stored.max(axis=0), out=self.highest_bytes)
+        lowest, highest = stored.min(axis=0), stored.max(axis=0)
+        np.minimum(self.lowest_bytes, lowest, out=self.lowest_bytes)
+        np.maximum(self.highest_bytes, highest, out=self.highest_bytes)
         for byte in _SCALAR_BYTES:
-            found = np.unique(trace_header.Slot("", byte, "int16").stored(stored, "big"))
+            slot = trace_header.Slot("scalar", byte, "int16")
+            found = np.unique(slot.stored(stored if (lowest < highest)[slot.span].any() else stored[:1], "big"))
             found = found[trace_header.is_scalar(found) & (found != 0)]
             self.stored_scalars.setdefault(byte, set()).update(found.astype(int).tolist())
 
