@@ -22,9 +22,10 @@ _PRICE = 0.05  # of each pick, so that a chain gains nothing from faint ones
 _CONVINCING = 0.1  # coherence of an event that is full evidence against another
 _BOUNCE_TIME = 0.625  # how closely a multiple follows its predicted time
 _VELOCITY_SLACK = 0.012  # and velocity; also how far a layer may break its limits at a cost of one pick
-_BOUNCE_DOUBT, _SLOWER_DOUBT = 0.9, 0.8
+_BOUNCE_DOUBT, _SLOWER_DOUBT = 0.9, 0.8  # the share of its reward that an event can lose for each reason
 _SOFTEST_THICKNESS = 7.8  # below which no primary still has the velocity of the water
-_LONGEST_ECHO = 6.25
+_FIRST_BOUNCE = 1.9  # times the seabed's time, with room for an error in that
+_LONGEST_ECHO = 6.25  # an air gun's bubble, or its second, comes within this
 _ECHO_STRENGTH = 0.75  # of its parent's coherence, at most
 _ECHO_LAYER = 0.8  # of the water's velocity: no true layer is so slow
 _FASTER = 0.025  # the fall in RMS velocity that suggests a multiple
@@ -105,7 +106,7 @@ def _bounce_doubt(events: Events, evidence: np.ndarray, seabed: float, water: fl
     fits = np.abs(predicted.times - t[:, None]) < _BOUNCE_TIME
     fits &= np.abs(predicted.values / v[:, None] - 1) < _VELOCITY_SLACK + events.errors[:, None]
     doubt = _BOUNCE_DOUBT * (fits * np.c_[np.ones(len(t)), evidence]).max(axis=1)
-    doubt[(t > max(1.9 * seabed, seabed + _SOFTEST_THICKNESS)) & (v < _SEABED_VELOCITY[1] * water)] = 1
+    doubt[(t > max(_FIRST_BOUNCE * seabed, seabed + _SOFTEST_THICKNESS)) & (v < _SEABED_VELOCITY[1] * water)] = 1
     return doubt
 
 

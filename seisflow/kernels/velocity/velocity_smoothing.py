@@ -6,12 +6,16 @@ The quantity smoothed is the mean squared velocity of the sediments down to each
 import numpy as np
 from scipy import ndimage
 
+_LEAST_SQUARE = 0.25  # of the RMS velocity's: picks that leave the sediments slower are wrong
+_OVERSHOOT = 1.25  # the factor by which a fitted line may leave the range of a layer's values
+_ONE_POINT = 1e-6  # added to the spread of the distances, for a bell that holds a single function
+
 
 def strip_water(velocities: np.ndarray, seabeds: np.ndarray, depths: np.ndarray, water: float) -> np.ndarray:
     """Mean squares below the seabed, from RMS velocities (places x depths) at `depths` seconds below it."""
     seabeds = seabeds[:, None]
     squares = (velocities**2 * (seabeds + depths) - water**2 * seabeds) / depths
-    return np.maximum(squares, 0.25 * velocities**2)
+    return np.maximum(squares, _LEAST_SQUARE * velocities**2)
 
 
 def restore_water(squares: np.ndarray, seabeds: np.ndarray, depths: np.ndarray, water: float) -> np.ndarray:
@@ -29,9 +33,9 @@ def smooth_laterally(values: np.ndarray, positions: np.ndarray, radii: np.ndarra
         weights = np.where(np.abs(distances) < 1, np.cos(0.5 * np.pi * distances) ** 2, 0)
         weights /= weights.sum(axis=0)
         centre = (weights * distances).sum(axis=0)
-        spread = (weights * (distances - centre) ** 2).sum(axis=0) + 1e-6
+        spread = (weights * (distances - centre) ** 2).sum(axis=0) + _ONE_POINT
         result[place] = (weights * (1 - centre * (distances - centre) / spread) * values[near]).sum(axis=0)
-    return result.clip(0.8 * values.min(axis=0), 1.25 * values.max(axis=0))
+    return result.clip(values.min(axis=0) / _OVERSHOOT, values.max(axis=0) * _OVERSHOOT)
 
 
 def smooth_in_time(squares: np.ndarray, cells: float) -> np.ndarray:

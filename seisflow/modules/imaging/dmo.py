@@ -13,6 +13,8 @@ from seisflow.modules.imaging._regular import regular_plane
 from seisflow.modules.line import Piece
 from seisflow.modules.state import State
 
+_REACH, _SPARE_WAVELENGTHS = 0.6, 2  # the ellipse spans half the offset each way, and its tails a little more
+
 
 class Dmo(PrestackModule):
     """Dip moveout on offset planes in the frequency-wavenumber domain, so that all dips stack at one velocity.
@@ -37,7 +39,7 @@ class Dmo(PrestackModule):
         return "common-offset f-k DMO"
 
     def reach(self, offset: float) -> float:
-        return 0.6 * offset + 2 * self.line_scale.wavelength
+        return _REACH * offset + _SPARE_WAVELENGTHS * self.line_scale.wavelength
 
     def apply(self, traces: Gather, piece: Piece, /) -> Gather:
         stretch, period = piece.detail, self.line_scale.period
