@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from seisflow.core.headers import Headers
+from seisflow.zeros import muted
 
 NAMES = ("_live_start_ms", "_live_end_ms", "_live_holes")
 
@@ -76,7 +77,7 @@ class Zones:
         (first, stop), numbers = self.spans(dt, samples.shape[1]), np.arange(samples.shape[1], dtype=np.int32)
         live = (numbers >= first[:, None]) & (numbers < stop[:, None])
         if self.holes.any():
-            live[self.holes] &= ~zero_runs(samples[self.holes])
+            live[self.holes] &= ~muted(samples[self.holes])
         return live
 
     def fold(self, samples: np.ndarray, dt: float) -> np.ndarray:
@@ -99,14 +100,6 @@ class Zones:
         """These zones on the chosen traces, and the other's on the rest."""
         pairs = (self.start_ms, other.start_ms), (self.end_ms, other.end_ms), (self.holes, other.holes)
         return Zones(*(np.where(chosen, own, theirs) for own, theirs in pairs))
-
-
-def zero_runs(samples: np.ndarray) -> np.ndarray:
-    """True at zeros that have another beside them, unlike a chance zero crossing."""
-    zero = samples == 0
-    pairs = zero[..., 1:] & zero[..., :-1]
-    zero[..., 1:-1] = pairs[..., 1:] | pairs[..., :-1]
-    return zero
 
 
 def _first_and_last(live: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

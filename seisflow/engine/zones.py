@@ -9,9 +9,10 @@ import numpy as np
 from seisflow.core.gather import Gather
 from seisflow.core.headers import DEAD, Headers
 from seisflow.core.source import Spans
-from seisflow.core.zones import Zones, zero_runs
+from seisflow.core.zones import Zones
 from seisflow.modules.base import Module
 from seisflow.modules.state import State
+from seisflow.zeros import muted
 
 _MOST_LEAKAGE = 0.01  # of a trace's energy: a plug-in that puts more outside the zone meant to
 _IDENTIFYING = ("shot", "channel", "cdp", "offset_m", "receiver_x_m", "receiver_y_m")  # they differ between traces
@@ -94,7 +95,7 @@ def _same_traces(before: Gather, after: Gather) -> bool:
 
 def _with_holes_of(before: Gather, after: Gather) -> Gather:
     rows = np.flatnonzero(after.zones.holes & before.zones.holes)
-    leaked = zero_runs(before.samples[rows]) & (after.samples[rows] != 0)
+    leaked = muted(before.samples[rows]) & (after.samples[rows] != 0)
     if not leaked.any():
         return after
     samples = after.samples.copy()

@@ -55,7 +55,7 @@ def unflagged(line: Line) -> np.ndarray:
 
 
 def cdp_headers(line: Line) -> Headers:
-    """For each CDP its fold, and those of `AVERAGED` and `COPIED` that the data has."""
+    """For each CDP its fold, and those of `AVERAGED` and `COPIED` that the data has or its midpoints give."""
     _, firsts, which, fold = np.unique(
         line.columns("cdp")["cdp"], return_index=True, return_inverse=True, return_counts=True
     )
@@ -65,20 +65,14 @@ def cdp_headers(line: Line) -> Headers:
             headers[name] = column[firsts]
             if name in AVERAGED:  # as a correction to the first, so that equal values stay exact
                 headers[name] += np.bincount(which, column - headers[name][which]) / fold
-    return headers
+    ends = line.columns(*(end for name, ends in _ENDS.items() if name not in headers for end in ends))
+    return headers | mean_midpoints(ends, which)
 
 
 def line_places(line: Line) -> Headers:
     """For each CDP its number and fold, and its position and water-bottom time where the data has them."""
-    places = {
-        name: column
-        for name, column in cdp_headers(line).items()
-        if name in ("cdp", "fold", "wbt_ms", "cdp_x_m", "cdp_y_m")
-    }
-    ends = line.columns(*(end for name, ends in _ENDS.items() if name not in places for end in ends))
-    if not ends:
-        return places
-    return places | mean_midpoints(ends, np.searchsorted(places["cdp"], line.columns("cdp")["cdp"]))
+    wanted = "cdp", "fold", "wbt_ms", "cdp_x_m", "cdp_y_m"
+    return {name: column for name, column in cdp_headers(line).items() if name in wanted}
 
 
 def cdp_spacing(places: Headers) -> float:

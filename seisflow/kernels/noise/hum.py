@@ -17,7 +17,8 @@ from scipy import fft, ndimage
 
 from seisflow.kernels.noise.medians import ratio
 from seisflow.kernels.signal.filters import fast_length
-from seisflow.kernels.signal.windows import cosine_ramp, muted
+from seisflow.kernels.signal.windows import cosine_ramp
+from seisflow.zeros import muted
 
 FEWEST_CYCLES = 2.5  # in a trace's live part
 

@@ -80,14 +80,6 @@ def running_sum(values: np.ndarray, half: int) -> np.ndarray:
     return totals[..., 2 * half + 1 :] - totals[..., :count]
 
 
-def muted(samples: np.ndarray) -> np.ndarray:
-    """True in mute zones and dead traces: at zeros that have another beside them, unlike a chance zero crossing."""
-    zero = samples == 0
-    pairs = zero[..., 1:] & zero[..., :-1]
-    zero[..., 1:-1] = pairs[..., 1:] | pairs[..., :-1]
-    return zero
-
-
 def taper_mute(samples: np.ndarray, firsts: np.ndarray, length: int) -> None:
     """Ramp up, in place, that many samples from each trace's first live one, unless that is its very first."""
     rows, steps = np.flatnonzero(firsts)[:, None], np.arange(min(length, samples.shape[1]))

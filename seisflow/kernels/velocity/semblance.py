@@ -8,7 +8,7 @@ from scipy import fft, ndimage
 
 from seisflow.kernels.compiled import compiled
 from seisflow.kernels.signal.filters import fast_length
-from seisflow.kernels.signal.windows import muted
+from seisflow.zeros import muted
 
 OVERSAMPLING = 4  # enough for linear interpolation to lose under 2% at half the Nyquist frequency
 

@@ -13,7 +13,16 @@ from seisflow.core.notices import notice, warn
 from seisflow.core.parameters import Spacing, param
 from seisflow.kernels.imaging.offset_classes import offset_classes, offset_step
 from seisflow.modules.base import Objection, RunModule
-from seisflow.modules.cdps import AVERAGED, COPIED, cdp_headers, cdp_spacing, headings, number_step, unflagged
+from seisflow.modules.cdps import (
+    AVERAGED,
+    COPIED,
+    cdp_headers,
+    cdp_spacing,
+    headings,
+    number_step,
+    unbinned_positions,
+    unflagged,
+)
 from seisflow.modules.line import Line, Piece
 from seisflow.modules.state import State
 
@@ -105,9 +114,9 @@ class PrestackModule(PlaneModule):
             yield None, "the data is stacked or migrated already"
 
     def advance(self, state: State) -> State:
-        headers = state.headers & {*AVERAGED, *COPIED} | {"offset_m", "trace_id"}
+        headers = state.headers & {*AVERAGED, *COPIED} | {"offset_m", "trace_id", *unbinned_positions(state.headers)}
         headers |= {"shotpoint"} if "cdp_shotpoint" in headers else set()
-        headers |= ENDS if is_located(state.headers) else set()
+        headers |= ENDS if is_located(state.headers | headers) else set()
         gathers = {name: count for name, count in state.gathers.items() if name == "cdp"}
         return state.but(nmo=True, order=CDP, headers=headers, gathers=gathers)
 

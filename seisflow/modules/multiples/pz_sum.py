@@ -15,13 +15,13 @@ from seisflow.core.parameters import Duration, ExistingHeader, Speed, param
 from seisflow.core.scale import scaled
 from seisflow.core.table import Table
 from seisflow.core.varying import PerTrace, Tabular
-from seisflow.core.zones import zero_runs
 from seisflow.kernels.multiples import dual_sensor
 from seisflow.kernels.multiples.dual_sensor import Ghosted
 from seisflow.kernels.multiples.shot_line import ShotLine, without_obliquity
 from seisflow.kernels.signal.windows import cosine_ramp
 from seisflow.modules.base import GatherModule, Objection
 from seisflow.modules.state import State
+from seisflow.zeros import muted
 
 _SHOT_HEADERS = ("shot", "source_x_m", "source_y_m")
 _NUMBERED = Grouping("receiver", ("receiver_line", "receiver_point"), order=("shot",), optional=("receiver_line",))
@@ -173,7 +173,7 @@ class PzSum(GatherModule):
     def _separated(self, pressure: Gather, geophone: np.ndarray, line: ShotLine | None) -> np.ndarray:
         """((1 - r) H + (1 + r) G) / 2 for the upgoing wave, with G calibrated; G changes sign for the downgoing."""
         dt, hydrophone = pressure.dt, pressure.samples
-        silent = zero_runs(hydrophone) & zero_runs(geophone)
+        silent = muted(hydrophone) & muted(geophone)
         if self.phase_degrees:
             geophone = dual_sensor.rotated(geophone, self.phase_degrees)
         sound = self._sound_shots(pressure, geophone)

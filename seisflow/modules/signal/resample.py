@@ -9,9 +9,9 @@ import numpy as np
 from seisflow.core.gather import Gather
 from seisflow.core.parameters import param
 from seisflow.kernels.signal.filters import resample, resampled_count
-from seisflow.kernels.signal.windows import muted
 from seisflow.modules.base import Objection, TraceModule
 from seisflow.modules.state import State
+from seisflow.zeros import muted
 
 _LARGEST_TERM = 2000  # of the ratio of intervals; the FFT's length is a multiple of it
 _ROOM = 2  # samples at the coarser interval

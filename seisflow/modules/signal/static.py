@@ -12,9 +12,9 @@ from seisflow.core.parameters import ExistingHeader, param
 from seisflow.core.table import Table
 from seisflow.core.varying import Tabular
 from seisflow.kernels.signal.filters import shift
-from seisflow.kernels.signal.windows import muted
 from seisflow.modules.base import Objection, TraceModule
 from seisflow.modules.state import State
+from seisflow.zeros import muted
 
 
 class Static(TraceModule):

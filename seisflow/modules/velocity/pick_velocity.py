@@ -18,7 +18,6 @@ from seisflow.core.scale import WATER_VELOCITY, scaled
 from seisflow.core.table import Table
 from seisflow.core.varying import Tabular
 from seisflow.core.velocity import VelocityField, VelocityFunction
-from seisflow.core.zones import zero_runs
 from seisflow.kernels.signal.filters import resample
 from seisflow.kernels.velocity.dix_inversion import Curve, Limits, Site
 from seisflow.kernels.velocity.hyperbolic_events import Events, balanced, common_offsets, find_events
@@ -32,6 +31,7 @@ from seisflow.modules.ranges import ranges
 from seisflow.modules.state import State
 from seisflow.modules.velocity._field import Velocities, VelocityModule
 from seisflow.modules.velocity_source import Velocity
+from seisflow.zeros import muted
 
 _INTERVAL_M = 500  # for air guns
 _SEARCH_PCT = 10
@@ -188,7 +188,7 @@ class PickVelocity(VelocityModule):
             samples = second.inverse(fourth.forward(samples))
         factor = max(int(self.window_ms / 1e3 / traces.dt / _SAMPLES_A_WINDOW + 1e-6), 1)
         if factor > 1:
-            samples = resample(samples, Fraction(factor)) * ~zero_runs(samples)[:, ::factor]
+            samples = resample(samples, Fraction(factor)) * ~muted(samples)[:, ::factor]
         dt, velocities = traces.dt * factor, trial_velocities(*self.velocity_range, offsets[-1], period)
         events, panel = find_events(samples, offsets, dt, velocities, self.window_ms / 1e3, self.stretch_mute_pct / 100)
         return replace(site, events=events), _picture(panel, velocities, dt, cdp) if shown else None

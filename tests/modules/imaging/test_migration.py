@@ -210,6 +210,16 @@ def test_migrated_gathers_and_their_stack_carry_positions_and_water_depths():
         assert {*result["year"], *result["static_ms"]} == {2008, -50}
 
 
+def test_gathers_with_no_cdp_positions_take_them_from_their_midpoints():
+    x, offsets = np.meshgrid(5000 + 12.5 * np.arange(80), [100.0, 300], indexing="ij")
+    ends = {"source_x_m": x + offsets / 2, "receiver_x_m": x - offsets / 2, "source_y_m": 70, "receiver_y_m": 70}
+    gathers = make_gather(ricker(np.hypot(0.4, offsets / 2000), 200), cdp=x / 12.5, offset_m=offsets, **ends)
+    image = process(gathers, "- pstm: 2000")
+    assert np.allclose(image["cdp_x_m"], x.ravel())
+    assert np.allclose(image["source_x_m"], ends["source_x_m"].ravel())
+    assert image.samples[80, 100] == pytest.approx(1, abs=0.05)
+
+
 def test_a_migration_for_picking_gives_the_same_gathers_at_a_few_cdps():
     whole, few = (process(flat_shots(), f"- pstm: {{velocity: 1800{more}}}") for more in ("", ", interval_m: 250"))
     assert np.array_equal(np.unique(np.diff(np.unique(few["cdp"]))), [1, 16])
