@@ -1,5 +1,6 @@
 """The run record: what ran, with which parameters, on which files. It is JSON, with pictures' data beside it."""
 
+import hashlib
 import json
 import shutil
 from collections.abc import Iterator
@@ -13,6 +14,7 @@ from pydantic_core import to_jsonable_python
 
 from seisflow.core.errors import InputError
 from seisflow.core.files import Ledger, write_text
+from seisflow.engine.fingerprint import file_checksum
 from seisflow.engine.store import WORK_FOLDER
 
 RECORD_VERSION = 1
@@ -107,9 +109,19 @@ def ledger_of(flow: Path) -> Ledger:
     def recorded() -> Iterator[str]:
         for path in runs_folder(flow).parent.glob(f"*/*/{RECORD_FILE}"):
             with suppress(InputError, OSError):
-                yield from (file.checksum for file in load_record(path.parent).outputs if not file.details)
+                yield from filter(None, map(_ledger_line, load_record(path.parent).outputs))
 
     return Ledger(flow.parent / WORK_FOLDER / "ledger", recorded)
+
+
+def _ledger_line(output: FileRecord) -> str | None:
+    """A table from `write` is recorded by its SHA-256, so it is entered only if it is still there as it was."""
+    if not output.details:
+        return output.checksum
+    if output.details.get("kind") == "CSV" and (table := Path(output.path)).is_file():
+        unchanged = output.checksum == f"sha256:{hashlib.sha256(table.read_bytes()).hexdigest()}"
+        return f"xxh3-128:{file_checksum(table)}" if unchanged else None
+    return None
 
 
 def as_json(*records: RunRecord, indent: int | None = 1) -> str:

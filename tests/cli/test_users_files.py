@@ -101,6 +101,20 @@ def test_a_copied_project_is_reported_in_the_copy_and_by_its_own_files(project):
     assert list(project.folder.rglob("*.html")) == [project / "second/out/flow_report.html"]
 
 
+def test_a_table_replaces_only_one_that_the_project_wrote(project):
+    def run(scale):
+        steps = f"- set_header: {{number: channel * {scale}}}\n- write: {{path: table.csv, columns: [number]}}"
+        return seisflow.run(project.flow(steps))["steps"][1]["warnings"], Path("table.csv").read_text().split()[:2]
+
+    assert [run(2), run(3)] == [([], ["number", "2"]), ([], ["number", "3"])]
+    ledger_of(project / "flow.yaml").path.unlink()  # as in a project from the first release
+    assert run(4) == ([], ["number", "4"])
+    Path("table.csv").write_text("my own")
+    [warning], content = run(5)
+    assert "left alone" in warning
+    assert content == ["my", "own"]
+
+
 def test_outputs_on_two_drives_are_reported_beside_the_first(project, monkeypatch):
     seisflow.run(flow := project.flow("- write: a/1.sgy\n- write: b/2.sgy"))
     monkeypatch.setattr(os.path, "commonpath", lambda _: ntpath.commonpath([r"C:\a", r"D:\b"]))

@@ -1,4 +1,7 @@
+"""Delivery: SEG-Y, SU, or a table of headers."""
+
 import hashlib
+import io
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
@@ -10,7 +13,7 @@ import numpy as np
 from pydantic import BeforeValidator, Field
 
 from seisflow.core.errors import InputError
-from seisflow.core.files import atomic
+from seisflow.core.files import atomic, write_text
 from seisflow.core.gather import Gather
 from seisflow.core.grouping import GatherIndex
 from seisflow.core.headers import Headers, missing_header
@@ -84,7 +87,8 @@ class Write(Module):
     such place is written only if it is given one. The input's text, its binary header's fields and the trace header
     words that have no name are kept; of those words, only the ones that every trace shared outlast a stack.
 
-    A CSV file has a row for each trace: after `stack` it is the shotpoint-to-CDP table.
+    A CSV file has a row for each trace: after `stack` it is the shotpoint-to-CDP table. It replaces only a table
+    that this project wrote and nobody has changed; any other file of that name stays, with a warning.
     """
 
     name = "write"
@@ -201,30 +205,29 @@ class Write(Module):
         if line.count == 0:
             raise InputError(f"there are no traces to write to {self.path}")
         order = line.gathers(state.order).traces if state.order else np.arange(line.count)
-        with atomic(self.path) as temporary:
-            if self.kind == "CSV":
-                details = self._write_table(line, order, temporary)
-                checksum = _checksum(temporary, None)
-            else:
+        if self.kind == "CSV":
+            write_text(self.path, self._table(line, order))
+            details, checksum = {}, _checksum(self.path, None)
+        else:
+            with atomic(self.path) as temporary:
                 details = self._write_traces(line, order, temporary)
                 [checksum] = line.map(partial(_checksum, temporary), [order[:1]])
-            status = temporary.stat()
+        status = self.path.stat()
         return Written(self.path, self.kind, status.st_size, status.st_mtime_ns, checksum, line.count, **details)
 
     def findings(self) -> dict[str, str]:
         written: Written = self.product
         return {"File": written.path.name, "Traces": f"{written.traces:,}", "Size": f"{written.size:,} bytes"}
 
-    def _write_table(self, line: Line, order: np.ndarray, temporary: Path) -> dict[str, Any]:
+    def _table(self, line: Line, order: np.ndarray) -> str:
         # Only header names and numbers reach the file, and neither can be taken for a formula.
         names = self._columns(self.context.state)
-        columns = line.columns(*names)
-        with temporary.open("w", encoding="utf-8", newline="\n") as file:
-            file.write(",".join(names) + "\n")
-            for first in range(0, len(order), _TABLE_ROWS):
-                rows = np.column_stack([columns[name][order[first : first + _TABLE_ROWS]] for name in names])
-                np.savetxt(file, rows.round(4) + 0.0, fmt="%.14g", delimiter=",")
-        return {}
+        columns, text = line.columns(*names), io.StringIO()
+        text.write(",".join(names) + "\n")
+        for first in range(0, len(order), _TABLE_ROWS):
+            rows = np.column_stack([columns[name][order[first : first + _TABLE_ROWS]] for name in names])
+            np.savetxt(text, rows.round(4) + 0.0, fmt="%.14g", delimiter=",")  # the sum turns -0 into 0
+        return text.getvalue()
 
     def _write_traces(self, line: Line, order: np.ndarray, temporary: Path) -> dict[str, Any]:
         state, su = self.context.state, self.kind == "SU"
