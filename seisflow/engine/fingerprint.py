@@ -13,36 +13,41 @@ from pydantic import BaseModel
 import seisflow
 
 
-def fingerprint(*values: Any) -> str:
-    """A hash of the values that is the same in every process, unlike one of their pickle."""
+def fingerprint(*values: Any, home: Path | None = None) -> str:
+    """A hash of the values that is the same in every process, unlike one of their pickle.
+
+    A path inside `home` counts by its place there, so that the hash outlasts a move of that folder.
+    """
     digest = xxhash.xxh3_128()
-    _feed(digest, values)
+
+    def feed(value: Any) -> None:
+        if isinstance(value, np.ndarray) and value.dtype != object:
+            digest.update(f"array {value.dtype} {value.shape}".encode())
+            digest.update(value.tobytes())
+        elif isinstance(value, BaseModel):
+            # Which values were given counts too: a module may choose its method by that.
+            feed(({name: getattr(value, name) for name in type(value).model_fields}, value.model_fields_set))
+        elif isinstance(value, dict):
+            feed(list(value.items()))
+        elif isinstance(value, set | frozenset):
+            feed(sorted(fingerprint(member, home=home) for member in value))
+        elif isinstance(value, list | tuple | np.ndarray):
+            digest.update(f"list {len(value)}".encode())
+            for member in value:
+                feed(member)
+        elif isinstance(value, PurePath):
+            feed(str(value.relative_to(home) if home and value.is_relative_to(home) else value))
+        elif isinstance(value, str):
+            digest.update(f"{str(value)!r};".encode())
+        elif dataclasses.is_dataclass(value):
+            feed([getattr(value, member.name) for member in dataclasses.fields(value)])
+        elif value is None or isinstance(value, int | float | complex | bytes | np.generic | slice | range):
+            digest.update(f"{value!r};".encode())
+        else:
+            feed((type(value).__qualname__, vars(value)))
+
+    feed(values)
     return digest.hexdigest()
-
-
-def _feed(digest: xxhash.xxh3_128, value: Any) -> None:
-    if isinstance(value, np.ndarray) and value.dtype != object:
-        digest.update(f"array {value.dtype} {value.shape}".encode())
-        digest.update(value.tobytes())
-    elif isinstance(value, BaseModel):
-        # Which values were given counts too: a module may choose its method by that.
-        _feed(digest, ({name: getattr(value, name) for name in type(value).model_fields}, value.model_fields_set))
-    elif isinstance(value, dict):
-        _feed(digest, list(value.items()))
-    elif isinstance(value, set | frozenset):
-        _feed(digest, sorted(map(fingerprint, value)))
-    elif isinstance(value, list | tuple | np.ndarray):
-        digest.update(f"list {len(value)}".encode())
-        for member in value:
-            _feed(digest, member)
-    elif isinstance(value, str | PurePath):
-        digest.update(f"{str(value)!r};".encode())
-    elif dataclasses.is_dataclass(value):
-        _feed(digest, [getattr(value, member.name) for member in dataclasses.fields(value)])
-    elif value is None or isinstance(value, int | float | complex | bytes | np.generic | slice | range):
-        digest.update(f"{value!r};".encode())
-    else:
-        _feed(digest, (type(value).__qualname__, vars(value)))
 
 
 def file_checksum(path: Path) -> str:
