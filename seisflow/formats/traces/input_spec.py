@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, ValidationInfo, field_validator
 
 from seisflow.core.parameters import HeaderName, Milliseconds, Scope, Speed, param
+from seisflow.core.scale import WATER_VELOCITY
 from seisflow.formats.seg2.blocks import is_seg2
 from seisflow.formats.segd.blocks import is_segd
 from seisflow.formats.segy.trace_header import HeaderByte, Slot
@@ -121,7 +122,7 @@ class InputSpec(PathFirst):
         "The map projection, such as EPSG:28355. Longitudes and latitudes are converted to it, by default to their UTM"
         " zone; for map coordinates it is only recorded.",
     )
-    water_velocity: Speed = param(1500, "Turns the headers' water depths into water-bottom times.")
+    water_velocity: Speed = param(WATER_VELOCITY, "Turns the headers' water depths into water-bottom times.")
     keep_whole_traces: bool = param(False, "Read the whole traces of a file that is cut short, instead of stopping.")
     descale: bool = param(
         True, "Apply the recorder's multiplier to SEG-D and SEG-2 samples, and byte 169's weights to integer SEG-Y."

@@ -21,6 +21,9 @@ Response = Callable[[np.ndarray], np.ndarray]  # from the frequencies of a real 
 _DB_PER_POLE = 20 * np.log10(2)
 _BLOCK_SAMPLES = 1 << 16  # a block and its spectrum stay in the processor's cache
 _ODD_PARTS = [3**j * 5**k for j in range(19) for k in range(13)]  # of the lengths that the FFT is fast for
+_FINER, _LEAST_FINE = 8, 4096  # an impulse response is found on so many trace lengths, and no fewer samples
+_NEGLIGIBLE = 1e-7  # of its energy
+_WHOLE = 1e-6  # of a sample: a delay this near a whole number is one
 _SINC_REACH = 128  # samples of padding for the tails of band-limited interpolation
 
 
@@ -73,12 +76,12 @@ def sample_responses(responses: Sequence[Response], ns: int, dt: float) -> tuple
 
     Each impulse response is cut where less than -70 dB of its energy remains, or at the trace's length.
     """
-    fine = fast_length(max(8 * ns, 4096))
+    fine = fast_length(max(_FINER * ns, _LEAST_FINE))
     frequencies = fft.rfftfreq(fine, dt)
     impulses = fft.irfft(np.array([response(frequencies) for response in responses]), fine)
     lags = np.arange(1, fine // 2)
     beyond = np.cumsum((impulses[:, lags] ** 2 + impulses[:, -lags] ** 2)[:, ::-1], axis=1)[:, ::-1]
-    matters = (beyond > 1e-7 * np.sum(impulses**2, axis=1, keepdims=True)).any(axis=0)
+    matters = (beyond > _NEGLIGIBLE * np.sum(impulses**2, axis=1, keepdims=True)).any(axis=0)
     length = fast_length(ns + min(int(matters.sum()), ns - 1))
     reach = min(length - ns, ns - 1)
     kept = np.arange(-reach, reach + 1)
@@ -109,6 +112,11 @@ def blend_filters(samples: np.ndarray, spectra: np.ndarray, length: int, weights
     return result
 
 
+def is_fractional(delays: np.ndarray) -> bool:
+    """Whether `shift` has to interpolate for those delays."""
+    return bool(np.abs(delays - np.rint(delays)).max(initial=0) > _WHOLE)
+
+
 def shift(samples: np.ndarray, delays: ArrayLike) -> np.ndarray:
     """Delay traces by a number of samples, one for all or one each, which may be fractional or negative.
 
@@ -117,7 +125,7 @@ def shift(samples: np.ndarray, delays: ArrayLike) -> np.ndarray:
     ns = samples.shape[1]
     delays = np.clip(np.broadcast_to(np.asarray(delays, np.float64), len(samples)), -ns, ns)
     whole = np.rint(delays).astype(int)
-    if np.abs(delays - whole).max(initial=0) > 1e-6:
+    if is_fractional(delays):
         length = fast_length(ns + _SINC_REACH)
         fractions, which = np.unique(delays - whole, return_inverse=True)
         phases = np.exp(-2j * np.pi * fractions[:, None] * fft.rfftfreq(length)).astype(np.complex64)

@@ -1,5 +1,7 @@
 """Normal moveout and its inverse, with eight-point sinc interpolation."""
 
+from functools import cached_property
+
 import numpy as np
 
 from seisflow.kernels.compiled import compiled
@@ -61,12 +63,17 @@ class Flattening:
         """True for each trace that has a muted band below its first live sample."""
         return self._banded[self._rows]
 
+    @cached_property
+    def _vertical_times(self) -> np.ndarray:
+        """The reverse of the arrivals: the corrected time of each recorded sample."""
+        return _reversed(self._arrivals)
+
     def forward(self, samples: np.ndarray) -> np.ndarray:
         return read_at(samples, self._arrivals, self._rows)
 
     def inverse(self, flat: np.ndarray) -> np.ndarray:
         """A recorded time that was corrected to two places is taken from the deeper."""
-        return read_at(flat, _reversed(self._arrivals), self._rows)
+        return read_at(flat, self._vertical_times, self._rows)
 
     def taper_bands(self, flat: np.ndarray, length: int) -> None:
         """Ramp the corrected samples down, in place, over that many on either side of each muted band."""
@@ -79,7 +86,7 @@ class Flattening:
 
     def moved_spans(self, first: np.ndarray, stop: np.ndarray, inverse: bool = False) -> tuple[np.ndarray, np.ndarray]:
         """Where each trace's samples from `first` up to `stop` lie after `forward`, or after `inverse`."""
-        return spans_read(_reversed(self._arrivals) if inverse else self._arrivals, first, stop, self._rows)
+        return spans_read(self._vertical_times if inverse else self._arrivals, first, stop, self._rows)
 
 
 def _shifts(velocities: np.ndarray) -> np.ndarray:
@@ -94,7 +101,7 @@ def to_offset(offsets: np.ndarray, target: float, velocities: np.ndarray, dt: fl
     t^2 = T^2 + (x^2 - X^2) / v^2, with the velocity of the reflection that reaches offset X at time T.
     """
     velocities = np.atleast_2d(velocities)
-    vertical = _reversed(Flattening(np.full(len(velocities), target), velocities, dt)._arrivals)
+    vertical = Flattening(np.full(len(velocities), target), velocities, dt)._vertical_times
     slowness = 1 / (np.take_along_axis(velocities, vertical.clip(0).astype(np.intp), axis=1) * np.float32(dt))
     return differential_times(offsets, target, slowness, velocities.shape[1])
 

@@ -7,6 +7,7 @@ import numpy as np
 from seisflow.core.errors import InputError
 from seisflow.core.headers import Headers
 from seisflow.core.notices import notice
+from seisflow.core.scale import WATER_VELOCITY
 from seisflow.formats.segy import binary_header, trace_header, writer
 from seisflow.formats.segy.layout import Extent, Layout, lay_out, usual_slots
 from seisflow.formats.segy.trace_header import TIME_SCALAR, Slot
@@ -20,7 +21,6 @@ from seisflow.modules.shot_grid import has_records
 from seisflow.modules.state import State
 
 _SORTING_CODES = {"shot": 5, "cdp": 2, "receiver": 6, "channel": 7}
-_WATER_VELOCITY = 1500  # with which a reader turns depths into times by default
 _NO_RECOVERY = 1  # a code of the binary header, for amplitudes as recorded
 _COMPARED_TRACES = 200
 _STATIONS = ("receiver_line", "receiver_point")  # which SEG-D and SEG-2 record
@@ -47,7 +47,8 @@ def trace_layout(
         kept_bytes[trace_header.LAST_SU_BYTE :] = False
     if placeless := sorted(state.headers.intersection(_STATIONS) - set(chosen) - {slot.name for slot in slots}):
         notice(f"not written, for want of a standard byte: {', '.join(placeless)}; `headers` can give them one")
-    sounded = "wbt_ms" in headers and np.allclose(headers["wbt_ms"], water_bottom_ms(headers, _WATER_VELOCITY))
+    # Times that a reader would find again from the depths need no place of their own.
+    sounded = "wbt_ms" in headers and np.allclose(headers["wbt_ms"], water_bottom_ms(headers, WATER_VELOCITY))
     implied = ["wbt_ms"] if sounded else []
     return lay_out(extents, chosen, kept, kept_bytes, implied, su=su, coordinate_scalar=coordinate_scalar)
 

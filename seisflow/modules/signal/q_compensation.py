@@ -7,6 +7,7 @@ import numpy as np
 
 from seisflow.core.gather import Gather
 from seisflow.core.parameters import param
+from seisflow.core.scale import WATER_VELOCITY
 from seisflow.core.table import Table
 from seisflow.core.varying import Tabular
 from seisflow.kernels.signal.absorption import compensate, inverse_filters
@@ -14,7 +15,6 @@ from seisflow.modules.base import Objection, TraceModule
 from seisflow.modules.state import State
 from seisflow.modules.timing import Timed
 
-_WATER_M_PER_MS = 1.5
 _STEPS_ABOVE = 256  # in the sum of the losses that come before a window
 
 
@@ -41,15 +41,15 @@ class QCompensation(Timed, TraceModule):
     time_from: Literal["zero", "seabed"] = param("seabed", "Where absorption, and `time_ms` in a table, begins.")
 
     def check(self, state: State) -> Iterator[Objection]:
-        for name, idle in (("max_gain_db", "phase"), ("reference_hz", "amplitude")):
-            if name in self.model_fields_set and self.correct == idle:
-                yield name, f"has no effect when only the {idle} is corrected"
+        if self.correct != "both":
+            idle = "max_gain_db" if self.correct == "phase" else "reference_hz"
+            yield from self.given_in_vain({idle}, f"when only the {self.correct} is corrected")
 
     def origin_ms(self, traces: Gather) -> np.ndarray:
         origin, state = super().origin_ms(traces), self.context.state
         if self.time_from == "zero" or state.nmo or state.stacked or "offset_m" not in traces:
             return origin
-        return np.hypot(origin, traces.offsets[:, None] / _WATER_M_PER_MS)
+        return np.hypot(origin, traces.offsets[:, None] / WATER_VELOCITY * 1e3)
 
     def summary(self) -> str:
         return f"Q compensation, Q {self.q.lowest:g}" + ("" if self.correct == "both" else f", {self.correct} only")

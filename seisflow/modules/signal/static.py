@@ -11,7 +11,7 @@ from seisflow.core.notices import tally
 from seisflow.core.parameters import ExistingHeader, param
 from seisflow.core.table import Table
 from seisflow.core.varying import Tabular
-from seisflow.kernels.signal.filters import shift
+from seisflow.kernels.signal.filters import is_fractional, shift
 from seisflow.modules.base import Objection, TraceModule
 from seisflow.modules.state import State
 from seisflow.zeros import muted
@@ -62,7 +62,8 @@ def shifted(traces: Gather, shifts_ms: np.ndarray, state: State) -> Gather:
         delays = delays - common
         traces = traces.window(traces.first, traces.first + traces.ns + round(delays.max()))
     samples, zones = shift(traces.samples, delays), traces.zones
-    samples[zones.holes] *= shift(~muted(traces.samples[zones.holes]), np.rint(delays[zones.holes]))
+    if is_fractional(delays) and (holes := zones.holes).any():
+        samples[holes] *= shift(~muted(traces.samples[holes]), np.rint(delays[holes]))
     # The zone moves by whole samples, so that a fraction costs no sample at either end.
     zones = zones.within(0, (traces.ns - 1) * traces.dt * 1e3).shifted(np.rint(delays) * traces.dt * 1e3)
     moved = replace(traces.with_samples(samples).with_zones(zones), first=traces.first + common)
