@@ -4,14 +4,14 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
-from pydantic import BaseModel, TypeAdapter, ValidationError
+from pydantic import BaseModel, ValidationError
 
 from seisflow.core.errors import FlowError, InputError, Problem, suggest
 from seisflow.core.parameters import Scope
 from seisflow.flow.document import Keyed
 from seisflow.flow.messages import explain
 from seisflow.flow.model import Flow, Step, find_step
-from seisflow.flow.steps import StepReader, assign_labels, shown
+from seisflow.flow.steps import StepReader, as_switch, assign_labels, shown
 from seisflow.flow.variables import COMMAND_LINE, Undefined, Variables, typed
 from seisflow.formats.traces.input import InputSpec
 
@@ -47,14 +47,12 @@ def load_flow(path: str | Path, overrides: Mapping[str, Any] | None = None) -> F
     steps = [] if content.get("steps") is None else reader.read(content["steps"], content.lines["steps"], (path,))
     assign_labels(steps, problems)
     source = Step("input", file, content.lines.get("input"), expanded("input"), scope=Scope(folder=path.parent))
-    name, about = expanded("name"), expanded("about") or {}
-    if not isinstance(about, dict) or any(isinstance(value, dict | list) for value in (name, *about.values())):
-        problems.append(
-            Problem(file, content.lines.get("about", 1), "`name` is text, and `about` is `key: text` pairs")
-        )
+    name, about, dominant_hz = map(expanded, ("name", "about", "dominant_hz"))
+    if not _is_heading(name, about := about or {}):
+        message = "`name` is text, and `about` is `key: text` pairs"
+        problems.append(Problem(file, content.lines.get("about", 1), message))
         about = {}
-    dominant_hz = expanded("dominant_hz")
-    if dominant_hz is not None and not (isinstance(dominant_hz, int | float) and 0.1 <= dominant_hz <= 1e6):
+    if dominant_hz is not None and not _is_frequency(dominant_hz):
         problems.append(Problem(file, content.lines["dominant_hz"], "`dominant_hz` is a number from 0.1 to 1,000,000"))
         dominant_hz = None
     _apply_overrides(overrides, variables, source, steps, problems)
@@ -72,6 +70,14 @@ def load_flow(path: str | Path, overrides: Mapping[str, Any] | None = None) -> F
         dominant_hz=dominant_hz and float(dominant_hz),
         remarks=reader.remarks,
     )
+
+
+def _is_heading(name: Any, about: Any) -> bool:
+    return isinstance(about, dict) and not any(isinstance(value, dict | list) for value in (name, *about.values()))
+
+
+def _is_frequency(value: Any) -> bool:
+    return isinstance(value, int | float) and not isinstance(value, bool) and 0.1 <= value <= 1e6
 
 
 def _check_keys(content: Keyed, file: str, problems: list[Problem]) -> None:
@@ -100,10 +106,7 @@ def _apply_overrides(
 
 def _set_parameter(step: Step, path: list[str], value: Any) -> None:
     if path == ["enabled"]:
-        try:
-            step.enabled = TypeAdapter(bool).validate_python(value)
-        except ValidationError:
-            raise InputError("should be true or false") from None
+        step.enabled = as_switch(value)
     elif path == ["note"]:
         step.note = str(value)
     elif step.steps:

@@ -12,6 +12,7 @@ from seisflow.modules import registry
 from seisflow.modules.base import Module
 
 _UNITS = {"_ms": "ms", "_hz": "Hz", "_m": "m", "_db": "dB", "_pct": "%", "velocity": "m/s", "degrees": "degrees"}
+_VELOCITY_TYPES = ["string", "number", "object"]
 _TYPES = {"integer": "whole number", "boolean": "true or false", "string": "text", "object": "mapping"}
 
 
@@ -76,11 +77,8 @@ def _written(value: Any) -> str:
 
 def _takes(schema: dict[str, Any], definitions: dict[str, Any]) -> str:
     schema = _resolved(schema, definitions)
-    if (schema.get("title") in ("table", "velocity") and "description" not in schema) or schema.get("type") == [
-        "string",
-        "number",
-        "object",
-    ]:
+    is_named = schema.get("title") in ("table", "velocity") and "description" not in schema
+    if is_named or schema.get("type") == _VELOCITY_TYPES:
         return "table" if schema.get("title") == "table" else "velocity"
     if "anyOf" in schema:
         options = [_takes(option, definitions) for option in schema["anyOf"] if option.get("type") != "null"]

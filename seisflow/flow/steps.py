@@ -28,6 +28,13 @@ def shown(path: Path) -> str:
     return str(path.relative_to(Path.cwd())) if path.is_relative_to(Path.cwd()) else str(path)
 
 
+def as_switch(value: Any, place: str = "") -> bool:
+    try:
+        return value if isinstance(value, bool) else TypeAdapter(bool).validate_python(value)
+    except ValidationError:
+        raise InputError(f"{place}should be true or false") from None
+
+
 class StepReader:
     def __init__(self, variables: Variables, problems: list[Problem]) -> None:
         self.variables, self.problems = variables, problems
@@ -134,10 +141,7 @@ class StepReader:
             step.id = str(label)
         if (note := take("note")) is not None:
             step.note = str(note)
-        try:
-            step.enabled = TypeAdapter(bool).validate_python(take("enabled", True))
-        except ValidationError:
-            raise ValueError("enabled: should be true or false") from None
+        step.enabled = as_switch(take("enabled", True), "enabled: ")
 
     def _include(self, step: Step, files: tuple[Path, ...]) -> list[Step]:
         if step.id is not None:

@@ -16,7 +16,7 @@ from seisflow.core.notices import notice, warn
 from seisflow.formats.seg2 import blocks
 from seisflow.formats.seg2.blocks import ENCODINGS, TWENTY_BIT, Stored, Strings
 from seisflow.formats.text.units import FOOT
-from seisflow.formats.traces import encodings
+from seisflow.formats.traces import encodings, trace_codes
 from seisflow.formats.traces.encodings import ByteOrder
 from seisflow.formats.traces.input_spec import InputSpec
 from seisflow.formats.traces.trace_file import CutShort, opened, read_records, stop_at_cut
@@ -30,12 +30,12 @@ _NUMBERED = {
     "STACK": "vertical_fold",
 }
 _METRES = {"FEET": FOOT, "INCHES": FOOT / 12, "CENTIMETERS": 0.01}  # in one of the file's UNITS
-_TRACE_IDS = {"DEAD": DEAD, "UPHOLE": 5}
+_TRACE_IDS = {"DEAD": DEAD, "UPHOLE": trace_codes.UPHOLE}
 _SENSORS = {
-    "HYDROPHONE": 11,
-    "VERTICAL_GEOPHONE": 12,
-    "HORIZONTAL_CROSSLINE_GEOPHONE": 13,
-    "HORIZONTAL_INLINE_GEOPHONE": 14,
+    "HYDROPHONE": trace_codes.HYDROPHONE,
+    "VERTICAL_GEOPHONE": trace_codes.VERTICAL,
+    "HORIZONTAL_CROSSLINE_GEOPHONE": trace_codes.CROSS_LINE,
+    "HORIZONTAL_INLINE_GEOPHONE": trace_codes.IN_LINE,
 }
 _DATES = ("%d/%b/%Y", "%d/%m/%Y", "%d-%b-%Y", "%d %b %Y", "%Y-%m-%d", "%Y/%m/%d", "%d.%m.%Y", "%d/%b/%y")
 _INTERVALS = (1e-7, 10)  # the least and the greatest, in seconds

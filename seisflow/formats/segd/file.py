@@ -15,6 +15,7 @@ from seisflow.formats.segd.blocks import BLOCK, TRACE_HEADER, has_format_code, l
 from seisflow.formats.segd.record import ChannelSet, Record, read_record
 from seisflow.formats.traces import encodings
 from seisflow.formats.traces.input_spec import InputSpec
+from seisflow.formats.traces.trace_codes import CROSS_LINE, HYDROPHONE, IN_LINE, SEISMIC, VERTICAL
 from seisflow.formats.traces.trace_file import (
     CutShort,
     bytes_at,
@@ -27,10 +28,11 @@ from seisflow.formats.traces.trace_file import (
 )
 
 _ZEROED = (1, 2)  # trace edit codes
+_EDIT_BYTE, _SENSOR_BYTE = 12, 21  # of the trace header, and of its first extension
 _LONGEST_FILL = 1 << 20
 # The `trace_id` of each sensor type: a hydrophone; then vertical, in-line and cross-line geophones and accelerometers.
-_TRACE_IDS = np.ones(256)
-_TRACE_IDS[[1, 2, 3, 4, 6, 7, 8]] = 11, 12, 14, 13, 12, 14, 13
+_TRACE_IDS = np.full(256, float(SEISMIC))
+_TRACE_IDS[[1, 2, 3, 4, 6, 7, 8]] = HYDROPHONE, *(VERTICAL, IN_LINE, CROSS_LINE) * 2
 
 
 @dataclass(frozen=True, slots=True)
@@ -111,7 +113,7 @@ class SegdFile:
             headers |= _extension(raw[:, TRACE_HEADER:], channels)
         return headers | {
             "channel": run.first_channel + rows.astype(np.float64),
-            "trace_id": np.where(np.isin(raw[:, 11], _ZEROED), float(DEAD), headers.get("trace_id", 1)),
+            "trace_id": np.where(np.isin(raw[:, _EDIT_BYTE - 1], _ZEROED), float(DEAD), headers.get("trace_id", 1)),
         }
 
 
@@ -132,7 +134,8 @@ def _joined(parts: list[Headers]) -> Headers:
 
 def _extension(raw: np.ndarray, channels: ChannelSet) -> Headers:
     """What the first trace header extension says of each receiver."""
-    headers = {"trace_id": _TRACE_IDS[raw[:, 20] * channels.has_sensor_types]}
+    headers = {"trace_id": _TRACE_IDS[raw[:, _SENSOR_BYTE - 1] * channels.has_sensor_types]}
+    # Each has three bytes, and further on three more with two of fraction. These places count from 0.
     for name, short, wide in (("receiver_line", 0, 10), ("receiver_point", 3, 15)):
         number, whole = (encodings.decode(raw[:, at : at + 3], "int24", dtype=np.float64)[:, 0] for at in (short, wide))
         fraction = (256.0 * raw[:, wide + 3] + raw[:, wide + 4]) / 65536

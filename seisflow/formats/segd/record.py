@@ -288,13 +288,13 @@ def _samples_in(file: BinaryIO, general: _General, descriptor: _Descriptor, trac
         raise descriptor.block.error(13, f"the channel set claims {descriptor.ns} samples and its first trace {ns}")
     if ns or descriptor.ns:
         return ns or descriptor.ns
-    _, _, count, dt_ms, start_ms, end_ms, *_ = descriptor
+    dt_ms, start_ms, end_ms = descriptor.dt_ms, descriptor.start_ms, descriptor.end_ms
     ns = round((end_ms - start_ms) / dt_ms)
     if not 0 < ns < MAX_SAMPLES:
         raise descriptor.block.error(3, f"a channel set cannot run from {start_ms} to {end_ms} ms at {dt_ms:g} ms")
     # Recorders differ on whether the end time has a sample, so look where the next trace begins.
     ends = [trace.start + header_bytes + samples.size(general.code, length) for length in (ns, ns + 1)]
-    without, with_it = (_trace_follows(file, end, trace, count) for end in ends)
+    without, with_it = (_trace_follows(file, end, trace, descriptor.channels) for end in ends)
     return ns + (with_it and not without)
 
 

@@ -9,10 +9,11 @@ import numpy as np
 from seisflow.formats.segy import text_header
 from seisflow.formats.segy.trace_header import SAMPLES, SIZE
 from seisflow.formats.traces.encodings import ByteOrder
-from seisflow.formats.traces.trace_file import bytes_at, is_padding, size_of
+from seisflow.formats.traces.trace_file import bytes_at, is_padding, size_of, spread
 
 _SHAPE = slice(SAMPLES.byte - 1, SAMPLES.byte + 3)  # the sample count and the interval
-_PROBES = 32
+PROBES = 32  # headers that are looked at to test a reading
+_AGREEING = 0.9
 _MOST_STANZAS = 100
 _STANZA_MARKS = (b"((", "((".encode("cp037"))
 
@@ -46,12 +47,16 @@ class Framing:
         return self.count > 0 and self.tail in ("none", "padding")
 
     @property
+    def agrees(self) -> bool:
+        """Whether one header follows another, allowing for a few that are damaged."""
+        return self.agreement > _AGREEING
+
+    @property
     def merit(self) -> tuple[bool, bool, bool]:
-        return self.agreement > 0.9, self.fills_file, self.tail == "none"
+        return self.agrees, self.fills_file, self.tail == "none"
 
     def spread(self, most: int) -> np.ndarray:
-        """The numbers of up to that many traces, from the first to the last."""
-        return np.unique(np.linspace(0, self.count - 1, most).astype(int))
+        return spread(self.count, most)
 
     def starts(self, rows: np.ndarray) -> np.ndarray:
         rows = rows.astype(np.int64) * self.every
@@ -80,7 +85,7 @@ def fixed_length(file: BinaryIO, guess: Framing) -> Framing:
         while count > 1 and is_padding(file, start + (count - 1) * stride, start + count * stride):
             count -= 1
     first = stated_shape(file, start, guess.order)
-    later = np.unique(np.linspace(1, count - 1, _PROBES).astype(int)).tolist() if count > 1 else []
+    later = np.unique(np.linspace(1, count - 1, PROBES).astype(int)).tolist() if count > 1 else []
     end = start + count * stride
     shapes = [stated_shape(file, start + row * stride, guess.order) for row in later]
     tail = _tail(file, end, size, first, guess.order)

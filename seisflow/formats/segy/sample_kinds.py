@@ -20,6 +20,7 @@ _MOST_NEGATIVE_FREQUENCIES = 1e-3  # of the energy
 # A narrow band at a quarter of the sampling rate passes for analytic by chance; a band this wide leaks ten times more.
 _LEAST_RELATIVE_WIDTH = 0.13
 _FEWEST_SAMPLES = 64
+_ENVELOPE_MEDIAN = 0.3  # the most that it is of an envelope's peak
 
 
 def float_kind(words: np.ndarray, order: ByteOrder, flagged: str) -> str:
@@ -61,7 +62,9 @@ def _is_wild(distinct: np.ndarray, order: ByteOrder) -> bool:
 def is_envelope(traces: np.ndarray) -> bool:
     """Never negative, and not a waveform that rides on a bias, whose median would lie midway between its extremes."""
     values = traces[traces != 0]
-    return bool(len(values) >= _FEWEST_SAMPLES and values.min() > 0 and np.median(values) < 0.3 * values.max())
+    return bool(
+        len(values) >= _FEWEST_SAMPLES and values.min() > 0 and np.median(values) < _ENVELOPE_MEDIAN * values.max()
+    )
 
 
 def analytic_pairing(traces: np.ndarray) -> Pairing | None:

@@ -10,7 +10,7 @@ from seisflow.core.errors import InputError
 from seisflow.core.notices import notice, warn
 from seisflow.formats.segy import text_header, trace_header
 from seisflow.formats.segy.binary_header import FileHeader
-from seisflow.formats.segy.framing import Framing, fixed_length, stated_shape, variable_length
+from seisflow.formats.segy.framing import PROBES, Framing, fixed_length, stated_shape, variable_length
 from seisflow.formats.segy.trace_header import INTERVAL, STANDARD_SLOTS
 from seisflow.formats.traces import encodings
 from seisflow.formats.traces.encodings import SEGY_CODES, ByteOrder
@@ -25,8 +25,8 @@ def frame_su(file: BinaryIO, spec: InputSpec) -> Framing | None:
     if spec.format in SEGY_CODES.values():
         return _frame_su(file, spec, encodings.width(str(spec.format)))
     usual = _frame_su(file, spec, 4)
-    narrow = None if usual and usual.agreement > 0.9 else _frame_su(file, spec, 2)
-    return narrow if narrow and narrow.agreement > 0.9 else usual
+    narrow = None if usual and usual.agrees else _frame_su(file, spec, 2)
+    return narrow if narrow and narrow.agrees else usual
 
 
 def _frame_su(file: BinaryIO, spec: InputSpec, sample_bytes: int) -> Framing | None:
@@ -37,7 +37,7 @@ def _frame_su(file: BinaryIO, spec: InputSpec, sample_bytes: int) -> Framing | N
             if not spec.samples and not (framing.agreement == 1 and framing.fills_file):
                 framing = variable_length(file, framing) or framing
             framings.append(framing)
-    credible = [one for one in framings if one.fills_file or one.agreement > 0.9 or (spec.samples and one.count)]
+    credible = [one for one in framings if one.fills_file or one.agrees or (spec.samples and one.count)]
     return max(credible, key=lambda one: (one.merit, -_strangeness(file, one)), default=None)
 
 
@@ -51,22 +51,14 @@ def _strangeness(file: BinaryIO, framing: Framing) -> float:
 
 
 def frame_segy(file: BinaryIO, path: Path, header: FileHeader, sample_bytes: int, spec: InputSpec) -> Framing:
+    """The best of all the readings that the headers allow."""
+
     def merit(framing: Framing) -> tuple[bool, ...]:
         ns, interval = stated_shape(file, framing.start, header.order)
         like_a_header = bool((ns and ns == header.ns) or (interval and interval == header.interval_us))
         return like_a_header, *framing.merit
 
-    framings = []
-    for start in header.trace_starts(file):
-        stated = stated_shape(file, start, header.order)[0]
-        # Of two counts that both fit, the larger takes several traces for one.
-        counts = sorted({header.ns, stated} - {0})
-        pairs = [2 * ns for ns in counts if spec.signal == "analytic"]  # a recorder may count complex samples
-        for ns in [spec.samples] if spec.samples else counts + pairs:
-            for extra in dict.fromkeys([header.extra_trace_headers, 0]):
-                guess = Framing(start, trace_header.SIZE * (1 + extra), sample_bytes, header.order, ns)
-                stop = header.trailer_start(file, start, guess.stride)
-                framings.append(fixed_length(file, replace(guess, stop=stop)))
+    framings = _readings(file, header, sample_bytes, spec)
     if size_of(file) <= header.end:
         raise InputError(f"{path}: there are no traces after the file header")
     if not framings:
@@ -91,11 +83,26 @@ def frame_segy(file: BinaryIO, path: Path, header: FileHeader, sample_bytes: int
     return best
 
 
+def _readings(file: BinaryIO, header: FileHeader, sample_bytes: int, spec: InputSpec) -> list[Framing]:
+    framings = []
+    for start in header.trace_starts(file):
+        stated = stated_shape(file, start, header.order)[0]
+        # Of two counts that both fit, the larger takes several traces for one.
+        counts = sorted({header.ns, stated} - {0})
+        pairs = [2 * ns for ns in counts if spec.signal == "analytic"]  # a recorder may count complex samples
+        for ns in [spec.samples] if spec.samples else counts + pairs:
+            for extra in dict.fromkeys([header.extra_trace_headers, 0]):
+                guess = Framing(start, trace_header.SIZE * (1 + extra), sample_bytes, header.order, ns)
+                stop = header.trailer_start(file, start, guess.stride)
+                framings.append(fixed_length(file, replace(guess, stop=stop)))
+    return framings
+
+
 def _check_counts(file: BinaryIO, path: Path, header: FileHeader, best: Framing) -> None:
     """Say which of the two sample counts was taken, or refuse the file if neither fits it."""
     stated = stated_shape(file, best.start, header.order)[0]
     claims = f"the binary header says {header.ns} samples a trace and the first trace {stated}"
-    doubtful = not best.fills_file and best.agreement <= 0.9
+    doubtful = not best.fills_file and not best.agrees
     if doubtful and (best.tail == "other" or (header.ns and stated and header.ns != stated)):
         raise InputError(
             f"{path}: {claims}, but such traces of {best.sample_bytes}-byte samples do not fit the file's"
@@ -126,7 +133,7 @@ def check_tail(path: Path, framing: Framing, spec: InputSpec) -> None:
 def is_headerless(file: BinaryIO, framing: Framing) -> bool:
     if any(bytes_at(file, framing.start, trace_header.SIZE)):
         return False
-    counts = {stated_shape(file, start, framing.order)[0] for start in framing.starts(framing.spread(32)).tolist()}
+    counts = {stated_shape(file, start, framing.order)[0] for start in framing.starts(framing.spread(PROBES)).tolist()}
     return len(counts - {0}) > 1 and framing.ns not in counts and framing.tail == "none"
 
 
@@ -134,7 +141,9 @@ def sample_interval(file: BinaryIO, path: Path, framing: Framing, binary: float 
     """In seconds. The pass over the headers holds every trace to it."""
     if spec.sample_interval_ms:
         return spec.sample_interval_ms / 1e3
-    intervals = [stated_shape(file, start, framing.order)[1] for start in framing.starts(framing.spread(32)).tolist()]
+    intervals = [
+        stated_shape(file, start, framing.order)[1] for start in framing.starts(framing.spread(PROBES)).tolist()
+    ]
     stated = max(filter(None, intervals), key=intervals.count, default=0)
     if not binary and not stated:
         where = "the trace headers" if binary is None else "the binary header and the trace headers"

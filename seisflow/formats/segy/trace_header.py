@@ -100,7 +100,6 @@ LAST_SU_BYTE = 180  # Seismic Unix keeps values of its own after it
 SEQUENCE = tuple(_slots(trace_in_line=1, trace_in_file=5, trace_in_cdp=25))
 CDP = Slot("cdp", 21)
 EXACT_SHOTPOINT = Slot("shotpoint", 197, scalar_byte=SHOTPOINT_SCALAR)
-DEPTH_CODE, SU_DEPTH_CODE = 25, 130  # the `trace_id` of a trace in depth
 
 # Extension 1 of revision 2 follows the standard header, and overrides it wherever it is not zero.
 EXTENSION_SLOTS = tuple(

@@ -26,13 +26,13 @@ from seisflow.formats.segy.trace_header import (
     UNITS,
     Slot,
 )
-from seisflow.formats.traces import encodings
+from seisflow.formats.traces import encodings, trace_codes
 from seisflow.formats.traces.encodings import SEGY_CODES, ByteOrder
 from seisflow.formats.traces.kept import ORIGIN, Kept
 
 RESERVED = (SAMPLES, INTERVAL, DELAY)
 _CORRELATED, _YES = Slot("correlated", 125, "int16"), 2
-_MAX_SHORT = 0xFFFF
+_MAX_SHORT, _MAX_SIGNED_SHORT = 0xFFFF, 0x7FFF
 
 
 def is_su(path: Path) -> bool:
@@ -70,19 +70,19 @@ class Encoder:
         return start + trace * (trace_header.SIZE + 4 * self.ns)
 
     def revision(self, ensemble: int) -> int:
-        return 2 if self.needs_wide_fields or ensemble > 0x7FFF or self.order == "little" else 1
+        return 2 if self.needs_wide_fields or ensemble > _MAX_SIGNED_SHORT or self.order == "little" else 1
 
     def file_header(self, cards: Sequence[str], ensemble: int, fold: int = 0, **others: float) -> bytes:
         """`ensemble` is the number of traces in the largest gather. `others` are more of `binary_header.FIELDS`."""
         if self.su:
             return b""
         values: dict[str, float] = {
-            "traces_per_ensemble": min(ensemble, 0x7FFF),
+            "traces_per_ensemble": min(ensemble, _MAX_SIGNED_SHORT),
             "auxiliary_traces": 0,
             "interval_us": _short(self.interval_us),
             "ns": _short(self.ns),
             "format_code": next(code for code, name in SEGY_CODES.items() if name == self.encoding),
-            "fold": min(fold, 0x7FFF),
+            "fold": min(fold, _MAX_SIGNED_SHORT),
             "measurement_system": 1,
             "major_revision": self.revision(ensemble),
             "fixed_length": 1,
@@ -116,8 +116,8 @@ class Encoder:
         earlier = self.kept.trace_headers(gather.headers.get(ORIGIN, numbers * self.same_traces))
         columns |= (self._earlier_numbers(earlier, gather, columns) if self.same_traces else {}) | gather.headers
         if self.in_depth:
-            code = trace_header.SU_DEPTH_CODE if self.su else trace_header.DEPTH_CODE
-            columns["trace_id"] = np.where(columns["trace_id"] == 1, code, columns["trace_id"])
+            code = trace_codes.SU_DEPTH if self.su else trace_codes.DEPTH
+            columns["trace_id"] = np.where(columns["trace_id"] == trace_codes.SEISMIC, code, columns["trace_id"])
 
         header = earlier * self.layout.kept_bytes
         if self.order == "little":

@@ -11,14 +11,16 @@ from seisflow.core.notices import warn
 from seisflow.formats.segy import trace_header
 from seisflow.formats.segy.trace_header import COORDINATES, POINTS
 from seisflow.formats.text.units import FOOT
+from seisflow.formats.traces.trace_codes import AUXILIARY, DUMMY
 from seisflow.formats.traces.trace_file import TraceFile
 
 BLOCK = 8192  # headers decoded at once
-AUXILIARY = (4, 5, 6, 7, 8, 9, 10, 18, 19, 20, 21)  # trace codes: time break, uphole, sweep, gun signature and so on
-DUMMY = 3
 
 _WILDER = 5  # fields more than is usual in the file, in a header that is damaged
 _MOST_DAMAGED = 0.1  # of a file's traces; more than that is a file whose traces are not where they should be
+_ROUGHLY = 0.1  # of an offset: how far it may be from what the coordinates give
+_TOKEN_OFFSET_M = 2  # such as a profiler's recorder writes in place of none
+_MIXING_PRIME = np.uint32(1_000_003)
 _SCALAR_BYTES = (
     trace_header.ELEVATION_SCALAR,
     trace_header.COORDINATE_SCALAR,
@@ -129,9 +131,10 @@ class Census:
         self.counts["samples"] += int(headers["_samples"].sum())
         self.counts["dead"] += int(np.isin(headers["trace_id"], (DEAD, DUMMY)).sum())
         self._count_positions(headers)
+        # A hash of where and when each trace was shot, to the centimetre.
         moment = np.zeros(len(headers["shot"]), np.uint32)
         for name in _MOMENT:
-            moment = moment * np.uint32(1_000_003) + np.rint(headers[name] * 100).astype(np.int64).astype(np.uint32)
+            moment = moment * _MIXING_PRIME + np.rint(headers[name] * 100).astype(np.int64).astype(np.uint32)
         for name, column in {"moment": moment, **{name: headers[name] for name in _IDENTITY}}.items():
             self._identities.setdefault(name, []).append(column.astype(np.int64).astype(np.int32))
 
@@ -152,17 +155,21 @@ class Census:
             self.units.update(dict(zip(codes.tolist(), counts.tolist(), strict=True)))
         if "_scalar" in headers:
             self.scalars.update(np.unique(headers["_scalar"][anywhere].astype(int)).tolist())
+        self._compare_offsets(headers, placed["source"] & placed["receiver"])
+
+    def _compare_offsets(self, headers: Headers, both: np.ndarray) -> None:
+        """With the distances that the coordinates give, on the traces that have `both` a source and a receiver."""
         offsets = np.abs(headers["offset_m"])
         distances = separation(headers) * np.where(headers["_feet"], FOOT, 1)
-        both = placed["source"] & placed["receiver"]
         compared, misfit = both & (offsets > 0), np.abs(distances - offsets)
         self.counts["apart"] += int((both & (distances > 0)).sum())
         self.counts["offset missing"] += int((both & (offsets == 0) & (distances > 1)).sum())
         self.counts["compared"] += int(compared.sum())
         self.counts["within a metre"] += int((compared & (misfit <= 1)).sum())
-        self.counts["roughly equal"] += int((compared & (misfit <= 1 + 0.1 * offsets)).sum())
+        self.counts["roughly equal"] += int((compared & (misfit <= 1 + _ROUGHLY * offsets)).sum())
         # Angles and lengths cannot be told apart by a token offset, or by none.
-        self.counts["confirmed"] += int((compared & (distances > 0) & (misfit <= 0.1 * offsets + (offsets > 2))).sum())
+        allowed = _ROUGHLY * offsets + (offsets > _TOKEN_OFFSET_M)
+        self.counts["confirmed"] += int((compared & (distances > 0) & (misfit <= allowed)).sum())
         self.counts["finer"] += int((compared & (misfit <= 1) & (misfit > 1e-3)).sum())
 
 

@@ -8,16 +8,17 @@ import numpy as np
 from seisflow.core.errors import InputError
 from seisflow.core.headers import DEAD, Headers
 from seisflow.core.notices import notice, warn
-from seisflow.formats.segy.trace_header import COORDINATES, DEPTH_CODE, POINTS, SU_DEPTH_CODE, is_scalar
+from seisflow.formats.segy.trace_header import COORDINATES, POINTS, is_scalar
 from seisflow.formats.text.units import FOOT
-from seisflow.formats.traces.census import AUXILIARY, DUMMY, Census, is_placed, separation
+from seisflow.formats.traces.census import Census, is_placed, separation
 from seisflow.formats.traces.geographic import UNIT_CODES, Projection, to_degrees, utm_zone
 from seisflow.formats.traces.input_spec import InputSpec
+from seisflow.formats.traces.trace_codes import AUXILIARY, DEPTH_CODES, DUMMY, SEISMIC, UNKNOWN
 
 _DEPTHS = ("source_water_depth_m", "receiver_water_depth_m")
 _DEGREES_SCALAR = -10_000  # the coarsest with which degrees can place a trace: to 11 m
-DEPTH_CODES = (DEPTH_CODE, SU_DEPTH_CODE)
-_SEISMIC_CODES = (0, *AUXILIARY, *DEPTH_CODES)  # auxiliary traces get this far only if the line has no others
+_MOST = 0.9  # of the traces: a rule that holds for so many holds for the line
+_SEISMIC_CODES = (UNKNOWN, *AUXILIARY, *DEPTH_CODES)  # auxiliary traces get this far only if the line has no others
 
 
 @dataclass(frozen=True)
@@ -47,7 +48,7 @@ class Conventions:
         zeros = np.zeros(len(stored["_samples"]))
         headers = {name: stored.get(name, zeros) for name in self.sources(names)}
         kinds = headers["trace_id"]
-        headers["trace_id"] = np.where(np.isin(kinds, _SEISMIC_CODES), 1, np.where(kinds == DUMMY, DEAD, kinds))
+        headers["trace_id"] = np.where(np.isin(kinds, _SEISMIC_CODES), SEISMIC, np.where(kinds == DUMMY, DEAD, kinds))
         for x, y in zip(COORDINATES[::2], COORDINATES[1::2], strict=True):
             if x in headers and self.projection:
                 headers[x], headers[y] = self.projection.apply(headers[x], headers[y])
@@ -85,12 +86,24 @@ def settle(census: Census, spec: InputSpec, exact_offsets: bool) -> Conventions:
     _report_scalars(census)
     projection = _projection(census, spec)
 
+    flip, fill, refine = _offset_rules(census, exact_offsets, projected=projection is not None)
+    if fill:
+        names.add("offset_m")
+    velocity = spec.water_velocity if "wbt_ms" not in names and any(map(census.has, _DEPTHS)) else None
+    if velocity and "wbt_ms" not in spec.headers:
+        notice(f"water-bottom times come from the headers' water depths at {velocity:g} m/s")
+        names.add("wbt_ms")
+    return Conventions(frozenset(names), projection, flip, fill, refine, velocity)
+
+
+def _offset_rules(census: Census, exact_offsets: bool, projected: bool) -> tuple[bool, bool, bool]:
+    """Whether offsets are flipped; and whether they are filled in, and refined, from the coordinates."""
     counts = census.counts
     low, high = census.ranges["offset_m"]
     if flip := low < 0 and high <= 0:
         notice("all offsets are negative: made positive")
-    agree = counts["roughly equal"] >= 0.9 * counts["compared"]
-    if not agree and not projection:
+    agree = counts["roughly equal"] >= _MOST * counts["compared"]
+    if not agree and not projected:
         warn(
             f"the offsets of {counts['compared'] - counts['roughly equal']} traces are more than 10% from what their"
             " coordinates give; the offsets are kept: check input.coordinate_scalar and input.units"
@@ -102,17 +115,11 @@ def settle(census: Census, spec: InputSpec, exact_offsets: bool) -> Conventions:
     if fill:
         which = f"{counts['offset missing']} traces have" if census.has("offset_m") else "the headers have"
         notice(f"{which} no offset: computed from the coordinates")
-        names.add("offset_m")
     # Coordinates in whole metres are no better than the offsets.
-    fine = min(census.scalars, default=-10) < -1 and not exact_offsets and not projection
-    if refine := fine and counts["finer"] > 0 and counts["within a metre"] >= 0.9 * counts["compared"]:
+    fine = min(census.scalars, default=-10) < -1 and not exact_offsets and not projected
+    if refine := fine and counts["finer"] > 0 and counts["within a metre"] >= _MOST * counts["compared"]:
         notice("offsets are stored as whole numbers: refined from the coordinates, which agree with them")
-
-    velocity = spec.water_velocity if "wbt_ms" not in names and any(map(census.has, _DEPTHS)) else None
-    if velocity and "wbt_ms" not in spec.headers:
-        notice(f"water-bottom times come from the headers' water depths at {velocity:g} m/s")
-        names.add("wbt_ms")
-    return Conventions(frozenset(names), projection, flip, fill, refine, velocity)
+    return flip, fill, refine
 
 
 def _report_scalars(census: Census) -> None:
@@ -144,7 +151,7 @@ def _projection(census: Census, spec: InputSpec) -> Projection | None:
     words = {"dms": "degrees, minutes and seconds", "dm": "degrees and minutes"}.get(unit, unit.replace("_", " "))
     extremes = to_degrees(np.abs([census.ranges[name] for name in COORDINATES]), unit)
     possible = extremes[::2].max() <= 360 and extremes[1::2].max() <= 90
-    if not spec.coordinates and census.counts["confirmed"] > 0.9 * census.counts["compared"]:
+    if not spec.coordinates and census.counts["confirmed"] > _MOST * census.counts["compared"]:
         notice(f"the coordinates are flagged as {words}, but the offsets show them to be lengths")
         return None
     if not possible:

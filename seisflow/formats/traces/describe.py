@@ -20,9 +20,10 @@ from seisflow.formats.traces import line_geometry
 from seisflow.formats.traces.detect import TITLES, kind_of
 from seisflow.formats.traces.encodings import SEGY_CODES, ByteOrder
 from seisflow.formats.traces.input import Input, InputSpec, open_input
-from seisflow.formats.traces.trace_file import bytes_at, opened, read_headers
+from seisflow.formats.traces.trace_file import bytes_at, opened, read_headers, spread
 
 _SAMPLED_BYTES = 32 << 20
+_SAMPLED_HEADERS = 2000
 _STORAGE = {SAMPLES: "samples", INTERVAL: "interval_us", DELAY: "delay_ms", SCALAR: "scalar", UNITS: "units"}
 
 
@@ -71,12 +72,8 @@ def _contents(traces: Input) -> dict[str, Any]:
     }
 
 
-def _spread(count: int, most: int) -> np.ndarray:
-    return np.linspace(0, count - 1, min(count, max(most, 1))).round().astype(np.int64)
-
-
 def _amplitudes(traces: Input) -> dict[str, float]:
-    gather = traces.read(_spread(traces.count, _SAMPLED_BYTES // (4 * traces.ns)))
+    gather = traces.read(spread(traces.count, _SAMPLED_BYTES // (4 * traces.ns)))
     return {
         "traces_sampled": len(gather),
         "all_zero": int(np.sum(~gather.live)),
@@ -88,7 +85,7 @@ def _amplitudes(traces: Input) -> dict[str, float]:
 
 def _unread_bytes(file: SegyFile) -> dict[str, dict[str, float]]:
     """The four-byte words after byte 180 that hold something and belong to no header: where contractors put theirs."""
-    raw = read_headers(file.path, file.framing.starts(_spread(file.count, 2000)), trace_header.SIZE)
+    raw = read_headers(file.path, file.framing.starts(spread(file.count, _SAMPLED_HEADERS)), trace_header.SIZE)
     used = {byte for slot in file.slots for byte in (*slot.bytes, slot.scalar_byte)}
     words = (Slot("", byte) for byte in range(trace_header.LAST_SU_BYTE + 1, trace_header.SIZE, 4))
     columns = {str(word.byte): word.stored(raw, file.framing.order) for word in words if not word.bytes & used}

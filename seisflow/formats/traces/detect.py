@@ -37,7 +37,7 @@ def kind_of(path: Path, spec: InputSpec) -> str:
         if named == "segy" and (fits["segy"] or spec.format):
             return named
         framing = frame_su(file, spec)
-    evident = framing is not None and framing.fills_file and (framing.agreement > 0.9 or framing.count == 1)
+    evident = framing is not None and framing.fills_file and (framing.agrees or framing.count == 1)
     if named == "su" and framing and (evident or not fits["segy"]):
         return named
     found = "su" if evident else next((kind for kind, holds in fits.items() if holds), named)

@@ -29,6 +29,7 @@ _WIDTHS = {"ibm": 4, "ieee": 4, "fixed_gain": 4, "int24": 3, "uint24": 3}
 _IBM_STEPS = np.ldexp(1.0, np.minimum(4 * (np.arange(128) - 64) - 24, 127))
 _IBM_STEPS = np.concatenate([_IBM_STEPS, -_IBM_STEPS]).astype(np.float32)
 _CACHED_WORDS = 1 << 15
+_FEWEST_WITHOUT_ZERO = 500  # distinct values, of which in IEEE data some forty would have that digit 0
 
 
 @cache
@@ -117,5 +118,5 @@ def evident_float(raw: np.ndarray, order: ByteOrder) -> str | None:
     if len(np.unique(words >> 24)) < 2:
         return None
     if digits[0] == 0:
-        return "ibm" if len(words) >= 500 else None
+        return "ibm" if len(words) >= _FEWEST_WITHOUT_ZERO else None
     return "ieee" if digits[0] >= max(3, 0.02 * len(words)) and digits[0] <= 3 * digits[8] + 6 else None

@@ -17,12 +17,13 @@ from seisflow.core.source import Spans
 from seisflow.formats.segy.binary_header import STACKED
 from seisflow.formats.segy.file import SegyFile
 from seisflow.formats.traces.census import BLOCK, Census
-from seisflow.formats.traces.conventions import DEPTH_CODES, Conventions, settle
+from seisflow.formats.traces.conventions import Conventions, settle
 from seisflow.formats.traces.detect import open_file
 from seisflow.formats.traces.input_spec import InputSpec
 from seisflow.formats.traces.kept import ORIGIN, Kept, keep
 from seisflow.formats.traces.repeats import shot_repeats
 from seisflow.formats.traces.time_axis import DELAY, axis_length, on_axis, recorded_length, recorded_spans
+from seisflow.formats.traces.trace_codes import DEPTH_CODES
 from seisflow.formats.traces.trace_file import Numbering, TraceFile
 
 __all__ = ["Input", "InputSpec", "open_input"]
@@ -157,12 +158,7 @@ def open_input(spec: InputSpec) -> Input:
     first, dt = parts[0], parts[0].dt
     _check_intervals(parts)
     ns = axis_length(census, dt, spec.delay_ms, str(first.path))
-    stamp = first.stamp if isinstance(first, SegyFile) else None
-    offsets = [slot for slot in first.slots if slot.name == "offset_m"] if isinstance(first, SegyFile) else []
-    if stamp and not (spec.coordinates or spec.headers):
-        spec = spec.model_copy(update={"coordinates": "length"})
-    conventions = settle(census, spec, any(slot.scalar != 1 or "int" not in slot.type for slot in offsets))
-
+    conventions = _conventions(first, spec, census)
     facts, states = _facts(first, spec, census, conventions), _states(first, spec, census, conventions)
 
     aside = np.concatenate([np.zeros(0, np.int64), *census.aside])
@@ -188,6 +184,15 @@ def open_input(spec: InputSpec) -> Input:
     )
     unsounded = conventions.water_velocity and not any(low > 0 or high < 0 for low, high in _depth_ranges(census))
     return _with_soundings(source) if unsounded and "wbt_ms" in source.names else source
+
+
+def _conventions(first: TraceFile, spec: InputSpec, census: Census) -> Conventions:
+    if not isinstance(first, SegyFile):
+        return settle(census, spec, exact_offsets=False)
+    if first.stamp and not (spec.coordinates or spec.headers):  # seisflow writes only lengths
+        spec = spec.model_copy(update={"coordinates": "length"})
+    offsets = [slot for slot in first.slots if slot.name == "offset_m"]
+    return settle(census, spec, exact_offsets=any(slot.scalar != 1 or "int" not in slot.type for slot in offsets))
 
 
 def _check_intervals(parts: list[TraceFile]) -> None:

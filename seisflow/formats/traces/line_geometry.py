@@ -7,6 +7,7 @@ from seisflow.core.offsets import group_interval
 from seisflow.formats.segy.trace_header import COORDINATES
 
 NAMES = ("shot", "shot_repeat", "channel", "shotpoint", "cdp", "offset_m", "year", *COORDINATES)
+_TIE_REACH = 0.75  # CDP intervals: a source this near a centre is on the line of CDPs
 
 
 def _interval(headers: Headers, key: str, point: str) -> float | None:
@@ -63,7 +64,7 @@ def shotpoint_ties(headers: Headers) -> list[tuple[float, float]]:
     centres = headers["cdp_x_m"][firsts] + 1j * headers["cdp_y_m"][firsts]
     points, shots = np.unique(headers["shotpoint"], return_index=True)
     sources = headers["source_x_m"][shots] + 1j * headers["source_y_m"][shots]
-    reach = 0.75 * np.median(np.abs(np.diff(centres)))
+    reach = _TIE_REACH * np.median(np.abs(np.diff(centres)))
     ties = {}
     for order in (range(len(points)), reversed(range(len(points)))):
         # The last sources lie ahead of every midpoint, so the search moves inward.

@@ -5,8 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from seisflow.core.headers import DEAD
-from seisflow.formats.traces.census import DUMMY, Census
+from seisflow.formats.traces.census import Census
 from seisflow.formats.traces.line_geometry import occurrence
+from seisflow.formats.traces.trace_codes import DUMMY, SEISMIC, UNKNOWN
 
 
 def shot_repeats(census: Census) -> np.ndarray | None:
@@ -18,7 +19,7 @@ def shot_repeats(census: Census) -> np.ndarray | None:
     if not (census.has("shot") and census.has("channel")):
         return None
     shots, channels, kinds = (census.identity(name) for name in ("shot", "channel", "trace_id"))
-    kinds = np.where(np.isin(kinds, (0, DUMMY)), np.where(kinds == 0, 1, DEAD), kinds)
+    kinds = np.select([kinds == UNKNOWN, kinds == DUMMY], [SEISMIC, DEAD], kinds)
     several_sensors = len(set(np.unique(kinds).tolist()) - {DEAD}) > 1
     # Among several kinds of sensor a dead trace could be any of them, so it is evidence of nothing.
     counted = kinds != DEAD if several_sensors else np.ones(len(kinds), bool)

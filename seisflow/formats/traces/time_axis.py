@@ -12,7 +12,7 @@ from seisflow.formats.traces.trace_file import MAX_PADDING, MAX_SAMPLES
 
 DELAY = "delay_ms"  # the header with the recording delay, on a line that has one
 
-_HALF_TAPS = 8
+_HALF_TAPS, _KAISER_SHAPE = 8, 7
 _TOLERANCE = 1e-4  # of a sample
 
 
@@ -103,7 +103,7 @@ def on_axis(samples: np.ndarray, delays: np.ndarray, ns: int) -> np.ndarray:
 def _delayed(samples: np.ndarray, fraction: float) -> np.ndarray:
     """Later by a fraction of a sample, through a Kaiser-windowed sinc that is true to 0.1% up to 0.7 of Nyquist."""
     lags = np.arange(1 - _HALF_TAPS, _HALF_TAPS + 1)
-    weights = np.sinc(lags - fraction) * np.i0(7 * np.sqrt(1 - ((lags - fraction) / _HALF_TAPS) ** 2))
+    weights = np.sinc(lags - fraction) * np.i0(_KAISER_SHAPE * np.sqrt(1 - ((lags - fraction) / _HALF_TAPS) ** 2))
     padded, result = np.pad(samples, ((0, 0), (_HALF_TAPS, _HALF_TAPS))), np.zeros_like(samples)
     with np.errstate(over="ignore", invalid="ignore"):
         for lag, weight in zip(lags, (weights / weights.sum()).astype(np.float32), strict=True):

@@ -73,6 +73,11 @@ class Numbering(Generic[Part]):
             yield self.parts[owner], stored[own] - self.firsts[owner], traces[own]
 
 
+def spread(count: int, most: int) -> np.ndarray:
+    """The numbers of up to `most` traces out of `count`, from the first to the last."""
+    return np.unique(np.linspace(0, count - 1, max(most, 1)).astype(np.int64))
+
+
 class CutShort(InputError):
     """The file ends inside a record."""
 
