@@ -11,6 +11,7 @@ from seisflow.core.files import atomic, write_text
 from seisflow.core.gather import Gather
 from seisflow.engine.resources import usable_cores
 from seisflow.formats.segy.writer import write_gathers
+from seisflow.formats.traces.trace_codes import HYDROPHONE, VERTICAL
 from seisflow.synthetic import chirp, nodes, obc, p190, segd, surveys, vibrator
 from seisflow.synthetic.streamer import Line
 from seisflow.synthetic.wave_line import WaveLine
@@ -94,7 +95,7 @@ def legacy(folder: Path, shots: int, name: str) -> None:
 
 def seabed_cable(folder: Path, receivers: int, name: str) -> None:
     gathers = obc.cable(receivers)
-    for sensor, code in (("hydrophone", 11), ("geophone", 12)):
+    for sensor, code in (("hydrophone", HYDROPHONE), ("geophone", VERTICAL)):
         traces = (Gather(samples, 0.004, headers) for samples, headers in gathers)
         write_gathers(folder / f"{sensor}.sgy", (pair.take(pair["trace_id"] == code) for pair in traces), _TITLE)
 

@@ -31,6 +31,8 @@ from seisflow.flow.model import Flow, find_step
 from seisflow.modules.loops import compile_loops_of
 from seisflow.modules.state import State
 
+_MOST_WORKERS = 4096
+_KEEPING_RULES = ("auto", "all", "none")
 SCRATCH_TIMES_INPUT = 3
 SMALLEST_SCRATCH_LIMIT = 256_000_000  # a small line keeps every checkpoint, so that any step can be retried at once
 
@@ -46,7 +48,7 @@ class Options:
     fresh: bool = False
 
     def __post_init__(self) -> None:
-        if self.keep.lower() in ("auto", "all", "none"):
+        if self.keep.lower() in _KEEPING_RULES:
             object.__setattr__(self, "keep", self.keep.lower())
 
 
@@ -104,8 +106,8 @@ def scratch_limit(plan: Plan) -> int:
 
 
 def _executor(options: Options, progress: Progress) -> Executor:
-    if options.workers is not None and not 1 <= options.workers <= 4096:
-        raise InputError(f"--workers must be from 1 to 4096, not {options.workers}")
+    if options.workers is not None and not 1 <= options.workers <= _MOST_WORKERS:
+        raise InputError(f"--workers must be from 1 to {_MOST_WORKERS}, not {options.workers}")
     if options.scheduler is None:
         memory = None if options.memory is None else parse_size(options.memory)
         return LocalExecutor(options.workers, memory, progress.message)
@@ -118,7 +120,7 @@ def _executor(options: Options, progress: Progress) -> Executor:
 
 def _kept_stages(plan: Plan, keep: str) -> set[Stage]:
     """The stages that hold the named steps."""
-    if keep in ("auto", "all", "none"):
+    if keep in _KEEPING_RULES:
         return set()
     steps = {find_step(plan.flow.steps, name.strip()) for name in keep.split(",")}
     holders = {node.source for node in plan.nodes if isinstance(node, Design) and node.planned.step in steps}

@@ -13,7 +13,9 @@ from seisflow.modules.state import State
 
 MAX_TRACES = 1000
 MAX_ROWS = 4000  # in a picture that spans many recording windows
-_AXES = ("cdp", "offset_m", "channel", "shot", "source_x_m")
+_FULL_SCALE = 3e4  # near the top of half precision, which leaves the most room for weak samples
+_LEAST_CHANGING = 0.3  # share of the traces on which a header must change to serve as an axis
+_AXES = ("offset_m", "cdp", "channel", "shot", "source_x_m")
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +35,7 @@ class Panel:
     @classmethod
     def of(cls, traces: Gather, samples: np.ndarray | None = None, state: State | None = None) -> "Panel":
         samples = traces.samples if samples is None else samples
-        scale = float(np.abs(samples).max(initial=0)) / 3e4 or 1.0
+        scale = float(np.abs(samples).max(initial=0)) / _FULL_SCALE or 1.0
         panel = cls((samples / scale).astype(np.float16), scale, traces.dt, *_axis(traces), traces.start_ms)
         return replace(panel, vertical=vertical_label(state.facts), period=state.scale.period) if state else panel
 
@@ -48,10 +50,10 @@ class Panel:
 
 def _axis(traces: Gather) -> tuple[str, np.ndarray]:
     """The first header that runs one way along the traces, with no more than about three to a value."""
-    for name in ("offset_m", *_AXES):
+    for name in _AXES:
         if name in traces and len(traces) > 1:
             steps = np.diff(traces[name])
-            if ((steps >= 0).all() or (steps <= 0).all()) and np.mean(steps != 0) > 0.3:
+            if ((steps >= 0).all() or (steps <= 0).all()) and np.mean(steps != 0) > _LEAST_CHANGING:
                 return name, traces[name].copy()
     return "trace", np.arange(len(traces)) + 1.0
 

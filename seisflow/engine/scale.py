@@ -8,7 +8,8 @@ from seisflow.core.source import TraceSource
 from seisflow.engine.zones import ZonedInput, is_windowed
 from seisflow.kernels.signal.band import measure_band
 
-_MOST_TRACES = 96
+_FEWEST_TRACES, _MOST_TRACES = 8, 96
+_BLANK_PERIOD = 8  # samples, taken for a line that shows no spectrum
 _MOST_SAMPLES = 400_000
 _GOLDEN = (5**0.5 - 1) / 2  # a stride that falls on no pattern of channels
 
@@ -20,7 +21,7 @@ def measure_scale(source: TraceSource, dominant_hz: float | None = None) -> Scal
     used = np.flatnonzero(samples.any(axis=0))
     band = measure_band(samples[:, used[0] : used[-1] + 1]) if len(used) else None
     if band is None:
-        return Scale.of(dominant_hz or 1 / (8 * source.dt), source.dt)
+        return Scale.of(dominant_hz or 1 / (_BLANK_PERIOD * source.dt), source.dt)
     low, measured, high = (_quarter_octaves(value) / source.dt for value in band)
     scale = Scale.of(dominant_hz or measured, source.dt, (low, high))
     if scale.period != NOMINAL_PERIOD and dominant_hz is None:
@@ -39,7 +40,7 @@ def _sample(source: TraceSource) -> np.ndarray:
         return np.unique((np.arange(count) * _GOLDEN % 1 * source.count).astype(int))
 
     if not is_windowed(source):
-        return source.read(spread(int(np.clip(_MOST_SAMPLES // source.ns, 8, _MOST_TRACES)))).samples
+        return source.read(spread(int(np.clip(_MOST_SAMPLES // source.ns, _FEWEST_TRACES, _MOST_TRACES)))).samples
     rows = [ZonedInput(source, True).read_window(np.array([trace])).samples[0] for trace in spread(_MOST_TRACES)]
     length = int(np.median([len(row) for row in rows]))
     return np.array([row[:length] for row in rows if len(row) >= length])

@@ -62,9 +62,9 @@ def _is_wild(distinct: np.ndarray, order: ByteOrder) -> bool:
 def is_envelope(traces: np.ndarray) -> bool:
     """Never negative, and not a waveform that rides on a bias, whose median would lie midway between its extremes."""
     values = traces[traces != 0]
-    return bool(
-        len(values) >= _FEWEST_SAMPLES and values.min() > 0 and np.median(values) < _ENVELOPE_MEDIAN * values.max()
-    )
+    if len(values) < _FEWEST_SAMPLES:
+        return False
+    return bool(values.min() > 0 and np.median(values) < _ENVELOPE_MEDIAN * values.max())
 
 
 def analytic_pairing(traces: np.ndarray) -> Pairing | None:

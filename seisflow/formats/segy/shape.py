@@ -130,10 +130,14 @@ def check_tail(path: Path, framing: Framing, spec: InputSpec) -> None:
         warn(f"{path}: ignored {left} bytes after trace {framing.count} that do not begin like a trace")
 
 
+def _probed_shapes(file: BinaryIO, framing: Framing) -> list[tuple[int, int]]:
+    return [stated_shape(file, start, framing.order) for start in framing.starts(framing.spread(PROBES)).tolist()]
+
+
 def is_headerless(file: BinaryIO, framing: Framing) -> bool:
     if any(bytes_at(file, framing.start, trace_header.SIZE)):
         return False
-    counts = {stated_shape(file, start, framing.order)[0] for start in framing.starts(framing.spread(PROBES)).tolist()}
+    counts = {ns for ns, _ in _probed_shapes(file, framing)}
     return len(counts - {0}) > 1 and framing.ns not in counts and framing.tail == "none"
 
 
@@ -141,9 +145,7 @@ def sample_interval(file: BinaryIO, path: Path, framing: Framing, binary: float 
     """In seconds. The pass over the headers holds every trace to it."""
     if spec.sample_interval_ms:
         return spec.sample_interval_ms / 1e3
-    intervals = [
-        stated_shape(file, start, framing.order)[1] for start in framing.starts(framing.spread(PROBES)).tolist()
-    ]
+    intervals = [interval for _, interval in _probed_shapes(file, framing)]
     stated = max(filter(None, intervals), key=intervals.count, default=0)
     if not binary and not stated:
         where = "the trace headers" if binary is None else "the binary header and the trace headers"

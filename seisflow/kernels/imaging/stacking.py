@@ -1,4 +1,4 @@
-"""Weights for a stack in which some traces are noisier than others.
+"""Weights for a stack in which some traces are noisier than others, and a gain for looking at one.
 
 The least noisy mean of traces with one signal weights each by the inverse of its noise power. That power is estimated
 in a running window, from the trace's difference from the plain stack. No trace counts for more than a typical one, so
@@ -7,6 +7,9 @@ that a chance likeness to the stack is not rewarded, and the weights sum to one,
 
 import numpy as np
 
+from seisflow.kernels.signal.windows import running_sum
+
+_FAINTEST_LEVEL = 1e-6  # of the greatest: what is fainter is rounding error, and is not raised further
 _TINY = np.float32(1e-30)
 _LEAST_POWER = np.float32(1e-12)  # of the gather's peak squared: below it, differences are rounding error
 
@@ -30,3 +33,9 @@ def noise_weights(samples: np.ndarray, live: np.ndarray, window: int) -> np.ndar
     power = np.maximum(power, 0) / np.maximum(share, 1 / window) + _LEAST_POWER
     typical = np.exp((np.log(power) * live).sum(axis=0) / fold)
     return live * typical / np.maximum(power, typical)
+
+
+def levelled(section: np.ndarray, live_counts: np.ndarray, half: int) -> np.ndarray:
+    """Divided by the mean size of the live samples of all its traces, within `half` samples of each time."""
+    level = running_sum(np.abs(section).sum(axis=0), half) / np.maximum(running_sum(live_counts, half), 1)
+    return (section / np.maximum(level, _FAINTEST_LEVEL * level.max() + _TINY)).astype(np.float32)

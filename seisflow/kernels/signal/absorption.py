@@ -10,6 +10,10 @@ from seisflow.kernels.signal.windows import edge_taper
 
 _LEVELS = 1500  # filters between no loss and the greatest
 _LEAST_HALF_PERIODS = 6.25  # of a filter: 200 ms for air guns
+_HALF_LOSSES = 3  # or this many times the greatest loss, with which the dispersed wavelet lengthens
+_MOST_HALF_TAPS = 1000
+_FINER = 8  # half lengths in the FFT on which a filter is designed, so that its tails do not wrap round
+_SHARPNESS = 8  # p in the limited gain, (gain^-p + limit^-p)^(-1/p)
 
 
 @lru_cache(maxsize=2)
@@ -20,14 +24,14 @@ def inverse_filters(
 
     The model is Futterman's (1962): amplitudes fall by exp(-pi f loss), and f is late by loss ln(reference / f) / pi.
     """
-    half = int(min(max(_LEAST_HALF_PERIODS * period, 3 * most_loss) / dt, 1000))
-    length = fft.next_fast_len(8 * half, real=True)
+    half = int(min(max(_LEAST_HALF_PERIODS * period, _HALF_LOSSES * most_loss) / dt, _MOST_HALF_TAPS))
+    length = fft.next_fast_len(_FINER * half, real=True)
     frequencies = np.maximum(fft.rfftfreq(length, dt), 1e-6)
     exponent = np.linspace(0, most_loss, _LEVELS)[:, None] * frequencies
     spectra = np.ones(exponent.shape, complex)
     if most_gain is not None:
         # A rounded corner at the limit keeps the filters short.
-        spectra *= np.exp(-np.logaddexp(-8 * np.pi * exponent, -8 * np.log(most_gain)) / 8)
+        spectra *= np.exp(-np.logaddexp(-_SHARPNESS * np.pi * exponent, -_SHARPNESS * np.log(most_gain)) / _SHARPNESS)
         spectra /= spectra[0]
     if reference_hz is not None:
         spectra *= np.exp(2j * exponent * np.log(reference_hz / frequencies))

@@ -15,7 +15,12 @@ from seisflow.kernels.signal.windows import cosine_ramp, running_sum
 _WEIGHT_SAMPLES = 48  # half the window in which an arrival's strength is judged
 _RAMP_SAMPLES = 8
 _SEGMENT = 256  # samples in one transform: long enough for 1 Hz at 4 ms, and short enough to be smooth
+_FEWEST_SAMPLES = 16
+_PEAK_REACH = 4  # frequencies on each side, in the running median
+_HIGHEST_PEAK = 4  # times that median
 _FLOOR_QUANTILE = 0.1
+_ABOVE_FLOOR = 2  # times that quantile is subtracted, since most of the noise lies above it
+_LEAST_SIGNAL = 0.1  # of the power
 _BELOW_TOP = 6  # the dominant frequency is looked for down to this many times below the derivative's median one
 _BAND_DROP = 10 ** (-25 / 10)  # of the peak power, at the band's edges
 
@@ -31,12 +36,12 @@ class Band(NamedTuple):
 def measure_band(samples: np.ndarray) -> Band | None:
     """None if the traces are blank, or too short to have a spectrum."""
     samples = samples[samples.any(axis=1)].astype(np.float64)
-    if not len(samples) or samples.shape[1] < 16:
+    if not len(samples) or samples.shape[1] < _FEWEST_SAMPLES:
         return None
     frequencies, power = _typical_power(samples)
     floor = np.quantile(power, _FLOOR_QUANTILE)
-    signal = np.maximum(power - 2 * floor, 0)
-    signal = signal if signal.sum() > 0.1 * power.sum() else power  # a white spectrum is all signal
+    signal = np.maximum(power - _ABOVE_FLOOR * floor, 0)
+    signal = signal if signal.sum() > _LEAST_SIGNAL * power.sum() else power  # a white spectrum is all signal
     if not signal[1:].any():
         return None
     top = _weighted_median(frequencies, signal * frequencies**2)
@@ -58,8 +63,8 @@ def _typical_power(samples: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     frequencies = fft.rfftfreq(_SEGMENT)
     power /= np.sin(np.pi * np.maximum(frequencies, frequencies[2])) ** 2
     typical = np.median(power / np.maximum(power @ frequencies**2, 1e-300)[:, None], axis=0)
-    neighbours = np.lib.stride_tricks.sliding_window_view(np.pad(typical, 4, "reflect"), 9)
-    return frequencies, np.minimum(typical, 4 * np.median(neighbours, axis=1))
+    neighbours = np.lib.stride_tricks.sliding_window_view(np.pad(typical, _PEAK_REACH, "reflect"), 2 * _PEAK_REACH + 1)
+    return frequencies, np.minimum(typical, _HIGHEST_PEAK * np.median(neighbours, axis=1))
 
 
 def _weighted_median(values: np.ndarray, weights: np.ndarray) -> float:

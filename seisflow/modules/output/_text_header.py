@@ -40,7 +40,7 @@ def _pairs(values: dict[str, str]) -> list[str]:
 
 def _geometry(state: State, headers: Headers) -> dict[str, str]:
     measured = measure(headers, binned=state.stacked or state.migrated)
-    axis, unit = ("depth", "M") if "depth_interval_m" in state.facts else ("time", "MS")
+    axis, unit = ("depth", "M") if state.in_depth else ("time", "MS")
     values = {"sample interval": f"{state.dt * 1e3:g} {unit}", f"max {axis}": f"{state.length_ms:g} {unit}"}
     for name, value in measured.items():
         values[name.removesuffix("_m")] = f"{value:.10g}" + (" M" if name.endswith("_m") else "")
@@ -54,6 +54,18 @@ def _geometry(state: State, headers: Headers) -> dict[str, str]:
             low, high = np.min(headers[name]), np.max(headers[name])
             values[label] = f"{low:.0f}" + (f" TO {high:.0f}" if high > low else "")
     return values | {"units": "METRES"}
+
+
+class _Sections(NamedTuple):
+    """The lines of a header, in their order."""
+
+    identity: list[str]
+    others: list[str]  # the rest of the flow's `about`
+    survey: list[str]
+    history: list[str]
+    notes: list[str]
+    earlier: list[str]  # from the input's text
+    stamp: list[str]
 
 
 class Composed(NamedTuple):
@@ -75,26 +87,29 @@ def compose(
     """`earlier` is the text of the input. Not every program reads extended headers, so it goes here if it can: as it
     was laid out, or else with its lines run together, or else with seisflow's own run together too.
     """
-    identity, others, survey, history, notes, last = _sections(state, headers, title, extra, stamp)
-    own = [identity, others, survey, history, notes]
-    news = _news(earlier, own)
+    own = _sections(state, headers, title, extra, stamp)
+    news = _news(earlier, own._replace(stamp=[]))
     if not news:
-        return _fitted([*own, [], last])
+        return _fitted(own)
     # The input's text still describes a copy's geometry, so that need not be measured for it again.
-    tight = [_run_together(identity), _run_together(others), _run_together(survey) * bool(state.history), *own[3:]]
+    tight = own._replace(
+        identity=_run_together(own.identity),
+        others=_run_together(own.others),
+        survey=_run_together(own.survey) if state.history else [],
+    )
     foreign = sum(not letter.isascii() for letter in "".join(news)) > _MOST_FOREIGN * len("".join(news))
     for sections, text in ((own, news), (own, _run_together(news)), (tight, _run_together(news))):
-        inline = _fitted([*map(list, sections), [_EARLIER, *text], last])
+        inline = _fitted(sections._replace(earlier=[_EARLIER, *text]))
         if inline.complete and max(map(len, text)) <= WIDTH and not (foreign and may_extend):
             return inline
     if may_extend:
-        return _fitted([*own, [_IN_EXTENDED], last])._replace(overflow=earlier)
-    chosen = _worth_most(news, LINES - sum(map(len, (*tight, last))) - 1)
+        return _fitted(own._replace(earlier=[_IN_EXTENDED]))._replace(overflow=earlier)
+    chosen = _worth_most(news, LINES - sum(map(len, tight)) - 1)
     text = [_EARLIER_IN_PART, *_run_together(chosen)] if chosen else []
-    return _fitted([*tight, text, last])._replace(left_out=len(news) - len(chosen))
+    return _fitted(tight._replace(earlier=text))._replace(left_out=len(news) - len(chosen))
 
 
-def _news(earlier: Sequence[str], own: list[list[str]]) -> list[str]:
+def _news(earlier: Sequence[str], own: _Sections) -> list[str]:
     """The input's lines that seisflow's own do not repeat, without headings that are left with nothing under them."""
     said = {printable(line).rstrip() for section in own for line in section} - {_HISTORY}
     lines = [line for line in earlier if line not in {*said, _NO_STEPS, _IN_EXTENDED}]
@@ -118,7 +133,7 @@ def _worth_most(lines: Sequence[str], room: int) -> list[str]:
     return [lines[number] for number in sorted(chosen)]
 
 
-def _sections(state: State, headers: Headers, title: str | None, extra: Sequence[str], stamp: Stamp) -> list[list[str]]:
+def _sections(state: State, headers: Headers, title: str | None, extra: Sequence[str], stamp: Stamp) -> _Sections:
     facts = {key: state.facts[key] for key in _IDENTITY if key in state.facts}
     if dataset := title or state.facts.get("name"):
         facts["dataset"] = dataset
@@ -129,17 +144,17 @@ def _sections(state: State, headers: Headers, title: str | None, extra: Sequence
     steps = [part for step in state.history for part in textwrap.wrap(printable(step).upper(), WIDTH)]
     history = [_HISTORY, *packed(steps or [_NO_STEPS], " / ")]
     notes = [part for line in extra for part in textwrap.wrap(printable(line), WIDTH) or [""]]
-    return [_pairs(facts), _pairs(others), survey, history, notes, stamp.lines()]
+    return _Sections(_pairs(facts), _pairs(others), survey, history, notes, [], stamp.lines())
 
 
-def _fitted(sections: list[list[str]]) -> Composed:
-    identity, others, survey, history, notes, *_ = sections
+def _fitted(whole: _Sections) -> Composed:
+    sections = _Sections(*map(list, whole))
     for gap in ([""], []):
         lines = [line for section in sections if section for line in (*section, *gap)][: -1 if gap else None]
         if len(lines) <= LINES:
             return Composed(lines, True)
     # The stamp is kept whole, because the file cannot be read back without it.
-    for section in (others, notes, survey, history, identity):
+    for section in (sections.others, sections.notes, sections.survey, sections.history, sections.identity):
         excess = sum(map(len, sections)) - LINES
         if excess > 0 and section:
             section[max(len(section) - excess - 1, 0) :] = ["(MORE IN THE PROCESSING REPORT)"]

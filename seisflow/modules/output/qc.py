@@ -8,7 +8,7 @@ from seisflow.core.figures import Image, vertical_label
 from seisflow.core.gather import Gather, concatenate
 from seisflow.core.grouping import CDP
 from seisflow.core.parameters import param
-from seisflow.kernels.signal.windows import running_sum
+from seisflow.kernels.imaging.stacking import levelled
 from seisflow.modules.base import Module, Objection, Reads
 from seisflow.modules.imaging.stack import stacked
 from seisflow.modules.line import Line
@@ -19,7 +19,7 @@ from seisflow.modules.velocity_source import VELOCITY_HELP, Velocity
 _TRACES_A_TASK = 2500
 _WINDOWED_TRACES_A_TASK = 32  # few, since the recorded windows of distant CDPs lie apart
 _MOST_ROWS = 4000  # of a picture that spans such windows
-_LEVELLING = 18.75  # periods
+_LEVELLING = 18.75  # periods in the gain's window: 600 ms for air guns
 
 
 class Qc(Module):
@@ -64,9 +64,7 @@ class Qc(Module):
         section = section.trimmed() if state.windowed else section
         period = self.line_scale.wavelength / 2e3 if state.in_depth else self.line_scale.period
         half = round(_LEVELLING * period / 2 / state.dt)
-        level = running_sum(np.abs(section.samples).sum(axis=0), half)
-        level /= np.maximum(running_sum(section.zones.fold(section.samples, section.dt), half), 1)
-        values = (section.samples / np.maximum(level, 1e-6 * level.max() + 1e-30)).astype(np.float32)
+        values = levelled(section.samples, section.zones.fold(section.samples, section.dt), half)
         rows = np.s_[:: -(-section.ns // _MOST_ROWS) if state.windowed else 1]
         cdps = line.columns("cdp")["cdp"][index.firsts[chosen]]
         axis = vertical_label(state.facts)

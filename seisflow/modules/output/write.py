@@ -40,6 +40,7 @@ from seisflow.modules.output._text_header import compose
 from seisflow.modules.state import State
 
 _TASK_BYTES = 16 << 20
+_HEADER_BYTES = 500  # in memory for each trace
 _TABLE_ROWS = 20_000
 _TABLE = ("shotpoint", "cdp", "cdp_x_m", "cdp_y_m")
 _TEXT = ("title", "text", "extended_text")
@@ -247,7 +248,7 @@ class Write(Module):
             self.format,
             self.byte_order or ("little" if su else "big"),
             negate=self.polarity not in (None, held or "seg_positive"),
-            in_depth="depth_interval_m" in state.facts,
+            in_depth=state.in_depth,
             correlated=state.facts.get("correlated") == "yes",
             kept=kept,
             same_traces=state.order is None and line.count == kept.count,
@@ -273,7 +274,7 @@ class Write(Module):
 
     def _blocks(self, line: Line, order: np.ndarray, ns: int) -> list[slice]:
         """The tasks, as places in the file. Each is small both as it is read and as it is written."""
-        edges = set(range(0, len(order), max(_TASK_BYTES // (4 * ns + 500), 1)))
+        edges = set(range(0, len(order), max(_TASK_BYTES // (4 * ns + _HEADER_BYTES), 1)))
         if self.reads_window:
             pieces = line.blocks(GatherIndex(order, np.arange(len(order) + 1)), _TASK_BYTES / 1e6, whole_gathers=False)
             edges.update(accumulate(len(piece.traces) for piece in pieces))

@@ -50,8 +50,8 @@ class Balance(Timed, TraceModule):
 
     def check(self, state: State) -> Iterator[Objection]:
         if self.method == "section":
-            for key in sorted({"window_ms", "equalisation_pct", "mix_back_pct", "time_from"} & self.model_fields_set):
-                yield key, "has no effect with method: section"
+            of_windows = ("window_ms", "equalisation_pct", "mix_back_pct", "time_from")
+            yield from self.given_in_vain(of_windows, "with method: section")
             if self.target_mean is None:
                 yield "target_mean", "is needed with method: section"
         elif min(self.window_ms) < 2e3 * state.dt:

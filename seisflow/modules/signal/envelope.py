@@ -1,3 +1,5 @@
+"""The envelope of each trace."""
+
 from collections.abc import Iterator
 
 from seisflow.core.gather import Gather

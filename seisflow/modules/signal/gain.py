@@ -16,7 +16,7 @@ from seisflow.modules.timing import Timed, column
 
 _LARGEST_DB = 300  # the squares of samples must still fit in float32
 _OPPOSITE = {"seg_positive": "seg_negative", "seg_negative": "seg_positive"}
-_REMOVABLE_HOLD_PERIODS = 3.125
+_REMOVABLE_HOLD_PERIODS = 3.125  # 100 ms for air guns
 
 
 class Gain(Timed, TraceModule):
@@ -54,14 +54,12 @@ class Gain(Timed, TraceModule):
             yield from self.given_in_vain({"start_ms", "end_ms"}, "without t_power or db_per_s")
         if self.end_ms is not None and self.end_ms <= (self.start_ms or 0):
             yield "end_ms", "must be later than start_ms"
-        seconds = min(state.length_ms, self.end_ms or np.inf) / 1e3
         if self.scale == 0:
             yield "scale", "zero would erase the data"
-        elif (
-            total := rate * self._growing_seconds(state)
-            + table_db
-            + 20 * abs(self.t_power * np.log10(max(seconds, 1)) + np.log10(abs(self.scale)))
-        ) > _LARGEST_DB:
+            return
+        seconds = min(state.length_ms, self.end_ms or np.inf) / 1e3
+        power_db = 20 * abs(self.t_power * np.log10(max(seconds, 1)) + np.log10(abs(self.scale)))
+        if (total := rate * self._growing_seconds(state) + table_db + power_db) > _LARGEST_DB:
             yield None, f"the gain would reach {total:.0f} dB; the limit is {_LARGEST_DB} dB"
 
     def advance(self, state: State) -> State:

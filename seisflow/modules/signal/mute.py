@@ -17,6 +17,8 @@ from seisflow.modules.base import Objection, TraceModule
 from seisflow.modules.state import State
 from seisflow.modules.timing import Timed
 
+_JUST_AFTER = 0.01  # of a sample
+
 
 class Mute(Timed, TraceModule):
     """Zero the samples before an outer mute time, or after an inner one, with a cosine taper on the live side.
@@ -48,13 +50,10 @@ class Mute(Timed, TraceModule):
     def check(self, state: State) -> Iterator[Objection]:
         if not (self.outer_ms or self.inner_ms or self.moveout_velocity):
             yield None, "give outer_ms, inner_ms or moveout_velocity"
-        for key, needs in (
-            ("inner_end_ms", "inner_ms"),
-            ("inner_offset_m", "inner_ms"),
-            ("moveout", "moveout_velocity"),
-        ):
-            if key in self.model_fields_set and getattr(self, needs) is None:
-                yield key, f"has no effect without {needs}"
+        if self.inner_ms is None:
+            yield from self.given_in_vain({"inner_end_ms", "inner_offset_m"}, "without inner_ms")
+        if self.moveout_velocity is None:
+            yield from self.given_in_vain({"moveout"}, "without moveout_velocity")
         if self.outer_ms and self.outer_ms.lowest >= state.length_ms:
             yield "outer_ms", f"this would mute the whole of traces that are {state.length_ms:g} ms long"
         if self.inner_ms and self.inner_end_ms and self.inner_end_ms.highest <= self.inner_ms.lowest:
@@ -64,31 +63,39 @@ class Mute(Timed, TraceModule):
         return "mute" if not self.inner_ms else "outer and inner mutes" if self.outer_ms else "inner mute"
 
     def apply(self, traces: Gather) -> Gather:
-        samples, times, zones = traces.samples.copy(), traces.times * 1e3, traces.zones
+        samples, zones = traces.samples.copy(), traces.zones
         if self.outer_ms or not self.inner_ms:
-            start = self._time(self.outer_ms or Table(0), traces)
-            start[start <= 0] = -self.taper_ms  # no mute, so no taper
-            zones = zones.within(start_ms=start[:, 0] + self._edge_ms - traces.start_ms)
-            for rows in row_blocks(*samples.shape):
-                reached = slice(np.searchsorted(times, start[rows].max() + self.taper_ms, "right"))
-                samples[rows, reached] *= cosine_ramp(times[reached], start[rows], start[rows] + self.taper_ms)
+            zones = self._mute_outer(traces, samples, zones)
         if self.inner_ms:
-            near = self._within_inner(self.inner_ms, traces)
-            start = self._time(self.inner_ms, traces)[near]
-            weights = cosine_ramp(-times, -start, self.taper_ms - start)
-            if self.inner_end_ms:
-                end = self._time(self.inner_end_ms, traces)[near]
-                weights = np.maximum(weights, cosine_ramp(times, end, end + self.taper_ms))
-            samples[near] *= weights
-            left, live = Zones.from_mask(weights > 0, traces.dt), np.cumsum(near) - 1
-            if near.any():
-                zones = zones.within(left.start_ms[live], left.end_ms[live], left.holes[live]).where(near, zones)
+            zones = self._mute_inner(self.inner_ms, traces, samples, zones)
         return traces.with_samples(samples).with_zones(zones)
+
+    def _mute_outer(self, traces: Gather, samples: np.ndarray, zones: Zones) -> Zones:
+        """Tapers `samples` in place, and returns what is left of the zones."""
+        times, start = traces.times * 1e3, self._time(self.outer_ms or Table(0), traces)
+        start[start <= 0] = -self.taper_ms  # no mute, so no taper
+        for rows in row_blocks(*samples.shape):
+            reached = slice(np.searchsorted(times, start[rows].max() + self.taper_ms, "right"))
+            samples[rows, reached] *= cosine_ramp(times[reached], start[rows], start[rows] + self.taper_ms)
+        return zones.within(start_ms=start[:, 0] + self._edge_ms - traces.start_ms)
+
+    def _mute_inner(self, inner: Table, traces: Gather, samples: np.ndarray, zones: Zones) -> Zones:
+        """As `_mute_outer`."""
+        if not (near := self._within_inner(inner, traces)).any():
+            return zones
+        times, start = traces.times * 1e3, self._time(inner, traces)[near]
+        weights = cosine_ramp(-times, -start, self.taper_ms - start)
+        if self.inner_end_ms:
+            end = self._time(self.inner_end_ms, traces)[near]
+            weights = np.maximum(weights, cosine_ramp(times, end, end + self.taper_ms))
+        samples[near] *= weights
+        left, rows = Zones.from_mask(weights > 0, traces.dt), np.cumsum(near) - 1
+        return zones.within(left.start_ms[rows], left.end_ms[rows], left.holes[rows]).where(near, zones)
 
     @property
     def _edge_ms(self) -> float:
         """A taper is zero at the mute's own time, so the zone starts just after it."""
-        return 0.01 * self.context.state.dt * 1e3 if self.taper_ms else 0
+        return _JUST_AFTER * self.context.state.dt * 1e3 if self.taper_ms else 0
 
     def _time(self, table: Table, traces: Gather) -> np.ndarray:
         """The mute's time on each trace, as a column."""

@@ -46,8 +46,8 @@ class Resample(TraceModule):
             )
         elif self.sample_interval_ms > state.length_ms:
             yield "sample_interval_ms", f"this is longer than the traces, {state.length_ms:g} ms"
-        elif ratio < 1 and "passband_pct" in self.model_fields_set:
-            yield "passband_pct", f"has no effect when the interval becomes finer than {present:g} ms"
+        elif ratio < 1:
+            yield from self.given_in_vain({"passband_pct"}, f"when the interval becomes finer than {present:g} ms")
 
     def advance(self, state: State) -> State:
         return state.but(dt=self.sample_interval_ms / 1e3, ns=resampled_count(state.ns, self._ratio(state.dt)))

@@ -63,8 +63,8 @@ class SurfaceScaling(TraceModule):
         if not has_records(state):
             yield None, "this scales shots and channels, so it must come before migration and stack"
         for term in ("shot", "channel"):
-            if f"window_{term}s" in self.model_fields_set and term not in self.terms:
-                yield f"window_{term}s", f"has no effect unless terms includes {term}"
+            if term not in self.terms:
+                yield from self.given_in_vain({f"window_{term}s"}, f"unless terms includes {term}")
 
     def summary(self) -> str:
         return "surface-consistent scaling"
