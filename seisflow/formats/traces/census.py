@@ -15,6 +15,7 @@ from seisflow.formats.traces.trace_codes import AUXILIARY, DUMMY
 from seisflow.formats.traces.trace_file import TraceFile
 
 BLOCK = 8192  # headers decoded at once
+COLUMNS = ("shot", "channel", "trace_id", "cdp", "offset_m")
 
 _WILDER = 5  # fields more than is usual in the file, in a header that is damaged
 _MOST_DAMAGED = 0.1  # of a file's traces; more than that is a file whose traces are not where they should be
@@ -27,7 +28,6 @@ _SCALAR_BYTES = (
     trace_header.SHOTPOINT_SCALAR,
     trace_header.TIME_SCALAR,
 )
-_IDENTITY = ("shot", "channel", "trace_id", "cdp")
 _MOMENT = ("source_x_m", "source_y_m", "day", "hour", "minute", "second")
 
 
@@ -59,7 +59,7 @@ class Census:
     highest_bytes: np.ndarray = field(default_factory=lambda: np.zeros(trace_header.SIZE, np.uint8))
     stored_scalars: dict[int, set[int]] = field(default_factory=dict)
     damaged: list[tuple[TraceFile, list[int]]] = field(default_factory=list)
-    _identities: dict[str, list[np.ndarray]] = field(default_factory=dict)
+    _columns: dict[str, list[np.ndarray]] = field(default_factory=dict)
 
     def has(self, name: str) -> bool:
         return any(self.ranges.get(name, ()))
@@ -68,9 +68,15 @@ class Census:
         low, high = self.ranges.get(name, (0, 0))
         return low < high
 
+    def column(self, name: str) -> np.ndarray:
+        """One of the few that are kept for every trace: `COLUMNS`, as stored, and "moment"."""
+        if len(blocks := self._columns[name]) > 1:
+            blocks[:] = [np.concatenate(blocks)]
+        return blocks[0]
+
     def identity(self, name: str) -> np.ndarray:
-        """A column that says which record a trace belongs to. These few are all that is kept for every trace."""
-        return np.concatenate(self._identities[name])
+        """The same in whole numbers, to tell which record a trace belongs to."""
+        return self.column(name).astype(np.int64).astype(np.int32)
 
     def add(self, file: TraceFile) -> bool:
         """Count a file's traces, and say whether their headers all state the same length."""
@@ -79,7 +85,7 @@ class Census:
         for first in range(0, file.count, BLOCK):
             rows = np.arange(first, min(first + BLOCK, file.count))
             headers = file.headers(rows)
-            for name in (*_IDENTITY, *_MOMENT, *COORDINATES, "offset_m", "_delay_ms", "_feet"):
+            for name in (*COLUMNS, *_MOMENT, *COORDINATES, "_delay_ms", "_feet"):
                 headers.setdefault(name, np.zeros(len(rows)))
             damaged = np.zeros(len(rows), bool)
             if "_stored" in headers:
@@ -135,8 +141,8 @@ class Census:
         moment = np.zeros(len(headers["shot"]), np.uint32)
         for name in _MOMENT:
             moment = moment * _MIXING_PRIME + np.rint(headers[name] * 100).astype(np.int64).astype(np.uint32)
-        for name, column in {"moment": moment, **{name: headers[name] for name in _IDENTITY}}.items():
-            self._identities.setdefault(name, []).append(column.astype(np.int64).astype(np.int32))
+        for name, column in {"moment": moment, **{name: headers[name] for name in COLUMNS}}.items():
+            self._columns.setdefault(name, []).append(column)
 
     def _count_positions(self, headers: Headers) -> None:
         placed = {point: is_placed(headers, point) for point in POINTS}

@@ -45,7 +45,7 @@ class Conventions:
         }
 
     def apply(self, stored: Headers, names: Collection[str]) -> Headers:
-        zeros = np.zeros(len(stored["_samples"]))
+        zeros = np.zeros(len(next(iter(stored.values()))))
         headers = {name: stored.get(name, zeros) for name in self.sources(names)}
         kinds = headers["trace_id"]
         headers["trace_id"] = np.where(np.isin(kinds, _SEISMIC_CODES), SEISMIC, np.where(kinds == DUMMY, DEAD, kinds))

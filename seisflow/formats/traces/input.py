@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +15,7 @@ from seisflow.core.notices import notice, tally
 from seisflow.core.source import Spans
 from seisflow.formats.segy.binary_header import STACKED
 from seisflow.formats.segy.file import SegyFile
-from seisflow.formats.traces.census import BLOCK, Census
+from seisflow.formats.traces.census import BLOCK, COLUMNS, Census
 from seisflow.formats.traces.conventions import Conventions, settle
 from seisflow.formats.traces.detect import open_file
 from seisflow.formats.traces.input_spec import InputSpec
@@ -50,6 +49,8 @@ class Input:
     kept: Kept
     repeats: tuple[np.ndarray, np.ndarray] | None  # the traces at which `shot_repeat` changes, and its values
     soundings: tuple[np.ndarray, np.ndarray] | None  # traces beside those with no water depth, and their times
+    # Those that have been read. Planning, measuring and cutting all ask for them, and a pass goes through every file.
+    sort_keys: Headers
 
     @property
     def parts(self) -> tuple[TraceFile, ...]:
@@ -65,17 +66,13 @@ class Input:
         return self.conventions.names | {name for name, present in made.items() if present}
 
     def columns(self, names: Sequence[str]) -> Headers:
-        read = self._read_columns([name for name in names if name not in _SORT_KEYS or name not in self.names])
-        return {name: read[name] if name in read else self._sort_keys[name].copy() for name in names}
-
-    @cached_property
-    def _sort_keys(self) -> Headers:
-        """Planning, measuring and cutting the line all ask for these, and each pass goes through every file."""
-        return self._read_columns([name for name in _SORT_KEYS if name in self.names])
+        read = self._read_columns([name for name in names if name not in self.sort_keys])
+        self.sort_keys.update({name: read[name].copy() for name in _SORT_KEYS if name in read})
+        return {name: read[name] if name in read else self.sort_keys[name].copy() for name in names}
 
     def __getstate__(self) -> dict[str, Any]:
         """A task on a cluster carries the input, and must stay small."""
-        return {name: value for name, value in vars(self).items() if name != "_sort_keys"}
+        return vars(self) | {"sort_keys": {}}
 
     def _read_columns(self, names: Sequence[str]) -> Headers:
         columns = {name: np.empty(self.count) for name in names}
@@ -180,6 +177,7 @@ def open_input(spec: InputSpec) -> Input:
         kept=keep(numbering, census, conventions.names),
         repeats=None if states["stacked"] or states["migrated"] else _survey_shots(census),
         soundings=None,
+        sort_keys=_sort_keys(census, conventions),
         **states,
     )
     unsounded = conventions.water_velocity and not any(low > 0 or high < 0 for low, high in _depth_ranges(census))
@@ -193,6 +191,12 @@ def _conventions(first: TraceFile, spec: InputSpec, census: Census) -> Conventio
         spec = spec.model_copy(update={"coordinates": "length"})
     offsets = [slot for slot in first.slots if slot.name == "offset_m"]
     return settle(census, spec, exact_offsets=any(slot.scalar != 1 or "int" not in slot.type for slot in offsets))
+
+
+def _sort_keys(census: Census, conventions: Conventions) -> Headers:
+    """Those that follow from what the census has kept."""
+    names = [name for name in _SORT_KEYS if name in conventions.names and conventions.sources([name]) <= {*COLUMNS}]
+    return conventions.apply({name: census.column(name) for name in COLUMNS}, names)
 
 
 def _check_intervals(parts: list[TraceFile]) -> None:

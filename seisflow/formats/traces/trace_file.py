@@ -138,7 +138,10 @@ def record_blocks(path: Path, starts: np.ndarray, length: int) -> Iterator[tuple
 def _fill(records: np.ndarray, file: BinaryIO, path: Path, starts: list[int]) -> None:
     """Records that touch come in one read."""
     memory, length = records.reshape(-1).data, records.shape[1]
-    edges = [row for row, (last, start) in enumerate(pairwise([-2 * length, *starts])) if start - last != length]
+    if starts and starts == list(range(starts[0], starts[-1] + 1, length)):
+        edges = [0]
+    else:
+        edges = [row for row, (last, start) in enumerate(pairwise([-2 * length, *starts])) if start - last != length]
     for first, stop in pairwise([*edges, len(starts)]):
         file.seek(starts[first])
         target = memory[first * length : stop * length]

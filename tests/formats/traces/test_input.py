@@ -243,6 +243,19 @@ def test_a_stack_is_recognised_unless_the_user_says_otherwise(tmp_path, content,
 def test_a_file_that_shrinks_is_an_error(tmp_path):
     source = read_bytes(tmp_path, segy()).source
     (tmp_path / "line.sgy").write_bytes(segy()[:5000])
-    for use in (lambda: source.read(np.arange(12)), lambda: source.columns(["shot"])):
+    for use in (lambda: source.read(np.arange(12)), lambda: source.columns(["trace_id"])):
         with pytest.raises(InputError, match="shorter"):
             use()
+
+
+@pytest.mark.parametrize("offset", [-OFFSET, 0], ids=["flipped", "from the coordinates"])
+def test_sort_keys_are_those_of_the_traces_and_do_not_travel_with_a_task(tmp_path, offset):
+    (path := tmp_path / "line.sgy").write_bytes(segy(sx=SOURCE, gx=RECEIVER, offset=offset))
+    source = read(path).source
+    packed, traces = pickle.dumps(source), source.read(np.arange(source.count))
+    for copy in (source, source, pickle.loads(packed)):
+        for name, column in copy.columns(["shot", "channel", "offset_m"]).items():
+            assert np.array_equal(column, traces[name])
+            column[:] = 0
+    assert np.array_equal(traces["offset_m"], OFFSET)
+    assert not pickle.loads(pickle.dumps(source)).sort_keys
