@@ -16,6 +16,7 @@ _FRACTIONS = 1 << _FRACTION_BITS
 # A stretch of a trace that lies above a muted one is kept only if it spans this share of its time, and loses its end,
 # which holds half of the reflection from the top of the fast layer.
 _SHORTEST_ISLAND, _ISLAND_MARGIN = 0.25, 0.05
+_LINE = 16  # samples in a line of the processor's cache
 _ROUNDING = 1e-3  # of a sample
 _LAGS = np.arange(-3, 5) - np.arange(_FRACTIONS)[:, None] / _FRACTIONS
 _WEIGHTS = np.sinc(_LAGS).round(12) * np.i0(5 * np.sqrt(1 - (_LAGS / 4) ** 2))
@@ -118,10 +119,8 @@ def spans_read(
     places: np.ndarray, first: np.ndarray, stop: np.ndarray, rows: np.ndarray | None = None
 ) -> tuple[np.ndarray, np.ndarray]:
     """Where each trace's samples from `first` up to `stop` lie after `read_at`."""
-    rows = np.arange(len(first)) % len(places) if rows is None else rows
-    return _spans_reaching(
-        np.ascontiguousarray(places, np.float32), rows, first.astype(np.int64), stop.astype(np.int64)
-    )
+    places, first, stop = np.ascontiguousarray(places, np.float32), first.astype(np.int64), stop.astype(np.int64)
+    return _spans_reaching(places, *_in_turn(len(first), places, rows), first, stop)
 
 
 def read_at(samples: np.ndarray, places: np.ndarray, rows: np.ndarray | None = None) -> np.ndarray:
@@ -129,10 +128,16 @@ def read_at(samples: np.ndarray, places: np.ndarray, rows: np.ndarray | None = N
 
     `places` has a row for each trace, or one for all, or else `rows` says which is each trace's.
     """
-    rows = np.arange(len(samples)) % len(places) if rows is None else rows
-    result = np.empty(len(samples) * places.shape[1] + EIGHT, np.float32)
-    _read_at(np.ascontiguousarray(samples, np.float32), np.ascontiguousarray(places, np.float32), rows, _SINC, result)
-    return result[:-EIGHT].reshape(len(samples), places.shape[1])
+    samples, places = np.ascontiguousarray(samples, np.float32), np.ascontiguousarray(places, np.float32)
+    result = np.empty((len(samples), places.shape[1]), np.float32)
+    _read_at(samples, places, *_in_turn(len(samples), places, rows), _SINC, result)
+    return result
+
+
+def _in_turn(count: int, places: np.ndarray, rows: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
+    """Each trace's row of places, and an order in which traces that share a row follow one another."""
+    rows = np.arange(count) % len(places) if rows is None else rows
+    return rows, np.argsort(rows, kind="stable")
 
 
 @compiled
@@ -187,44 +192,59 @@ def _reversed(arrivals: np.ndarray) -> np.ndarray:
 
 @compiled
 def _spans_reaching(
-    places: np.ndarray, rows: np.ndarray, first: np.ndarray, stop: np.ndarray
+    places: np.ndarray, rows: np.ndarray, order: np.ndarray, first: np.ndarray, stop: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     starts, stops, ns = np.empty(len(rows), np.int64), np.empty(len(rows), np.int64), np.int32(places.shape[1])
-    for trace in range(len(rows)):
-        row, low, high = places[rows[trace]], ns, np.int32(0)
-        earliest, latest = np.float32(first[trace]), np.float32(stop[trace] - 1 + _ROUNDING)
-        for i in range(ns):
-            inside = (row[i] >= earliest) & (row[i] <= latest)
-            low, high = min(low, np.int32(i) if inside else ns), max(high, np.int32(i + 1 if inside else 0))
-        starts[trace], stops[trace] = low, max(low, high)
+    low, high, last = ns, ns, -1
+    for trace in order:
+        if last < 0 or rows[trace] != rows[last] or first[trace] != first[last] or stop[trace] != stop[last]:
+            row, low, high = places[rows[trace]], ns, np.int32(0)
+            earliest, latest = np.float32(first[trace]), np.float32(stop[trace] - 1 + _ROUNDING)
+            for i in range(ns):
+                inside = (row[i] >= earliest) & (row[i] <= latest)
+                low, high = min(low, np.int32(i) if inside else ns), max(high, np.int32(i + 1 if inside else 0))
+        starts[trace], stops[trace], last = low, max(low, high), trace
     return starts, stops
 
 
 @compiled
-def _read_at(samples: np.ndarray, places: np.ndarray, rows: np.ndarray, sinc: np.ndarray, result: np.ndarray) -> None:
-    """`result` is flat, and has eight spare samples, since eight are written at once.
-
-    A sample between two zeros is zero: sinc tails must not leak into a mute.
-    """
+def _read_at(
+    samples: np.ndarray, places: np.ndarray, rows: np.ndarray, order: np.ndarray, sinc: np.ndarray, result: np.ndarray
+) -> None:
+    """A sample between two zeros is zero: sinc tails must not leak into a mute."""
     ns, width = samples.shape[1], places.shape[1]
-    padded, nowhere = np.zeros(ns + 2 * _TAPS, np.float32), np.int32(ns + _TAPS)
-    starts, phases = np.full(width + EIGHT, nowhere, np.int32), np.zeros(width + EIGHT, np.int32)
-    first = np.int32(0)
-    for trace in range(len(samples)):
-        values, inner, out = samples[trace], padded[_TAPS // 2 - 1 :], result[trace * width :]
+    padded, rest = np.zeros(ns + 2 * _TAPS, np.float32), np.zeros(EIGHT, np.float32)
+    starts, phases = np.zeros(width + EIGHT, np.int32), np.zeros(width + EIGHT, np.int32)
+    whole, first = width // EIGHT * EIGHT, 0
+    for turn, trace in enumerate(order):
+        values, inner, out = samples[trace], padded[_TAPS // 2 - 1 :], result[trace]
         for i in range(ns):
             inner[i] = values[i]
-        if trace == 0 or rows[trace] != rows[trace - 1]:
-            row, first = places[rows[trace]], np.int32(width)
-            for i in range(width):
-                inside = (row[i] >= 0) & (row[i] <= np.float32(ns - 1))
-                step = np.int32((row[i] if inside else np.float32(0)) * np.float32(_FRACTIONS) + np.float32(0.5))
-                starts[i] = np.int32(step >> _FRACTION_BITS) if inside else nowhere
-                phases[i] = (step & (_FRACTIONS - 1)) * _TAPS
-                first = min(first, np.int32(i if inside else width))
+        if turn == 0 or rows[trace] != rows[order[turn - 1]]:
+            first = _fill_steps(places[rows[trace]], ns, starts, phases) // EIGHT * EIGHT
         for i in range(first):
             out[i] = 0
-        for i in range(first, width, EIGHT):
-            prefetch(samples, ((trace + 1) * ns + i) >> 4)
-            prefetch(result, ((trace + 1) * width + i) >> 4)
+        following = order[min(turn + 1, len(order) - 1)]
+        for line, i in enumerate(range(first, whole, EIGHT)):
+            prefetch(samples, following * ns // _LINE + line)
+            prefetch(result, following * width // _LINE + line)
             interpolate8(padded, starts, sinc, phases, i, out, i)
+        interpolate8(padded, starts, sinc, phases, whole, rest, 0)
+        for i in range(width - whole):
+            out[whole + i] = rest[i]
+
+
+@compiled
+def _fill_steps(places: np.ndarray, ns: int, starts: np.ndarray, phases: np.ndarray) -> int:
+    """Where each place's taps start in the padded trace, and their weights in the table. Returns the first inside.
+
+    A place outside the trace is given the zeros after it.
+    """
+    first = np.int32(len(places))
+    for i in range(len(places)):
+        inside = (places[i] >= 0) & (places[i] <= np.float32(ns - 1))
+        step = np.int32((places[i] if inside else np.float32(0)) * np.float32(_FRACTIONS) + np.float32(0.5))
+        starts[i] = np.int32(step >> _FRACTION_BITS if inside else ns + _TAPS)
+        phases[i] = (step & (_FRACTIONS - 1)) * _TAPS
+        first = min(first, np.int32(i if inside else len(places)))
+    return int(first)

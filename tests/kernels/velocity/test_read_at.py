@@ -26,3 +26,11 @@ def test_a_span_of_samples_lies_where_it_is_read():
     places = np.array([[-1, -1, 2.5, 4, 5.5, 7, 8.5]])
     first, stop = spans_read(places, np.array([0, 4, 20]), np.array([9, 7, 30]))
     assert (first.tolist(), stop.tolist()) == ([2, 3, 7], [6, 5, 7])
+
+
+def test_traces_that_share_rows_of_places_are_read_as_if_each_had_its_own():
+    random = np.random.default_rng(0)
+    samples, places = random.standard_normal((12, 50)), np.sort(random.uniform(-20, 60, (3, 37)))
+    rows, first, stop = random.integers(0, 3, 12), random.choice([0, 9], 12), random.choice([30, 50], 12)
+    assert np.array_equal(read_at(samples, places, rows), read_at(samples, places[rows]))
+    assert np.array_equal(spans_read(places, first, stop, rows), spans_read(places[rows], first, stop))
