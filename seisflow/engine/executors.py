@@ -1,11 +1,13 @@
 """Runs independent calls on a pool of threads. The kernels release the GIL, so threads use every core."""
 
+import sys
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from functools import lru_cache
 from itertools import islice
 from typing import Any, Protocol
 
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from seisflow.core.errors import InputError
 from seisflow.core.sizes import format_size
@@ -32,6 +34,12 @@ class Executor(Protocol):
     def close(self) -> None: ...
 
 
+@lru_cache(maxsize=1)
+def _thread_pools(modules_loaded: int) -> ThreadpoolController:
+    """Those of BLAS and its kind. The search is made again only when an import may have brought another."""
+    return ThreadpoolController()
+
+
 class LocalExecutor:
     """Memory is held down by running fewer tasks at once, never by cutting the line differently."""
 
@@ -55,7 +63,7 @@ class LocalExecutor:
     def run(self, function: Callable[..., Any], calls: Sequence[Call], task_bytes: int) -> Iterator[tuple[int, Any]]:
         at_once, waiting = self._at_once(task_bytes), enumerate(calls)
         running: dict[Future[Any], int] = {}
-        with threadpool_limits(1):
+        with _thread_pools(len(sys.modules)).limit(limits=1):
             try:
                 while True:
                     for number, call in islice(waiting, at_once - len(running)):

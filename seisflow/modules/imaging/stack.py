@@ -17,6 +17,7 @@ from seisflow.kernels.imaging.stacking import weighted_mean
 from seisflow.modules.base import GatherModule, Objection
 from seisflow.modules.cdps import AVERAGED, COPIED, mean_midpoints, unbinned_positions
 from seisflow.modules.state import State
+from seisflow.modules.task_sizes import LIGHT_MEGABYTES
 
 _RENAMED = {"cdp_shotpoint": "shotpoint"}
 _SHORTEST_WINDOW = 3  # samples
@@ -40,6 +41,7 @@ class Stack(GatherModule):
     edits_headers = True
     moves_samples = True
     takes_window = True
+    task_megabytes = LIGHT_MEGABYTES
 
     fold_power: float = Field(1, ge=0, le=1, description="Divide by fold to this power: 1 is the mean, 0 the sum.")
     method: Literal["mean", "weighted"] = Field("mean", description="Whether noisy traces get less weight.")

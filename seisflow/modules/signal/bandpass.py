@@ -1,7 +1,7 @@
 """Frequency filters."""
 
 from collections.abc import Callable, Iterator
-from functools import partial
+from functools import lru_cache, partial
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -13,11 +13,12 @@ from seisflow.core.varying import Tabular
 from seisflow.kernels.signal import filters
 from seisflow.modules.base import Objection, TraceModule
 from seisflow.modules.state import State
+from seisflow.modules.task_sizes import LIGHT_MEGABYTES
 from seisflow.modules.timing import Timed
 
 Corner = Annotated[Table, Tabular(low=0, high=1e6)]
 Four = Annotated[Table, Tabular(low=0, high=1e6, width=4)]
-Design = Callable[[Any, np.ndarray], np.ndarray]  # amplitudes, from one value of a table and the frequencies
+Shape = tuple[float, ...]  # the four numbers of `ormsby_hz` or of `butterworth`
 
 _MOST_FILTERS = 64
 _SLOPES = (3, 1000)  # dB an octave
@@ -37,6 +38,7 @@ class Bandpass(Timed, TraceModule):
     name = "bandpass"
     example = "bandpass: {low_hz: 4, low_db_per_octave: 12, high_hz: 100, high_db_per_octave: 72}"
     takes_window = True
+    task_megabytes = LIGHT_MEGABYTES
 
     low_hz: Corner | None = param(None, "Corner of the Butterworth low cut.")
     low_db_per_octave: float = param(18, "Slope of the low cut.", ge=_SLOPES[0], le=_SLOPES[1])
@@ -76,10 +78,9 @@ class Bandpass(Timed, TraceModule):
 
     def apply(self, traces: Gather) -> Gather:
         samples = traces.samples
-        for table, design in self._passes():
-            leaves = list(dict.fromkeys(table.leaves()))
-            responses = [partial(self._response, design, leaf) for leaf in leaves]
-            spectra, length = filters.sample_responses(responses, traces.ns, traces.dt)
+        for table, as_four in self._passes():
+            leaves, is_ormsby = list(dict.fromkeys(table.leaves())), self.ormsby_hz is not None
+            spectra, length = _spectra(tuple(map(as_four, leaves)), is_ormsby, self.phase, traces.ns, traces.dt)
             if len(leaves) == 1:
                 samples = filters.apply_spectrum(samples, spectra[0], length)
             else:
@@ -87,23 +88,22 @@ class Bandpass(Timed, TraceModule):
                 samples = filters.blend_filters(samples, spectra, length, weights)
         return traces.with_samples(samples)
 
-    def _passes(self) -> list[tuple[Table, Design]]:
-        """The filters to apply in turn. Corners with tables of their own need a pass each."""
-        if self.ormsby_hz:
-            return [(self.ormsby_hz, lambda corners, frequencies: filters.ormsby(frequencies, corners))]
+    def _passes(self) -> list[tuple[Table, Callable[[Any], Shape]]]:
+        """The tables of filters to apply in turn, and how to read each. Corners with their own need a pass each."""
         low, high = self.low_hz or Table(0), self.high_hz or Table(0)
         low_slope, high_slope = self.low_db_per_octave, self.high_db_per_octave
         if low.by or high.by:
-            return [
-                (low, lambda corner, frequencies: filters.butterworth(frequencies, corner, low_slope)),
-                (high, lambda corner, frequencies: filters.butterworth(frequencies, None, 0, corner, high_slope)),
-            ]
-        table = self.butterworth or Table((low.values, low_slope, high.values, high_slope))
-        return [(table, lambda values, frequencies: filters.butterworth(frequencies, *values))]
+            return [(low, lambda hertz: (hertz, low_slope, 0, 0)), (high, lambda hertz: (0, 0, hertz, high_slope))]
+        return [(self.ormsby_hz or self.butterworth or Table((low.values, low_slope, high.values, high_slope)), tuple)]
 
-    def _response(self, design: Design, leaf: Any, frequencies: np.ndarray) -> np.ndarray:
-        amplitudes = design(leaf, frequencies)
-        return filters.minimum_phase(amplitudes) if self.phase == "minimum" else amplitudes
+
+@lru_cache(maxsize=8)
+def _spectra(shapes: tuple[Shape, ...], is_ormsby: bool, phase: str, ns: int, dt: float) -> tuple[np.ndarray, int]:
+    def response(shape: Shape, frequencies: np.ndarray) -> np.ndarray:
+        amplitudes = filters.ormsby(frequencies, shape) if is_ormsby else filters.butterworth(frequencies, *shape)
+        return filters.minimum_phase(amplitudes) if phase == "minimum" else amplitudes
+
+    return filters.sample_responses([partial(response, shape) for shape in shapes], ns, dt)
 
 
 def _share(row: Any, leaf: Any) -> Any:

@@ -12,6 +12,7 @@ from seisflow.core.table import TIME, Table
 from seisflow.core.varying import Tabular
 from seisflow.modules.base import Objection, TraceModule
 from seisflow.modules.state import State
+from seisflow.modules.task_sizes import LIGHT_MEGABYTES
 from seisflow.modules.timing import Timed, column
 
 _LARGEST_DB = 300  # the squares of samples must still fit in float32
@@ -35,6 +36,7 @@ class Gain(Timed, TraceModule):
     example = "gain: {t_power: 2, id: initial_gain}"
     makes = "gain"
     takes_window = True
+    task_megabytes = LIGHT_MEGABYTES
 
     t_power: float = param(0, "Power of the time in seconds.", ge=-8, le=8)
     db_per_s: Annotated[Table, Tabular(axes=(), low=-1e5, high=1e5)] = param(0, "Exponential gain, in dB a second.")

@@ -15,6 +15,7 @@ from seisflow.kernels.signal.filters import row_blocks
 from seisflow.kernels.signal.windows import cosine_ramp
 from seisflow.modules.base import Objection, TraceModule
 from seisflow.modules.state import State
+from seisflow.modules.task_sizes import LIGHT_MEGABYTES
 from seisflow.modules.timing import Timed
 
 _JUST_AFTER = 0.01  # of a sample
@@ -33,6 +34,7 @@ class Mute(Timed, TraceModule):
     example = "mute: {outer_ms: {by: offset_m, values: {320: 0, 720: 600, 6200: 4200}}}"
     main = "outer_ms"
     takes_window = True
+    task_megabytes = LIGHT_MEGABYTES
 
     outer_ms: PerTrace | None = param(None, "Samples before this time are zeroed.")
     inner_ms: PerTrace | None = param(None, "Samples after this time are zeroed.")

@@ -14,6 +14,7 @@ from seisflow.core.varying import Tabular
 from seisflow.kernels.signal.filters import is_fractional, shift
 from seisflow.modules.base import Objection, TraceModule
 from seisflow.modules.state import State
+from seisflow.modules.task_sizes import LIGHT_MEGABYTES
 from seisflow.zeros import muted
 
 
@@ -30,6 +31,7 @@ class Static(TraceModule):
     main = "shift_ms"
     moves_samples = True
     takes_window = True
+    task_megabytes = LIGHT_MEGABYTES
     # `edits_headers` stays false although `static_ms` is set: no gather is keyed on it, so the stage need not end.
 
     shift_ms: Annotated[Table, Tabular(axes=(), low=-1e6, high=1e6)] = param(0, "The shift, or a table of it.")

@@ -14,6 +14,7 @@ from seisflow.kernels.signal.windows import taper_mute
 from seisflow.kernels.velocity.moveout import NO_STRETCH_LIMIT, Flattening
 from seisflow.modules.base import Objection, TraceModule
 from seisflow.modules.state import State
+from seisflow.modules.task_sizes import LIGHT_MEGABYTES
 from seisflow.modules.velocity_source import KEEP_OFFSET_HELP, VELOCITY_HELP, Velocity
 
 
@@ -30,6 +31,7 @@ class Nmo(TraceModule):
     main = "velocity"
     reads_headers = ("offset_m",)
     moves_samples = True
+    task_megabytes = LIGHT_MEGABYTES
 
     velocity: Velocity = Field(description=VELOCITY_HELP)
     order: Literal[2, 4] = Field(2, description="Order of the moveout in offset.")
