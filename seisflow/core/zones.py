@@ -68,9 +68,9 @@ class Zones:
 
     def spans(self, dt: float, ns: int) -> tuple[np.ndarray, np.ndarray]:
         """Each trace's first live sample, and the one after its last; they are equal if none is live."""
-        first = np.clip(np.ceil(self.start_ms / (dt * 1e3) - _ROUNDING), 0, ns).astype(np.int32)
-        stop = np.clip(np.floor(self.end_ms / (dt * 1e3) + _ROUNDING) + 1, first, ns).astype(np.int32)
-        return first, stop
+        first = np.minimum(np.maximum(np.ceil(self.start_ms / (dt * 1e3) - _ROUNDING), 0), ns)
+        stop = np.minimum(np.maximum(np.floor(self.end_ms / (dt * 1e3) + _ROUNDING) + 1, first), ns)
+        return first.astype(np.int32), stop.astype(np.int32)
 
     def mask(self, samples: np.ndarray, dt: float) -> np.ndarray:
         """Traces x samples, true where live."""

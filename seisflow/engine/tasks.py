@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from seisflow.core.errors import RunError, SeisflowError
+from seisflow.core.finite import all_finite
 from seisflow.core.gather import Gather
 from seisflow.core.grouping import CDP, SHOT, Grouping
 from seisflow.core.notices import Remarks, collecting
@@ -137,8 +138,8 @@ def _through_steps(
 
 
 def _changed(before: Gather, after: Gather, operation: Operation) -> bool:
-    same = after.first == before.first and np.array_equal(after.samples, before.samples)
-    return not (same and operation.module.edits_headers)
+    may_be_same = operation.module.edits_headers and after.first == before.first
+    return not (may_be_same and np.array_equal(after.samples, before.samples))
 
 
 def _apply(module: ApplyingModule, traces: Gather, piece: Piece) -> Gather:
@@ -168,19 +169,13 @@ def _verify(before: Gather, after: Gather, operation: Operation, naming: Groupin
         raise RunError("the module changed the number of traces without declaring `edits_headers`")
     if lost := set(operation.layers) - set(after.layers):
         raise RunError(f"the module did not pass on what '{lost.pop()}' made for a later step")
-    if after.samples is not before.samples and not _all_finite(after.samples):
+    if after.samples is not before.samples and not all_finite(after.samples):
         first = int(np.argmin(np.isfinite(after.samples).all(axis=1)))
         error = RunError(
             f"{naming.describe(after.take(slice(first, first + 1)))}: the step made NaN or infinite samples"
         )
         error.names_gather = True
         raise error
-
-
-def _all_finite(samples: np.ndarray) -> bool:
-    """The sum of squares takes one fast pass, and only if that overflows is each sample tested."""
-    with np.errstate(all="ignore"):
-        return bool(np.isfinite(np.vdot(samples, samples)) or np.isfinite(samples).all())
 
 
 def run_task(task: Task, path: Path) -> tuple[Part, bool]:

@@ -10,6 +10,7 @@ from seisflow.core.gather import Gather
 from seisflow.core.headers import DEAD, Headers
 from seisflow.core.source import Spans
 from seisflow.core.zones import Zones
+from seisflow.kernels.signal.leaks import has_leaks
 from seisflow.modules.base import Module
 from seisflow.modules.state import State
 from seisflow.zeros import muted
@@ -107,16 +108,12 @@ def _zeroed(traces: Gather) -> Gather:
     if "trace_id" in traces and (dead := traces["trace_id"] == DEAD).any():
         traces = traces.with_zones(traces.zones.within(end_ms=np.where(dead, -np.inf, np.inf)))
     first, stop = traces.zones.spans(traces.dt, traces.ns)
-    samples = traces.samples
-    head, tail = int(first.max(initial=0)), int(stop.min(initial=traces.ns))
-    numbers = np.arange(traces.ns, dtype=np.int32)
-    for part, outside in (
-        (np.s_[:, :head], numbers[:head] < first[:, None]),
-        (np.s_[:, tail:], numbers[tail:] >= stop[:, None]),
-    ):
-        if (outside & (samples[part] != 0)).any():
-            samples = samples.copy() if samples is traces.samples else samples
-            np.copyto(samples[part], 0, where=outside)
+    if not has_leaks(traces.samples, first, stop):
+        return traces.with_samples(traces.samples)
+    samples, numbers = traces.samples.copy(), np.arange(traces.ns, dtype=np.int32)
+    head, tail = first.max(), stop.min()
+    np.copyto(samples[:, :head], 0, where=numbers[:head] < first[:, None])
+    np.copyto(samples[:, tail:], 0, where=numbers[tail:] >= stop[:, None])
     return traces.with_samples(samples)
 
 
