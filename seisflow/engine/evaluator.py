@@ -72,7 +72,7 @@ class Evaluator:
             else:
                 module = self.bind(node.planned, designed=False)
                 own = "design", self._identity(node.planned, module), module.design_depends_on()
-            self._keys[node] = fingerprint(self.key(node.source), own)
+            self._keys[node] = fingerprint(self.key(node.source), own, home=self.plan.flow.path.parent)
         return self._keys[node]
 
     def _identity(self, planned: Planned, module: Module) -> Any:

@@ -204,3 +204,12 @@ def test_a_compiled_loop_is_cached_in_a_read_only_install_until_its_callee_chang
     assert [result_and_cache_hits(), result_and_cache_hits()] == [["1", "0"], ["1", "1"]]
     (kernels / "callee.py").write_text(LOOPS["callee.py"].replace("1", "2"))
     assert result_and_cache_hits() == ["2", "0"]
+
+
+def test_a_moved_project_redoes_only_its_writing(project):
+    steps = "- edit_traces: {save: out/edits.csv}\n- gain: {scale: 2}\n- write: out/line.sgy"
+    seisflow.run(project.flow(steps, "input: ../line.sgy", "first/flow.yaml"))
+    (project / "first").rename(project / "second")
+    record = seisflow.run(project / "second/flow.yaml")
+    assert [step["status"] for step in record["steps"]] == ["reused", "reused", "done"]
+    assert not (project / "first").exists()
