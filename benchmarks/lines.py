@@ -18,6 +18,8 @@ ROOT = Path(__file__).parents[1]
 BOBS08 = ROOT / "flows" / "bobs08.yaml"
 SHOT_SECONDS = 10  # the time that the vessel took
 
+_RUNS = 5  # of each program, of which the best counts
+_SU_STACK = "sugain tpow=2 | sufilter f=4,8,60,80 | sunmo tnmo=0,6 vnmo=1500,3500 | sustack"
 _STACK = """
 input: in.su
 steps:
@@ -45,10 +47,14 @@ def stack(folder: Path) -> Iterator[str]:
 
     def best_for(cdps: int) -> float:
         flow = stack_line(folder, cdps)
-        return min(seisflow_cost(folder, "run", flow, "--fresh", "--workers", 1).cpu for _ in range(3))
+        return min(first_time(flow) for _ in range(_RUNS))
+
+    def first_time(flow: Path) -> float:
+        (folder / "in.su").touch()  # so that its checksum is not remembered
+        return seisflow_cost(folder, "run", flow, "--fresh", "--workers", 1).cpu
 
     fixed, seconds = best_for(2), best_for(400)
-    peer = run_su(folder, "sugain tpow=2 | sufilter f=4,8,60,80 | sunmo tnmo=0,6 vnmo=1500,3500 | sustack", NS)
+    peer = min((run_su(folder, _SU_STACK, NS) for _ in range(_RUNS)), key=lambda run: run[0] if run else 0)
     yield compared(seconds, seisflow.read(folder / "stack.su").samples, peer, "four programs piped")
     rest = f": {peer[0] / (seconds - fixed):.1f}x on the rest" if peer else ""
     yield f"{fixed:.2f} s of that is start-up, as on 2 CDPs{rest}"
@@ -87,12 +93,14 @@ def memory(folder: Path) -> Iterator[str]:
 
 
 def _size(folder: Path) -> int:
-    total = 0
+    """A file with two names counts once."""
+    sizes = {}
     for parent, _, names in os.walk(folder):
         for name in names:
             with suppress(OSError):
-                total += os.stat(os.path.join(parent, name)).st_size
-    return total
+                status = os.stat(os.path.join(parent, name))
+                sizes[status.st_ino] = status.st_size
+    return sum(sizes.values())
 
 
 def bobs08(folder: Path, shots: int) -> Iterator[str]:

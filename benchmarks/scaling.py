@@ -11,13 +11,15 @@ from unittest.mock import patch
 import seisflow
 from benchmarks.lines import BOBS08, stack_line
 from benchmarks.timing import seisflow_cost
+from seisflow.core.grouping import GatherIndex
 from seisflow.engine import tasks
 from seisflow.engine.checkpoint import Checkpoint
+from seisflow.engine.line import StoredLine
 from seisflow.engine.progress import Progress
 from seisflow.engine.runner import Options, run_flow
 from seisflow.engine.zones import ZonedInput
 from seisflow.flow.loader import load_flow
-from seisflow.modules.base import ApplyingModule
+from seisflow.modules.line import Piece
 
 _SMALL_TASK_MEGABYTES = 0.1  # less than a gather, so that each is a task
 
@@ -38,7 +40,11 @@ class _Ledger(Progress):
         def counted(*arguments: Any, **named: Any) -> Any:
             result = function(*arguments, **named)
             traces = result if way == "read" else arguments[1]
-            self.moved[way] += traces.samples.nbytes * (1 + len(traces.layers)) + 8 * len(traces) * len(traces.headers)
+            headers = 8 * len(traces) * len(traces.headers)
+            if way == "headers":  # a stage that shares its samples reads and writes nothing else
+                self.moved.update(read=headers, written=headers)
+            else:
+                self.moved[way] += traces.samples.nbytes * (1 + len(traces.layers)) + headers
             return result
 
         return counted
@@ -53,6 +59,7 @@ def serial(folder: Path, shots: int) -> Iterator[str]:
     with ExitStack() as stack:
         for source in (ZonedInput, Checkpoint):
             stack.enter_context(patch.object(source, "read_window", ledger.counting(source.read_window, "read")))
+        stack.enter_context(patch.object(tasks, "share_part", ledger.counting(tasks.share_part, "headers")))
         stack.enter_context(patch.object(tasks, "write_part", ledger.counting(tasks.write_part, "written")))
         record = run_flow(
             load_flow(flow, {name: str(folder / name) for name in ("data", "out")}), Options(workers=1), ledger
@@ -80,16 +87,21 @@ def cluster(folder: Path) -> Iterator[str]:
         Client(local, set_as_default=False) as client,
     ):
 
-        def cost(megabytes: float) -> tuple[int, float, float]:
+        def cost(megabytes: float | None) -> tuple[int, float, float]:
             """The tasks, and the processor time here and in the workers."""
+
+            def resized(line: StoredLine, index: GatherIndex, usual: float, whole_gathers: bool) -> list[Piece]:
+                return blocks(line, index, megabytes or usual, whole_gathers)
+
             here, there = time.process_time(), sum(client.run(time.process_time).values())
-            with patch.object(ApplyingModule, "task_megabytes", megabytes):
+            with patch.object(StoredLine, "blocks", resized):
                 seisflow.run(flow, scheduler=local.scheduler_address, fresh=True)
             here, there = time.process_time() - here, sum(client.run(time.process_time).values()) - there
             return len(list((folder / ".seisflow").rglob("*.part"))), here, there
 
-        cost(usual := ApplyingModule.task_megabytes)  # loads the libraries
-        (few, fixed, work), (many, scheduling, _) = cost(usual), cost(_SMALL_TASK_MEGABYTES)
+        blocks = StoredLine.blocks
+        cost(None)  # loads the libraries
+        (few, fixed, work), (many, scheduling, _) = cost(None), cost(_SMALL_TASK_MEGABYTES)
     each, task = (scheduling - fixed) / (many - few), work / few
     yield f"{many} tasks: client and scheduler take {each * 1e3:.1f} ms a task"
     yield f"that is {each / task:.1%} of a task of the usual size in this flow, {task * 1e3:.0f} ms"

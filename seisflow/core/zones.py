@@ -44,11 +44,12 @@ class Zones:
         """The zones of traces that come with none, such as a file's: what lies between the zeros at either end."""
         count, ns = samples.shape
         first, last, holes = np.zeros(count), np.full(count, ns - 1.0), np.zeros(count, bool)
-        sparse = samples[:, ::_HOLE_STRIDE] == 0
+        rows = np.flatnonzero((samples[:, :: 3 * _HOLE_STRIDE] == 0).any(axis=1) | (samples[:, -1] == 0))  # few, mostly
+        sparse = samples[rows, ::_HOLE_STRIDE] == 0
         runs = sparse[:, :-2] & sparse[:, 1:-1] & sparse[:, 2:]
-        rows = np.flatnonzero(sparse[:, 0] | (samples[:, -1] == 0) | runs.any(axis=1))
-        if len(rows):
-            first[rows], last[rows], holes[rows] = _extents(samples[rows], runs[rows])
+        muting = sparse[:, 0] | (samples[rows, -1] == 0) | runs.any(axis=1)
+        if len(rows := rows[muting]):
+            first[rows], last[rows], holes[rows] = _extents(samples[rows], runs[muting])
         return cls(first * dt * 1e3, last * dt * 1e3, holes)
 
     @classmethod

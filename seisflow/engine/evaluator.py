@@ -71,7 +71,7 @@ class Evaluator:
                 own: Any = [(self._identity(planned, self.bind(planned)), planned.layers) for planned in node.steps]
             else:
                 module = self.bind(node.planned, designed=False)
-                own = "design", self._identity(node.planned, module), module.design_depends_on()
+                own = "design", self._identity(node.planned, module)
             self._keys[node] = fingerprint(self.key(node.source), own, home=self.plan.flow.path.parent)
         return self._keys[node]
 
@@ -129,7 +129,7 @@ class Evaluator:
         if manifest is not None and stage not in self._checkpoints:
             calls = [(part_path(folder, number), checksums) for number, (_, checksums) in enumerate(manifest)]
             if all([sound for _, sound in self.executor.run(part_is_sound, calls, 0)]):  # noqa: C419
-                self._checkpoints[stage] = _checkpoint(stage, folder, [count for count, _ in manifest])
+                self._checkpoints[stage] = checkpoint_of(stage, folder, [count for count, _ in manifest])
             else:
                 self.progress.message(f"The checkpoint after {stage.steps[-1].label} is damaged; rebuilding it.")
         if manifest is None or stage not in self._checkpoints:
@@ -214,7 +214,7 @@ class Evaluator:
                 with naming_step(label):
                     raise InputError("no traces are left")
         save_object(folder / "manifest", [(part.count, part.checksums) for part in ordered])
-        self._checkpoints[stage] = _checkpoint(stage, folder, [part.count for part in ordered])
+        self._checkpoints[stage] = checkpoint_of(stage, folder, [part.count for part in ordered])
         result = Result(work, outcome=f"{resumed} of {len(pieces)} tasks reused" if resumed else "")
         if any(planned.module.edits_headers for planned in stage.steps):
             result.geometry = survey.measure(self.line(stage), stage.steps[-1].after)
@@ -244,7 +244,7 @@ def _source_parts(stage: Stage, line: StoredLine, pieces: list[Piece]) -> dict[i
     return {part: Piece(np.arange(first, stop)) for part, (first, stop) in edges if stop > first}
 
 
-def _checkpoint(stage: Stage, folder: Path, counts: list[int]) -> Checkpoint:
+def checkpoint_of(stage: Stage, folder: Path, counts: list[int]) -> Checkpoint:
     state, layers = stage.steps[-1].after, stage.steps[-1].layers
     return Checkpoint(folder, state.dt, state.ns, state.headers, layers, np.cumsum([0, *counts]), state.windowed)
 

@@ -7,7 +7,7 @@ import re
 import secrets
 import time
 from contextlib import suppress
-from dataclasses import asdict, is_dataclass
+from dataclasses import asdict, fields, is_dataclass
 from datetime import UTC, datetime
 from importlib.metadata import distribution
 from pathlib import Path, PurePath
@@ -163,7 +163,8 @@ class Recorder:
         step.pictures += [self.store(figure) for figure in module.figures()]
         for path in dict.fromkeys(node.planned.step.scope.outputs):
             if module.makes == "file" and is_dataclass(product) and not isinstance(product, type):
-                details = _plain(asdict(product))
+                shown = {member.name for member in fields(product) if member.repr}
+                details = _plain({name: value for name, value in asdict(product).items() if name in shown})
                 checksum = f"sha256:{details.pop('sha256')}"
                 size = path.stat().st_size
                 self.record.outputs.append(

@@ -1,9 +1,10 @@
 """What a worker does: take one piece of the line through a stage's steps and store the result."""
 
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Collection, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -27,7 +28,7 @@ from seisflow.engine.checkpoint import (
 )
 from seisflow.engine.sampling import Comparison, compare
 from seisflow.engine.zones import restored
-from seisflow.modules.base import ApplyingModule, GatherModule, RunModule, TraceModule, naming_failures
+from seisflow.modules.base import LIGHT_MEGABYTES, ApplyingModule, GatherModule, RunModule, TraceModule, naming_failures
 from seisflow.modules.line import Piece
 from seisflow.modules.state import State
 
@@ -102,14 +103,27 @@ def naming_step(label: str) -> Iterator[None]:
 def process(task: Task, watch: Callable[[Operation, Gather], None] | None = None) -> tuple[Gather, dict[str, Work]]:
     """`watch` is shown the traces that reach each operation."""
     read = task.source.read_window if task.windows else task.source.read
+    if spared := _spared_the_nan_test(task):
+        with suppress(SeisflowError):  # it comes again below, from the step that is at fault
+            return _through_steps(task, read(task.piece.traces), watch, spared)
     return _through_steps(task, read(task.piece.traces), watch)
 
 
+def _spared_the_nan_test(task: Task) -> list[Operation]:
+    """That test costs about as much as a light step, which passes any NaN on. So it waits until after those."""
+    pairs = () if task.sampled else pairwise(task.operations)
+    light = [one for one, following in pairs if following.module.task_megabytes == LIGHT_MEGABYTES]
+    return [one for one in light if not one.module.is_plug_in]
+
+
 def _through_steps(
-    task: Task, traces: Gather, watch: Callable[[Operation, Gather], None] | None = None
+    task: Task,
+    traces: Gather,
+    watch: Callable[[Operation, Gather], None] | None = None,
+    spared: Collection[Operation] = (),
 ) -> tuple[Gather, dict[str, Work]]:
     naming = task.shown_by if task.shown_by and task.shown_by.keys else usual_grouping(task.source.names)
-    done = {}
+    done, untested = {}, False
     for operation in task.operations:
         if not len(traces):
             break
@@ -123,7 +137,11 @@ def _through_steps(
         started = time.perf_counter()
         with naming_step(operation.label), naming_failures(naming, own), collecting() as remarks:
             traces = _apply(operation.module, traces, replace(task.piece, read=read))
-            _verify(own, traces, operation, naming, on_window)
+            _verify(own, traces, operation, on_window)
+            untested |= traces.samples is not own.samples
+            if untested and operation not in spared:
+                _refuse_nan(traces, naming)
+                untested = False
             traces = restored(own, traces, operation.module)
         work = done[operation.label] = Work(len(own), len(traces), time.perf_counter() - started, remarks)
         if task.sampled and len(own) and _changed(own, traces, operation):
@@ -151,7 +169,7 @@ def _apply(module: ApplyingModule, traces: Gather, piece: Piece) -> Gather:
     return module.apply(traces)
 
 
-def _verify(before: Gather, after: Gather, operation: Operation, naming: Grouping, on_window: bool) -> None:
+def _verify(before: Gather, after: Gather, operation: Operation, on_window: bool) -> None:
     """Hold a module to what it declared, since the plan was built on that."""
     if not len(after):
         return
@@ -169,11 +187,13 @@ def _verify(before: Gather, after: Gather, operation: Operation, naming: Groupin
         raise RunError("the module changed the number of traces without declaring `edits_headers`")
     if lost := set(operation.layers) - set(after.layers):
         raise RunError(f"the module did not pass on what '{lost.pop()}' made for a later step")
-    if after.samples is not before.samples and not all_finite(after.samples):
-        first = int(np.argmin(np.isfinite(after.samples).all(axis=1)))
-        error = RunError(
-            f"{naming.describe(after.take(slice(first, first + 1)))}: the step made NaN or infinite samples"
-        )
+
+
+def _refuse_nan(traces: Gather, naming: Grouping) -> None:
+    if not all_finite(traces.samples):
+        first = int(np.argmin(np.isfinite(traces.samples).all(axis=1)))
+        culprit = naming.describe(traces.take(slice(first, first + 1)))
+        error = RunError(f"{culprit}: the step made NaN or infinite samples")
         error.names_gather = True
         raise error
 

@@ -9,7 +9,7 @@ from seisflow.core.notices import Remarks
 from seisflow.core.source import WindowSource
 from seisflow.core.stamps import Stamp, stamp_of
 from seisflow.engine.checkpoint import load_object, save_object
-from seisflow.engine.evaluator import Evaluator, Result, _checkpoint
+from seisflow.engine.evaluator import Evaluator, Result, checkpoint_of
 from seisflow.engine.executors import LocalExecutor
 from seisflow.engine.fingerprint import code_version, file_checksum, fingerprint
 from seisflow.engine.plan import Design, Stage, make_plan
@@ -94,7 +94,7 @@ class Reader(Evaluator):
                 manifest = load_object(folder / "manifest")
             except NotRun:
                 manifest = None
-            self._stored[stage] = manifest and _checkpoint(stage, folder, [count for count, _ in manifest])
+            self._stored[stage] = manifest and checkpoint_of(stage, folder, [count for count, _ in manifest])
         return self._stored[stage]
 
     def _source(self, stage: Stage | None) -> WindowSource:

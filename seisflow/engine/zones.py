@@ -12,7 +12,7 @@ from seisflow.core.source import Spans
 from seisflow.core.zones import Zones
 from seisflow.kernels.signal.leaks import has_leaks
 from seisflow.modules.base import Module
-from seisflow.modules.state import State
+from seisflow.modules.state import mostly_padding
 from seisflow.zeros import muted
 
 _MOST_LEAKAGE = 0.01  # of a trace's energy: a plug-in that puts more outside the zone meant to
@@ -68,8 +68,7 @@ class ZonedInput:
 
 def is_windowed(source: Any) -> bool:
     """`State.windowed` of an input."""
-    recorded_ms = getattr(source, "recorded_ms", None)
-    return State(source.dt, source.ns, source.count, source.names, recorded_ms=recorded_ms).windowed
+    return mostly_padding(source.ns, source.dt, getattr(source, "recorded_ms", None))
 
 
 def restored(before: Gather, after: Gather, module: Module) -> Gather:

@@ -19,6 +19,10 @@ from seisflow.modules.state import State
 Objection = tuple[str | None, str]  # the parameter at fault, if one is, and what is wrong
 Reads = Literal["headers", "samples"] | None
 
+# The `task_megabytes` of a step that is linear in the samples and costs little more than a pass through them. Its
+# traces then stay in the processor's cache, and the test for NaN waits until after it.
+LIGHT_MEGABYTES = 8
+
 
 @dataclass(frozen=True)
 class Context:
@@ -36,6 +40,10 @@ class Module(Parameters):
 
     Used directly, this class makes a step that leaves the traces alone and works in `design`, such as a picker.
     Methods are called from several threads at once, and a module must survive pickling.
+
+    Most modules need only `name`, `example`, `check`, `summary` and `apply`. All the rest has a default, and answers
+    one of four questions, in this order below: what kind of step it is, what it needs of the data and leaves of it,
+    what it learns from the whole line, and what the report shows of that.
     """
 
     name: ClassVar[str]
@@ -86,6 +94,8 @@ class Module(Parameters):
         module._context = context
         return module
 
+    # Planning, before any trace is read
+
     def check(self, state: State) -> Iterator[Objection]:
         """Everything that would stop this step on such data. An `InputError` from a file counts as one more."""
         return iter(())
@@ -106,6 +116,8 @@ class Module(Parameters):
         """A few words for the processing history in a text header."""
         return self.name.replace("_", " ")
 
+    # The design pass
+
     def design_reads(self) -> Reads:
         """What the design pass looks at; None if there is no such pass."""
         return None
@@ -119,17 +131,15 @@ class Module(Parameters):
         """Learn from the whole line. The result, which is cached, is small: dataclasses, arrays and builtins."""
         raise NotImplementedError
 
-    def design_depends_on(self) -> Any:
-        """Whatever decides the design beyond the traces, the parameters, their files and the steps referred to."""
-        return None
-
     def is_current(self, product: Any) -> bool:
-        """Whether a cached design still stands, for one that has effects such as a written file."""
+        """Whether a cached design stands, if more decides it than the traces, the parameters and what they name."""
         return True
 
     def publish(self, product: Any) -> Any:
         """Called in every run, cached or not: save the design if asked to, and return the one to go on with."""
         return product
+
+    # The report
 
     def figures(self) -> Sequence[Figure]:
         """Pictures of the design for the report. Before and after pictures of the traces are made without this."""

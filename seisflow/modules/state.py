@@ -36,12 +36,12 @@ class State:
     @property
     def held_ns(self) -> int:
         """An estimate of the samples in a trace that are not a delay's padding."""
-        return self.ns if self.recorded_ms is None else min(self.ns, max(round(self.recorded_ms / 1e3 / self.dt), 1))
+        return _held(self.ns, self.dt, self.recorded_ms)
 
     @property
     def windowed(self) -> bool:
         """Whether the traces are mostly padding, so that the engine stores and passes on windows of the time axis."""
-        return self.ns > 2 * self.held_ns
+        return mostly_padding(self.ns, self.dt, self.recorded_ms)
 
     @property
     def in_depth(self) -> bool:
@@ -57,3 +57,11 @@ class State:
 
     def with_headers(self, *names: str) -> "State":
         return self.but(headers=self.headers | set(names))
+
+
+def mostly_padding(ns: int, dt: float, recorded_ms: float | None) -> bool:
+    return ns > 2 * _held(ns, dt, recorded_ms)
+
+
+def _held(ns: int, dt: float, recorded_ms: float | None) -> int:
+    return ns if recorded_ms is None else min(ns, max(round(recorded_ms / 1e3 / dt), 1))

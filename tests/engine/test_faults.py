@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import seisflow
+from seisflow.modules.signal.agc import Agc
 from tests.engine.probe import logged
 
 STEPS = "- probe\n- write: out/shots.sgy\n- sort: [cdp]\n- gain: {t_power: 1}\n- write: out/cdps.sgy"
@@ -70,6 +71,16 @@ def test_only_unfinished_tasks_are_redone(project, how):
     (project / "slow").unlink()
     assert "tasks reused" in project.command("run", "flow.yaml")
     assert len(logged(project)) == 120 - finished > 0
+
+
+def test_nan_from_the_step_before_a_light_one_is_put_down_to_it(project, monkeypatch):
+    def spoiling(_, traces):
+        return traces.with_samples(np.where(traces["shot"][:, None] == 102, np.nan, traces.samples))
+
+    project.line(shots=100)
+    monkeypatch.setattr(Agc, "apply", spoiling)
+    with pytest.raises(seisflow.SeisflowError, match=r"agc.*shot 102.*NaN"):
+        seisflow.run(project.flow("- agc\n- bandpass: {high_hz: 60}\n- set_header: {inline: 1}"))
 
 
 @pytest.mark.parametrize(("switch", "cause"), [("raise_110", "ZeroDivisionError"), ("nan_110", "NaN")])

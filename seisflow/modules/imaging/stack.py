@@ -14,10 +14,9 @@ from seisflow.core.notices import warn
 from seisflow.core.scale import scaled
 from seisflow.core.zones import Zones
 from seisflow.kernels.imaging.stacking import weighted_mean
-from seisflow.modules.base import GatherModule, Objection
+from seisflow.modules.base import LIGHT_MEGABYTES, GatherModule, Objection
 from seisflow.modules.cdps import AVERAGED, COPIED, mean_midpoints, unbinned_positions
 from seisflow.modules.state import State
-from seisflow.modules.task_sizes import LIGHT_MEGABYTES
 
 _RENAMED = {"cdp_shotpoint": "shotpoint"}
 _SHORTEST_WINDOW = 3  # samples

@@ -3,7 +3,7 @@
 import hashlib
 import io
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import accumulate, combinations, pairwise
 from pathlib import Path
@@ -69,6 +69,7 @@ class Written:
     mtime_ns: int
     sha256: str
     traces: int
+    described: str = field(repr=False)  # for `is_current`, and not for the listing
     title: str = ""
     sample_format: str = ""
     polarity: str = ""  # empty if nobody has stated it
@@ -190,16 +191,18 @@ class Write(Module):
     def design_reads(self) -> Reads:
         return "headers" if self.kind == "CSV" else "samples"
 
-    def design_depends_on(self) -> Any:
+    def _described(self) -> str:
+        """What goes into the file besides the traces, and may change when they do not."""
         state = self.context.state
-        return state.history, sorted(state.facts.items()), state.nmo, state.stacked, state.migrated, repr(state.order)
+        return repr((state.history, sorted(state.facts.items()), state.nmo, state.stacked, state.migrated, state.order))
 
     def is_current(self, product: Written) -> bool:
         try:
             status = self.path.stat()
         except OSError:
             return False
-        return (product.path, product.size, product.mtime_ns) == (self.path, status.st_size, status.st_mtime_ns)
+        untouched = (product.path, product.size, product.mtime_ns) == (self.path, status.st_size, status.st_mtime_ns)
+        return untouched and product.described == self._described()
 
     def design(self, line: Line) -> Written:
         state = self.context.state
@@ -214,7 +217,8 @@ class Write(Module):
                 details = self._write_traces(line, order, temporary)
                 [checksum] = line.map(partial(_checksum, temporary), [order[:1]])
         status = self.path.stat()
-        return Written(self.path, self.kind, status.st_size, status.st_mtime_ns, checksum, line.count, **details)
+        size, written_ns = status.st_size, status.st_mtime_ns
+        return Written(self.path, self.kind, size, written_ns, checksum, line.count, self._described(), **details)
 
     def findings(self) -> dict[str, str]:
         written: Written = self.product

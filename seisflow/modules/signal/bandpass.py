@@ -11,9 +11,8 @@ from seisflow.core.parameters import param
 from seisflow.core.table import Table
 from seisflow.core.varying import Tabular
 from seisflow.kernels.signal import filters
-from seisflow.modules.base import Objection, TraceModule
+from seisflow.modules.base import LIGHT_MEGABYTES, Objection, TraceModule
 from seisflow.modules.state import State
-from seisflow.modules.task_sizes import LIGHT_MEGABYTES
 from seisflow.modules.timing import Timed
 
 Corner = Annotated[Table, Tabular(low=0, high=1e6)]

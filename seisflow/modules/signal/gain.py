@@ -10,9 +10,8 @@ from seisflow.core.gather import Gather
 from seisflow.core.parameters import Milliseconds, param
 from seisflow.core.table import TIME, Table
 from seisflow.core.varying import Tabular
-from seisflow.modules.base import Objection, TraceModule
+from seisflow.modules.base import LIGHT_MEGABYTES, Objection, TraceModule
 from seisflow.modules.state import State
-from seisflow.modules.task_sizes import LIGHT_MEGABYTES
 from seisflow.modules.timing import Timed, column
 
 _LARGEST_DB = 300  # the squares of samples must still fit in float32

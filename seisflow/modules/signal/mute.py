@@ -13,9 +13,8 @@ from seisflow.core.varying import PerTrace
 from seisflow.core.zones import Zones
 from seisflow.kernels.signal.filters import row_blocks
 from seisflow.kernels.signal.windows import cosine_ramp
-from seisflow.modules.base import Objection, TraceModule
+from seisflow.modules.base import LIGHT_MEGABYTES, Objection, TraceModule
 from seisflow.modules.state import State
-from seisflow.modules.task_sizes import LIGHT_MEGABYTES
 from seisflow.modules.timing import Timed
 
 _JUST_AFTER = 0.01  # of a sample

@@ -9,9 +9,8 @@ import numpy as np
 from seisflow.core.gather import Gather
 from seisflow.core.parameters import param
 from seisflow.kernels.signal.filters import resample, resampled_count
-from seisflow.modules.base import Objection, TraceModule
+from seisflow.modules.base import LIGHT_MEGABYTES, Objection, TraceModule
 from seisflow.modules.state import State
-from seisflow.modules.task_sizes import LIGHT_MEGABYTES
 from seisflow.zeros import muted
 
 _LARGEST_TERM = 2000  # of the ratio of intervals; the FFT's length is a multiple of it

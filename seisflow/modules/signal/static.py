@@ -12,9 +12,8 @@ from seisflow.core.parameters import ExistingHeader, param
 from seisflow.core.table import Table
 from seisflow.core.varying import Tabular
 from seisflow.kernels.signal.filters import is_fractional, shift
-from seisflow.modules.base import Objection, TraceModule
+from seisflow.modules.base import LIGHT_MEGABYTES, Objection, TraceModule
 from seisflow.modules.state import State
-from seisflow.modules.task_sizes import LIGHT_MEGABYTES
 from seisflow.zeros import muted
 
 

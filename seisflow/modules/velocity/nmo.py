@@ -12,9 +12,8 @@ from seisflow.core.scale import scaled
 from seisflow.core.zones import Zones
 from seisflow.kernels.signal.windows import taper_mute
 from seisflow.kernels.velocity.moveout import NO_STRETCH_LIMIT, Flattening
-from seisflow.modules.base import Objection, TraceModule
+from seisflow.modules.base import LIGHT_MEGABYTES, Objection, TraceModule
 from seisflow.modules.state import State
-from seisflow.modules.task_sizes import LIGHT_MEGABYTES
 from seisflow.modules.velocity_source import KEEP_OFFSET_HELP, VELOCITY_HELP, Velocity
 
 
