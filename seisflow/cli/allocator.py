@@ -24,5 +24,5 @@ def keep_freed_memory() -> bool:
         is_glibc = bool(os.confstr("CS_GNU_LIBC_VERSION"))
     except (AttributeError, ValueError, OSError):
         return False
-    tuned = "malloc" in os.environ.get("GLIBC_TUNABLES", "") or "MALLOC_TRIM_THRESHOLD_" in os.environ
+    tuned = "malloc" in os.environ.get("GLIBC_TUNABLES", "") or any(name.startswith("MALLOC_") for name in os.environ)
     return is_glibc and not tuned and all(ctypes.CDLL(None).mallopt(*setting) for setting in _SETTINGS.items())

@@ -1,4 +1,4 @@
-"""The test for NaN and infinity, which every sample takes as it is read and after each step."""
+"""The test for NaN and infinity, which every sample takes as it is read and as it is processed."""
 
 import numpy as np
 

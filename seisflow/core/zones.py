@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from seisflow.core.headers import Headers
-from seisflow.zeros import muted
+from seisflow.core.zeros import muted
 
 NAMES = ("_live_start_ms", "_live_end_ms", "_live_holes")
 

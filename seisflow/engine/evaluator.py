@@ -32,6 +32,7 @@ from seisflow.modules.line import Piece
 
 # The other facts, such as the client's name, reach only text headers, so a change to them redoes only the writing.
 _FACTS_THAT_STEPS_USE = ("projection", "polarity", "signal", "correlated", "depth_interval_m", "depth_datum")
+_LIGHT_MEGABYTES = 8
 _MOST_TASK_GROWTH = 4  # for the sake of sharing samples; a step that does change them must still fit in memory
 
 
@@ -175,7 +176,8 @@ class Evaluator:
         if isinstance(module, RunModule):
             with naming_step(first.label), nullcontext() if remarks is None else collecting(remarks):
                 return module.pieces(line), stage.grouping
-        megabytes = max(p.module.task_megabytes for p in stage.steps if isinstance(p.module, ApplyingModule))
+        modules = [planned.module for planned in stage.steps if isinstance(planned.module, ApplyingModule)]
+        megabytes = max(_LIGHT_MEGABYTES if module.is_light else module.task_megabytes for module in modules)
         grouping = stage.grouping or first.before.order
         grouping, index = (grouping, line.gathers(grouping)) if grouping else line.as_stored()
         return line.blocks(index, megabytes, whole_gathers=stage.grouping is not None), grouping

@@ -71,7 +71,10 @@ class Stage:
     def may_keep_samples(self) -> bool:
         """Whether its steps are of the kind that often edit headers alone."""
         modules = [planned.module for planned in self.steps]
-        return all(module.edits_headers and not (module.moves_samples or _regroups(module)) for module in modules)
+        return all(
+            module.edits_headers and not (module.moves_samples or module.is_plug_in or _regroups(module))
+            for module in modules
+        )
 
     def admits(self, module: Module) -> bool:
         """Whether the module finds what it needs to see in this stage's tasks."""

@@ -33,7 +33,7 @@ def default_scratch(flow: Path) -> Path:
 class StoredStage:
     folder: Path
     title: str
-    size_bytes: int
+    size_bytes: int  # with its share of any files that other stages hold too
     used: float  # when a run last needed it
 
 
@@ -107,7 +107,8 @@ class Job:
         for folder in self.folder.iterdir() if self.folder.is_dir() else ():
             if _KEY.fullmatch(folder.name) and not folder.is_symlink():
                 with suppress(OSError):
-                    title, size = folder / "title", sum(file.stat().st_size for file in folder.iterdir())
+                    title, files = folder / "title", [file.stat() for file in folder.iterdir()]
+                    size = sum(file.st_size // max(file.st_nlink, 1) for file in files)
                     found.append(StoredStage(folder, title.read_text("utf-8", "replace"), size, title.stat().st_mtime))
         return sorted(found, key=lambda stage: stage.used)
 
@@ -118,7 +119,8 @@ class Job:
         for stage in stages:
             if total > limit and stage.folder.name not in spared:
                 _remove_own_files(stage.folder)
-                total -= stage.size_bytes
+                if limit >= 0:  # what it shared with another stage is still there
+                    total = sum(left.size_bytes for left in self.stages())
 
     def forget(self) -> None:
         """Remove every checkpoint and cached result."""

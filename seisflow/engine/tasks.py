@@ -28,7 +28,7 @@ from seisflow.engine.checkpoint import (
 )
 from seisflow.engine.sampling import Comparison, compare
 from seisflow.engine.zones import restored
-from seisflow.modules.base import LIGHT_MEGABYTES, ApplyingModule, GatherModule, RunModule, TraceModule, naming_failures
+from seisflow.modules.base import ApplyingModule, GatherModule, RunModule, TraceModule, naming_failures
 from seisflow.modules.line import Piece
 from seisflow.modules.state import State
 
@@ -81,6 +81,10 @@ class Task:
     source_part: int | None = None  # the part of a checkpoint that the piece is, in a stage that may edit only headers
 
 
+class _NotFinite(RunError):
+    names_gather = True
+
+
 def usual_grouping(names: frozenset[str]) -> Grouping:
     return SHOT if "shot" in names else CDP
 
@@ -104,7 +108,7 @@ def process(task: Task, watch: Callable[[Operation, Gather], None] | None = None
     """`watch` is shown the traces that reach each operation."""
     read = task.source.read_window if task.windows else task.source.read
     if spared := _spared_the_nan_test(task):
-        with suppress(SeisflowError):  # it comes again below, from the step that is at fault
+        with suppress(_NotFinite):  # it comes again below, from the step that is at fault
             return _through_steps(task, read(task.piece.traces), watch, spared)
     return _through_steps(task, read(task.piece.traces), watch)
 
@@ -112,8 +116,7 @@ def process(task: Task, watch: Callable[[Operation, Gather], None] | None = None
 def _spared_the_nan_test(task: Task) -> list[Operation]:
     """That test costs about as much as a light step, which passes any NaN on. So it waits until after those."""
     pairs = () if task.sampled else pairwise(task.operations)
-    light = [one for one, following in pairs if following.module.task_megabytes == LIGHT_MEGABYTES]
-    return [one for one in light if not one.module.is_plug_in]
+    return [one for one, following in pairs if following.module.is_light and not one.module.is_plug_in]
 
 
 def _through_steps(
@@ -193,9 +196,7 @@ def _refuse_nan(traces: Gather, naming: Grouping) -> None:
     if not all_finite(traces.samples):
         first = int(np.argmin(np.isfinite(traces.samples).all(axis=1)))
         culprit = naming.describe(traces.take(slice(first, first + 1)))
-        error = RunError(f"{culprit}: the step made NaN or infinite samples")
-        error.names_gather = True
-        raise error
+        raise _NotFinite(f"{culprit}: the step made NaN or infinite samples")
 
 
 def run_task(task: Task, path: Path) -> tuple[Part, bool]:

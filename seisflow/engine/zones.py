@@ -9,11 +9,11 @@ import numpy as np
 from seisflow.core.gather import Gather
 from seisflow.core.headers import DEAD, Headers
 from seisflow.core.source import Spans
+from seisflow.core.zeros import muted
 from seisflow.core.zones import Zones
 from seisflow.kernels.signal.leaks import has_leaks
 from seisflow.modules.base import Module
 from seisflow.modules.state import mostly_padding
-from seisflow.zeros import muted
 
 _MOST_LEAKAGE = 0.01  # of a trace's energy: a plug-in that puts more outside the zone meant to
 _IDENTIFYING = ("shot", "channel", "cdp", "offset_m", "receiver_x_m", "receiver_y_m")  # they differ between traces

@@ -112,5 +112,5 @@ if __name__ == "__main__":
 
     gc.set_threshold(500_000)  # the compiler makes many objects that live long
     for request in sys.stdin:
-        _compile(request)
+        _compile(request.strip())
         print(flush=True)

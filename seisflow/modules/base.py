@@ -19,10 +19,6 @@ from seisflow.modules.state import State
 Objection = tuple[str | None, str]  # the parameter at fault, if one is, and what is wrong
 Reads = Literal["headers", "samples"] | None
 
-# The `task_megabytes` of a step that is linear in the samples and costs little more than a pass through them. Its
-# traces then stay in the processor's cache, and the test for NaN waits until after it.
-LIGHT_MEGABYTES = 8
-
 
 @dataclass(frozen=True)
 class Context:
@@ -154,6 +150,9 @@ class ApplyingModule(Module):
     """A step that traces pass through. Derive from one of the three classes below."""
 
     task_megabytes: ClassVar[float] = 16  # samples in one task; more lets an operator serve more gathers
+    # It is linear in the samples, and costs little more than a pass through them. A stage of such steps has smaller
+    # tasks, which stay in the processor's cache, and the test for NaN waits until after the last.
+    is_light: ClassVar[bool] = False
 
     @property
     def tracewise(self) -> bool:

@@ -3,6 +3,7 @@
 import numpy as np
 from scipy import fft
 
+from seisflow.core.offsets import group_interval
 from seisflow.kernels.signal.filters import fast_length
 from seisflow.kernels.signal.windows import cosine_ramp
 
@@ -70,7 +71,7 @@ def _from_both_sides(grid: np.ndarray, places: np.ndarray, hole: int) -> np.ndar
 def widened_spread(samples: np.ndarray, offsets: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
     """Traces at rising offsets, with `count` more at each end, predicted from the evenly spaced ones there."""
     ns, steps = samples.shape[1], np.diff(offsets)
-    step, length = float(np.median(steps[steps > 0])), fast_length(ns + ns // 4)
+    step, length = group_interval(np.unique(offsets)), fast_length(ns + ns // 4)
     even, ends = np.abs(steps / step - 1) < _EVEN, []
     for traces, regular in ((samples[::-1], even), (samples, even[::-1])):
         run = min(int(np.argmin(np.append(regular, False))) + 1, _DESIGN_ORDERS * ORDER)

@@ -9,7 +9,7 @@ from scipy import fft
 from scipy.spatial import cKDTree
 
 from seisflow.kernels.geometry.spacing import trace_spacing
-from seisflow.kernels.signal.filters import fast_length
+from seisflow.kernels.signal.filters import band_length, fast_length
 from seisflow.kernels.signal.windows import add_windows, cut_windows, overlapping_windows
 
 # From (spectra: frequencies x time windows x traces, frequencies, positions, new positions) to the new spectra.
@@ -54,8 +54,8 @@ def interpolate(
     # Half of the taper goes on afterwards, where it hides events that have slid in from beyond the window.
     tapers = np.sqrt(tapers)
     spectra = fft.rfft(cut_windows(samples / scale, starts, window) * tapers, length).T
-    above = np.cumsum((np.abs(spectra) ** 2).sum(axis=(1, 2), dtype=float)[::-1])
-    frequencies = fft.rfftfreq(length, dt)[: max(np.count_nonzero(above > _NEGLIGIBLE * above[-1]), 2)]
+    power = (np.abs(spectra) ** 2).sum(axis=(1, 2), dtype=float)
+    frequencies = fft.rfftfreq(length, dt)[: max(band_length(power, _NEGLIGIBLE), 2)]
 
     traces = min(traces, len(positions))
     dimensions = positions.shape[1]

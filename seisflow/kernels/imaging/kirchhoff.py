@@ -24,6 +24,9 @@ SHARED_VELOCITY_ERROR = 0.0015  # the most that a CDP's velocity differs from th
 
 _MOST_APEX_SHIFT = 0.3  # samples by which that may move a flat reflector, if the correction is to hold
 _UNALIASED_SLOPE = 1.1  # samples a trace: the steepest at which the first copy is read, allowing for its roll-off
+_REACH_TAPER = np.float32(0.2)  # share of a curve's reach over which it fades
+_STRETCH_TAPER = np.float32(0.1)  # share of the least cosine below which it has faded
+_NARROWEST = 8  # CDPs in a vector
 _LONGEST_RUN = 128  # CDPs that share a curve
 _BAND = 32  # samples over which the runs stay the same
 
@@ -131,7 +134,7 @@ def _sum(
 
 @compiled
 def _apex_rate(sample: int, slow: np.float32, limits: Limits) -> float:
-    """s dt/ds at the apex of the curve, in samples. It is large at far offsets, and never quite zero."""
+    """s dt/ds at the apex of the curve, in samples. It is large at far offsets. One is added, as it is divided by."""
     moveout = (2 * limits.half_offset * slow) ** 2 + 1
     return moveout / np.sqrt((sample + limits.delay) ** 2 + moveout)
 
@@ -141,7 +144,7 @@ def _shared_run(slowness: np.ndarray, columns: np.ndarray, left: int, tolerance:
     """Where the run of CDPs from `left` ends that one slowness at each time can serve. That is put in `shared`."""
     right = left + 1
     while right < len(columns) and columns[right] - columns[left] < _LONGEST_RUN:
-        if columns[right] - columns[right - 1] > 8:  # a whole vector would be summed for nothing
+        if columns[right] - columns[right - 1] > _NARROWEST:  # a whole vector would be summed for nothing
             break
         right += 1
     for row in slowness:
@@ -149,7 +152,7 @@ def _shared_run(slowness: np.ndarray, columns: np.ndarray, left: int, tolerance:
         for place in range(left + 1, right):
             low, high = min(low, row[place]), max(high, row[place])
             if high - low > 2 * tolerance * low:
-                right = place if place - left < 8 else place - (place - left) % 8
+                right = place if place - left < _NARROWEST else place - (place - left) % _NARROWEST
                 break
     for sample, row in enumerate(slowness):
         low, high = row[left], row[left]
@@ -161,9 +164,14 @@ def _shared_run(slowness: np.ndarray, columns: np.ndarray, left: int, tolerance:
 
 @compiled
 def _reach(vertical: np.float32, slow: np.float32, limits: Limits, latest: np.float32) -> tuple[np.float32, int]:
-    """The lag at which the aperture or the dip limit ends the curve, and how many lags before it are in the record."""
-    middle, half, tangent = vertical / slow / 2, limits.half_offset, limits.tangent
-    reach = min(limits.aperture, tangent * (middle + np.sqrt(middle**2 + half**2 / (1 + tangent**2))))
+    """The lag at which the aperture or the dip limit ends the curve, and how many lags before it are in the record.
+
+    The migration ellipse through a point at depth z, with foci at -h and h, has the dip a where
+
+        x = tan(a) (z / 2 + sqrt(z^2 / 4 + h^2 cos^2(a)))
+    """
+    half_depth, half, tangent = vertical / slow / 2, limits.half_offset, limits.tangent
+    reach = min(limits.aperture, tangent * (half_depth + np.sqrt(half_depth**2 + half**2 / (1 + tangent**2))))
     minor_squared = (latest / 2) ** 2 - (half * slow) ** 2  # of the migration ellipse of the last sample
     if minor_squared <= vertical**2:
         return np.float32(reach), 0
@@ -174,10 +182,11 @@ def _reach(vertical: np.float32, slow: np.float32, limits: Limits, latest: np.fl
 def _fill_curve(curve: Curve, sample: int, slow: np.float32, limits: Limits, panel: Panel) -> int:
     """Returns the number of lags.
 
-    The weight is the root of the curve's curvature, which keeps the amplitude of a plane of any dip. It is tapered over
-    the outer fifth of the reach, and over a tenth of the stretch factor beyond its limit.
+    The weight is the root of the curve's curvature, which keeps the amplitude of a plane of any dip:
+
+        w = slowness z sqrt(1 / down^3 + 1 / up^3)
     """
-    zero, one, two, three, five = np.float32(0), np.float32(1), np.float32(2), np.float32(3), np.float32(5)
+    zero, one, two = np.float32(0), np.float32(1), np.float32(2)  # plain numbers would make the loop double precision
     vertical, start = (np.float32(sample) + limits.delay) / two, np.float32(panel.start) + limits.delay
     length = np.int32(panel.length)
     end, last_copy = np.float32(panel.length - 1), np.int32(panel.copies - 1)
@@ -190,10 +199,12 @@ def _fill_curve(curve: Curve, sample: int, slow: np.float32, limits: Limits, pan
         down, up = np.sqrt(vertical * vertical + near * near), np.sqrt(vertical * vertical + far * far)
         over_both = one / (down * up)
         over_down, over_up = up * over_both, down * over_both
-        unstretched = five * vertical * (over_down + over_up) / limits.least_cosine - three * three
-        edge = max(min(five * (one - x / reach), unstretched, one), zero)
+        cosine = vertical * (over_down + over_up) / two
+        taper = _smooth_step(
+            min((one - x / reach) / _REACH_TAPER, one + (cosine / limits.least_cosine - one) / _STRETCH_TAPER)
+        )
         curvature = over_down * over_down * over_down + over_up * over_up * over_up
-        weight = edge * edge * (three - two * edge) * slow * vertical * np.sqrt(curvature)
+        weight = taper * slow * vertical * np.sqrt(curvature)
 
         excess = slow * (near * over_down + far * over_up) / np.float32(_UNALIASED_SLOPE)
         copy = np.int32(0)
@@ -205,13 +216,21 @@ def _fill_curve(curve: Curve, sample: int, slow: np.float32, limits: Limits, pan
         density = two if copy < OVERSAMPLED else one
         place = min(max(time, zero), end) * density
         whole = np.int32(place)
-        rows[lag] = np.int32(copy + min(copy, np.int32(OVERSAMPLED))) * length + whole
+        lengths_above = np.int32(copy + min(copy, np.int32(OVERSAMPLED)))  # an oversampled copy takes two
+        rows[lag] = lengths_above * length + whole
         weight = weight if lag else weight / two  # the apex is on both flanks
         weights[lag], fractions[lag] = weight, weight * (place - np.float32(whole))
         rates[lag] = weight * density * (near * near * over_down + far * far * over_up)
     while lags and weights[lags - 1] == 0:
         lags -= 1
     return lags
+
+
+@compiled
+def _smooth_step(share: np.float32) -> np.float32:
+    """3 x^2 - 2 x^3 between 0 and 1."""
+    x = max(min(share, np.float32(1)), np.float32(0))
+    return x * x * (np.float32(3) - np.float32(2) * x)
 
 
 @compiled

@@ -30,7 +30,7 @@ _EARLIEST_PERIODS = 1.56  # spreading is held constant before this time, where a
 
 
 @dataclass(frozen=True)
-class Band:
+class DampedBand:
     """The frequencies from zero up to `high_hz`, for traces of `ns` samples.
 
     Spectra are traces x frequencies, or else *tiled* as in `signal/tiles.py`: strips x traces x 8 frequencies.

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from seisflow.kernels.multiples.damped_spectra import Band
+from seisflow.kernels.multiples.damped_spectra import DampedBand
 from seisflow.kernels.multiples.kriging import along_line
 from seisflow.kernels.multiples.surface_convolution import Wavefield
 from seisflow.kernels.multiples.surface_sampling import at_offsets, near_offsets
@@ -20,7 +20,7 @@ class RegularShots:
     together may have `capacity` stations.
     """
 
-    def __init__(self, band: Band, spacing: float, velocity: float, near: np.ndarray, capacity: int) -> None:
+    def __init__(self, band: DampedBand, spacing: float, velocity: float, near: np.ndarray, capacity: int) -> None:
         self._band, self._spacing, self._velocity, self._near = band, spacing, velocity, near
         strips = padded(len(band.hertz)) // EIGHT
         self._blocks = {

@@ -28,7 +28,7 @@ from seisflow.kernels.octets import (
     store,
     total,
 )
-from seisflow.kernels.signal.filters import fast_length
+from seisflow.kernels.signal.filters import band_length, fast_length
 from seisflow.kernels.signal.radon import RadonOperator
 from seisflow.kernels.signal.tiles import (
     RealTransform,
@@ -72,8 +72,7 @@ class Spectrum:
         tiles = RealTransform(length, first, stop - first).spectra(samples, 1 / scale)
         parts = tiles.view(np.float32)
         power = np.einsum("ijk,ijk->ik", parts, parts).reshape(-1, 2).sum(axis=1, dtype=float)
-        above = np.cumsum(power[::-1])
-        count = int(np.count_nonzero(above > _NEGLIGIBLE * above.max(initial=0)))
+        count = band_length(power, _NEGLIGIBLE)
         band = RealTransform(length, first, count)
         return cls(tiles[: padded(count) // EIGHT], power[:count], scale, band, dt, (len(samples), samples.shape[1]))
 

@@ -6,11 +6,12 @@ A surface convolution works on *stations*: evenly spaced points of the sea surfa
 import numpy as np
 from numpy.typing import ArrayLike
 
+from seisflow.core.offsets import group_interval
+from seisflow.kernels.geometry.spacing import nominal_interval
+
 _CHORD_SHOTS = 10  # on either side: enough to follow a bend or a feathered cable, but not the scatter of positions
 _ROUNDING = 0.01  # stations: a place half way between two goes to the same one, whatever its rounding error
 _NEARLY = 0.2  # stations
-_STANDARD_GROUP_M = 25  # cables are built with this group interval, halved some times
-_NOMINAL_SHARE = 0.005  # within which a measured interval is taken for a round one
 
 
 def nearest_station(places: ArrayLike) -> np.ndarray:
@@ -28,14 +29,10 @@ def usual_step(places: np.ndarray) -> float:
     return float(np.median(steps[steps > 0])) if steps.any() else 1.0
 
 
-def group_interval(spreads: list[np.ndarray]) -> float:
+def station_interval(spreads: list[np.ndarray]) -> float:
     """From the ascending offsets of some shots. A spread's whole length gives it finely, even from whole metres."""
-    spacing = float(np.median([np.ptp(one) / (np.diff(one) / usual_step(one)).round().sum() for one in spreads]))
-    halved = _STANDARD_GROUP_M * 2.0 ** round(np.log2(spacing / _STANDARD_GROUP_M))
-    for nominal in (halved, float(f"{spacing:.2g}")):
-        if abs(nominal / spacing - 1) < _NOMINAL_SHARE:
-            return nominal
-    return spacing
+    groups = [(np.diff(one) / group_interval(np.unique(one))).round().sum() for one in spreads]
+    return nominal_interval(float(np.median([np.ptp(one) / count for one, count in zip(spreads, groups, strict=True)])))
 
 
 def distances_sailed(track: np.ndarray) -> np.ndarray:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from seisflow.kernels.compiled import compiled
-from seisflow.kernels.multiples.damped_spectra import Band
+from seisflow.kernels.multiples.damped_spectra import DampedBand
 from seisflow.kernels.multiples.kriging import kriging_weights
 from seisflow.kernels.octets import EIGHT, aligned, copies, load, padded, store
 from seisflow.kernels.velocity.moveout import read_at
@@ -29,7 +29,7 @@ class _Delays(NamedTuple):
 
 
 def at_offsets(
-    tiles: np.ndarray, known: np.ndarray, wanted: np.ndarray, band: Band, seabed_time: float, velocity: float
+    tiles: np.ndarray, known: np.ndarray, wanted: np.ndarray, band: DampedBand, seabed_time: float, velocity: float
 ) -> np.ndarray:
     """One gather's tiled spectra at other offsets, by kriging.
 

@@ -11,9 +11,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage
 
+from seisflow.core.zeros import muted
 from seisflow.kernels.noise.medians import median_of_few, positive_median
 from seisflow.kernels.signal.windows import cosine_ramp
-from seisflow.zeros import muted
 
 HEAVE_S = 0.004  # the two-way time of a rough sea's waves, whatever the source
 

@@ -117,7 +117,7 @@ def _predict(
                 data[x, 0, lane], data[x, 1, lane] = value.real * scale, value.imag * scale
         result[:] = 0
         for window, start in enumerate(starts):
-            low, high = max(start - order // 2, 0), min(start + width - order // 2, len(whole))
+            low, high = max(start - order // 2, 0), min(start + width - order // 2, len(whole))  # centred
             designed = _correlate(data, whole, low, high, order, products) >= order
             _design(products, white_noise, factor, taps)
             for x in range(start, start + width):
@@ -187,7 +187,14 @@ def _correlate(data: np.ndarray, whole: np.ndarray, low: int, high: int, order: 
 
 @compiled
 def _design(products: np.ndarray, white_noise: np.float32, factor: np.ndarray, taps: np.ndarray) -> None:
-    """Solve the normal equations of forward and backward prediction together, by Cholesky's method."""
+    """Solve the normal equations of forward and backward prediction together, by Cholesky's method.
+
+    With C the `products` and n the order, row i of them, for i and j from 1 to n, is
+
+        sum over j of (C[n - i, n - j] + conj(C[i, j])) a[j] = C[n - i, n] + C[0, i]
+
+    In place, `factor` goes from the matrix to its lower triangle L, and `taps` from the right-hand side to a.
+    """
     order, one = len(taps), np.float32(1)
     size = order + 1
     for i in range(size):
@@ -197,10 +204,10 @@ def _design(products: np.ndarray, white_noise: np.float32, factor: np.ndarray, t
             for lane in range(_LANES):
                 target[row, 0, lane] = products[backward, 0, lane] + products[forward, 0, lane]
                 target[row, 1, lane] = products[backward, 1, lane] + products[forward, 1, lane]
-    floor = np.full(_LANES, 1e-30, np.float32)
+    damping = np.full(_LANES, 1e-30, np.float32)
     for i in range(size):
         for lane in range(_LANES):
-            floor[lane] += np.float32(2 * white_noise / size) * abs(products[i * size + i, 0, lane])
+            damping[lane] += np.float32(2 * white_noise / size) * abs(products[i * size + i, 0, lane])
     inverses = np.empty((order, _LANES), np.float32)
     for j in range(order):
         for k in range(j):
@@ -208,7 +215,7 @@ def _design(products: np.ndarray, white_noise: np.float32, factor: np.ndarray, t
             for i in range(j, order):
                 _add_product(factor, i * order + j, factor, j * order + k, factor, i * order + k, -one, True)
         for lane in range(_LANES):
-            inverses[j, lane] = one / np.sqrt(abs(factor[j * order + j, 0, lane]) + floor[lane])
+            inverses[j, lane] = one / np.sqrt(abs(factor[j * order + j, 0, lane]) + damping[lane])
         _scale(taps, j, inverses, j)
         for i in range(j + 1, order):
             _scale(factor, i * order + j, inverses, j)

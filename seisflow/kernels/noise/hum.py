@@ -15,10 +15,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft, ndimage
 
+from seisflow.core.zeros import muted
 from seisflow.kernels.noise.medians import ratio
 from seisflow.kernels.signal.filters import fast_length
 from seisflow.kernels.signal.windows import cosine_ramp
-from seisflow.zeros import muted
 
 FEWEST_CYCLES = 2.5  # in a trace's live part
 

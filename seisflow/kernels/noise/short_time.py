@@ -11,7 +11,7 @@ from typing import Literal
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from seisflow.zeros import muted
+from seisflow.core.zeros import muted
 
 Mirror = Literal["even", "odd"]
 

@@ -32,7 +32,7 @@ def inverse_filters(
     if most_gain is not None:
         # A rounded corner at the limit keeps the filters short.
         spectra *= np.exp(-np.logaddexp(-_SHARPNESS * np.pi * exponent, -_SHARPNESS * np.log(most_gain)) / _SHARPNESS)
-        spectra /= spectra[0]
+        spectra /= spectra[0]  # no loss, no gain
     if reference_hz is not None:
         spectra *= np.exp(2j * exponent * np.log(reference_hz / frequencies))
     taps = fft.irfft(spectra, length)[:, np.arange(half, -half - 1, -1)] * edge_taper(2 * half + 1, half // 2)

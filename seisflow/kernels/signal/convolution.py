@@ -1,11 +1,7 @@
 """Traces to their spectra, times a filter's, and back, in one loop that keeps eight traces in the processor's cache.
 
-Pairs of samples are taken as complex numbers z, so an FFT has half the traces' padded length, h. With Z its result and
-a(k) = (1 - i exp(-i pi k / h)) / 2, the spectrum of the real trace is
-
-    X(k) = Z*(h - k) + a(k) (Z(k) - Z*(h - k)),  0 <= k <= h
-
-and the same formula with a*(k) leads back. The way back may have another length, which resamples the traces.
+As in `tiles.RealTransform`, pairs of samples are taken as complex numbers z, whose FFT, Z, gives the spectrum X. Here
+that runs up to Nyquist, and is never stored. The way back may have another length, which resamples the traces.
 """
 
 from functools import lru_cache
@@ -15,7 +11,7 @@ import numpy as np
 
 from seisflow.kernels.compiled import compiled
 from seisflow.kernels.octets import EIGHT, aligned, conjugate, copy16, load, prefetch, store, transpose
-from seisflow.kernels.signal.tiles import fourier, new_strip, transform
+from seisflow.kernels.signal.tiles import fourier, mix_table, mixed, new_strip, transform
 
 _RUN = 2 * EIGHT  # samples of each trace that become eight rows of a strip
 
@@ -49,9 +45,8 @@ def convolve(samples: np.ndarray, spectrum: np.ndarray, length: int, new_length:
 
 @lru_cache(maxsize=32)
 def _way(half: int) -> _Way:
-    tables, terms = fourier(half), np.arange(half + 1)
-    mix = 0.5 - 0.5j * np.exp(-1j * np.pi * terms / half)
-    return _Way(tables.passes, tables.twiddles, tables.forward[terms % half], mix.astype(np.complex64))
+    tables = fourier(half)
+    return _Way(tables.passes, tables.twiddles, tables.forward[np.arange(half + 1) % half], mix_table(half))
 
 
 @compiled
@@ -79,8 +74,8 @@ def _convolve(
             if low == 0:  # in a real trace these two are real
                 x, mirror = (x + conjugate(x)) * 0.5, (mirror + conjugate(mirror)) * 0.5
             # Z*, for the transform of the conjugates is the conjugate of the inverse transform.
-            store(filtered, low, mirror + (conjugate(x) - mirror) * back.mix[low])
-            store(filtered, high, x + (conjugate(mirror) - x) * back.mix[high])
+            store(filtered, low, mixed(conjugate(x), conjugate(mirror), back.mix[low]))
+            store(filtered, high, mixed(conjugate(mirror), conjugate(x), back.mix[high]))
         transform(filtered, back.passes, back.twiddles)
         _put_traces(filtered, back.rows, tile, result, first)
 
@@ -90,8 +85,8 @@ def _term(pairs: np.ndarray, way: _Way, number: int) -> Any:
     """X(k) from the transformed strip. The last stands for any beyond it."""
     half = len(way.twiddles)
     k = min(number, half)
-    mirror = conjugate(load(pairs, way.rows[np.uint64(half - k)]))
-    return mirror + (load(pairs, way.rows[np.uint64(k)]) - mirror) * way.mix[np.uint64(k)]
+    term, opposite = load(pairs, way.rows[np.uint64(k)]), load(pairs, way.rows[np.uint64(half - k)])
+    return mixed(term, opposite, way.mix[np.uint64(k)])
 
 
 @compiled

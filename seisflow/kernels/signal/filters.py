@@ -71,6 +71,12 @@ def fast_length(least: int) -> int:
     return min(odd << max(math.ceil(least / odd) - 1, 1).bit_length() for odd in _ODD_PARTS)
 
 
+def band_length(power: np.ndarray, negligible: float) -> int:
+    """How many frequencies are left, when those at the top go that together hold that share of the power."""
+    above = np.cumsum(power[::-1])
+    return int(np.count_nonzero(above > negligible * above.max(initial=0)))
+
+
 def sample_responses(responses: Sequence[Response], ns: int, dt: float) -> tuple[np.ndarray, int]:
     """The responses as rows, on the shortest FFT that keeps them from wrapping round `ns` samples; and its length.
 

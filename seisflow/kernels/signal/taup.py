@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import fft
 
+from seisflow.core.offsets import group_interval
 from seisflow.kernels.compiled import compiled
 from seisflow.kernels.octets import EIGHT, aligned
 from seisflow.kernels.signal.filters import fast_length
@@ -54,7 +55,7 @@ class TaupTransform:
         frequencies = self.frequencies = frequencies[frequencies <= self.high_hz * (1 + _ROUNDING)]
         self._band, self._traces = RealTransform(self.length, 0, len(frequencies)), len(offsets)
 
-        spacing = float(f"{np.median(np.diff(np.unique(offsets))):.3g}")
+        spacing = float(f"{group_interval(np.unique(offsets)):.3g}")
         self._widths = np.sqrt(np.minimum(np.gradient(offsets), _WIDEST_TRACE * spacing))
         rho = _rho_filter(
             len(frequencies),

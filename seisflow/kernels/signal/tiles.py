@@ -9,7 +9,7 @@ The transform is Cooley and Tukey's (1965), in place, by decimation in frequency
 
 from functools import lru_cache
 from itertools import chain
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -189,7 +189,7 @@ class RealTransform:
         if length % 2 or first + count > length // 2:
             raise ValueError("the length must be even, and the band below Nyquist")
         self.length, self.first, self.count = length, first, count
-        self._fourier, self._mix = fourier(length // 2), _mix(length // 2)
+        self._fourier, self._mix = fourier(length // 2), mix_table(length // 2)
 
     def spectra(self, samples: np.ndarray, scales: np.ndarray | float = 1) -> np.ndarray:
         """Of traces that are no longer than the transform, each times its scale."""
@@ -226,8 +226,16 @@ class _Job(NamedTuple):
 
 
 @lru_cache(maxsize=16)
-def _mix(half: int) -> np.ndarray:
-    return (0.5 - 0.5j * np.exp(-1j * np.pi * np.arange(half) / half)).astype(np.complex64)
+def mix_table(half: int) -> np.ndarray:
+    """a(k) of `RealTransform`, from 0 to h."""
+    return (0.5 - 0.5j * np.exp(-1j * np.pi * np.arange(half + 1) / half)).astype(np.complex64)
+
+
+@compiled
+def mixed(term: Any, opposite: Any, weight: complex) -> Any:
+    """X(k) from Z(k), Z(h - k) and a(k); or Z(k) from X(k), X(h - k) and a*(k)."""
+    mirror = conjugate(opposite)
+    return mirror + (term - mirror) * weight
 
 
 @compiled
@@ -247,8 +255,7 @@ def _to_spectra(samples: np.ndarray, scales: np.ndarray, job: _Job, tiles: np.nd
             for row in range(EIGHT):
                 term = np.uint64(first + EIGHT * number + row)
                 if EIGHT * number + row < count:
-                    mirror = conjugate(load(pairs, inverse[term]))
-                    store(terms, row, mirror + (load(pairs, forward[term]) - mirror) * mix[term])
+                    store(terms, row, mixed(load(pairs, forward[term]), load(pairs, inverse[term]), mix[term]))
                 else:
                     store(terms, row, 0j)
             transpose(terms, 0, 1, tiles, number * tiles.shape[1] + EIGHT * group, 1)
@@ -261,8 +268,7 @@ def _to_traces(tiles: np.ndarray, scales: np.ndarray, job: _Job, samples: np.nda
     for group in range(tiles.shape[1] // EIGHT):
         take_rows(tiles, group, count, terms, first)
         for term in range(half):
-            mirror = conjugate(load(terms, half - term))
-            store(pairs, term, mirror + (load(terms, term) - mirror) * mix[term].conjugate())
+            store(pairs, term, mixed(load(terms, term), load(terms, half - term), mix[term].conjugate()))
         transform(pairs, passes, twiddles)
         for number in range((samples.shape[1] - 1) // (2 * EIGHT) + 1):
             for row in range(EIGHT):

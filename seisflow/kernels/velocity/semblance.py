@@ -6,9 +6,9 @@ It is the mean product of different traces over their mean power, in a window, s
 import numpy as np
 from scipy import fft, ndimage
 
+from seisflow.core.zeros import muted
 from seisflow.kernels.compiled import compiled
 from seisflow.kernels.signal.filters import fast_length
-from seisflow.zeros import muted
 
 OVERSAMPLING = 4  # enough for linear interpolation to lose under 2% at half the Nyquist frequency
 

@@ -29,7 +29,7 @@ _TOP_RANGE = (0.05, 0.4)  # cycles a sample: the second is where a recorder's an
 _CONTINUED = 16  # times Nyquist, up to which a source's spectrum is carried on
 
 
-class Band(NamedTuple):
+class SignalBins(NamedTuple):
     """The indices of the first and the last frequency that hold signal."""
 
     low: int
@@ -108,13 +108,13 @@ def noise_share(sums: PowerSums, traces: int) -> np.ndarray:
     return np.interp(np.linspace(0, 1, count), np.linspace(0, 1, len(share)), share)
 
 
-def signal_band(power: np.ndarray, noise: np.ndarray, passed: np.ndarray) -> Band:
+def signal_band(power: np.ndarray, noise: np.ndarray, passed: np.ndarray) -> SignalBins:
     """`noise` is a share of the power, and `passed` the amplitude that earlier filters have left."""
     good = (noise < 1 / _SIGNAL_TO_NOISE) & (passed >= _WEAKEST_FILTER)
     good[0] = False
     peak = (power * good).max()
     lows, highs = (np.flatnonzero(good & (power > share * peak)) for share in (_LEAKAGE, _LEAKAGE / 10))
-    return Band(int(lows[0]), int(highs[-1])) if len(lows) else Band(0, 0)
+    return SignalBins(int(lows[0]), int(highs[-1])) if len(lows) else SignalBins(0, 0)
 
 
 def band_top(power: np.ndarray, dt: float, drop_db: float = _USABLE_DB) -> float:
@@ -135,7 +135,9 @@ def _off_zero(frequencies: np.ndarray) -> np.ndarray:
     return np.maximum(frequencies, frequencies[1] / (2 * np.pi))
 
 
-def source_wavelet(level: np.ndarray, band: Band, dt: float, period: float, length: float) -> tuple[np.ndarray, LowEnd]:
+def source_wavelet(
+    level: np.ndarray, band: SignalBins, dt: float, period: float, length: float
+) -> tuple[np.ndarray, LowEnd]:
     """The spectrum of a causal pulse `length` seconds long that has this level within the band.
 
     Below the band it follows the `LowEnd` fitted just above. Above, it goes on falling as it did, and past Nyquist
@@ -164,7 +166,7 @@ def _continued_upward(level: np.ndarray, top: int) -> tuple[np.ndarray, float]:
     return np.r_[level[: top + 1], edge + slope * np.log(beyond / top)], edge
 
 
-def residual_wavelet(level: np.ndarray, band: Band, dt: float, length: float) -> np.ndarray:
+def residual_wavelet(level: np.ndarray, band: SignalBins, dt: float, length: float) -> np.ndarray:
     """As `source_wavelet`, for data that has been shaped once already: it is flat beyond the band."""
     level, width = level.copy(), max((band.high - band.low) // 25, 1)
     # Where the first filter's gain ran out, the level falls away with no phase to go with it.

@@ -11,13 +11,13 @@ from seisflow.core.grouping import SHOT
 from seisflow.core.parameters import param
 from seisflow.core.table import Table
 from seisflow.core.varying import Tabular, as_written
+from seisflow.core.zeros import muted
 from seisflow.kernels.geometry.channel_mix import mixing_change
 from seisflow.kernels.velocity.moveout import Flattening
 from seisflow.modules.base import GatherModule, Objection
 from seisflow.modules.state import State
 from seisflow.modules.timing import Timed
 from seisflow.modules.velocity_source import VELOCITY_HELP, Velocity
-from seisflow.zeros import muted
 
 _WIDEST = 31
 

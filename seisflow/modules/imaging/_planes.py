@@ -1,4 +1,4 @@
-"""A line cut into offset planes and stretches, for the steps that image."""
+"""A line cut into offset planes and segments, for the steps that image."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -27,7 +27,7 @@ from seisflow.modules.line import Line, Piece
 from seisflow.modules.state import State
 
 ENDS = frozenset(("source_x_m", "source_y_m", "receiver_x_m", "receiver_y_m"))
-_STRETCH_CDPS = 2048
+_SEGMENT_CDPS = 2048
 _WIDEST_FILLED = 2.1  # wavelengths: 100 m for air guns
 _FEWEST_FILLED = 5  # CDPs
 _MOST_CDPS = 1_000_000
@@ -37,11 +37,13 @@ _USUAL_GAP = 0.9  # the quantile of the gaps in a plane that counts as its own s
 _SPARSE_PLANES = 2.5  # times the fold: with more planes than that, each is mostly empty
 _MEASURED_CDPS, _MEASURED_TRACES = 200, 10_000  # enough to show the offset step, and which way the cable trails
 _WORKING_ARRAYS = 26  # of a plane's size: its anti-alias copies, velocities, masks and image
-_OUTPUT_BYTES = 40_000  # for each sample of the time axis: the arrays of a whole stretch, however sparse its input
+_OUTPUT_BYTES = 40_000  # for each sample of the time axis: the arrays of a whole segment, however sparse its input
 
 
 @dataclass(frozen=True, eq=False)
-class Stretch:
+class Segment:
+    """The length of one offset plane that a task images."""
+
     spacing: float
     step: int  # from one CDP's number to the next
     widest: int  # traces this many CDPs apart are interpolated between
@@ -79,7 +81,8 @@ class PlaneModule(RunModule):
         if spacing < _LEAST_SPACING * wavelength and not self.cdp_spacing_m:
             raise InputError("the CDP coordinates do not show the distance between CDPs: give cdp_spacing_m")
         imaged = self.imaged(cdps, spacing / step)
-        blocks = (cdps - cdps[0]) * (np.ptp(cdps) // step // _STRETCH_CDPS + 1) // (np.ptp(cdps) + 1)
+        count = np.ptp(cdps) // step // _SEGMENT_CDPS + 1  # of equal lengths of line
+        blocks = (cdps - cdps[0]) * count // (np.ptp(cdps) + 1)
         pieces: dict[float, list[Piece]] = defaultdict(list)
         for offset, unsorted in planes:
             traces = unsorted[np.argsort(numbers[unsorted], kind="stable")]
@@ -96,8 +99,8 @@ class PlaneModule(RunModule):
                     places = {name: column[rows] for name, column in headers.items()}
                     toward = None if toward_source is None else toward_source[rows]
                     core = slice(*np.searchsorted(numbers[near], [cdps[own[0]], cdps[own[-1]] + step / 2]).tolist())
-                    pieces[block].append(Piece(near, core, Stretch(spacing, step, widest, offset, places, toward)))
-        # Planes of one stretch run together, since they read the same parts of the checkpoint.
+                    pieces[block].append(Piece(near, core, Segment(spacing, step, widest, offset, places, toward)))
+        # Planes of one segment run together, since they read the same parts of the checkpoint.
         return [piece for block in sorted(pieces) for piece in pieces[block]]
 
 

@@ -12,7 +12,7 @@ from seisflow.core.zones import Zones
 from seisflow.kernels.imaging.illumination import edge_gain
 from seisflow.kernels.imaging.regularisation import interpolate_along_dips
 from seisflow.modules.cdps import AVERAGED, COPIED, headings
-from seisflow.modules.imaging._planes import Stretch, is_located
+from seisflow.modules.imaging._planes import Segment, is_located
 
 _STEEPEST_SINE = 0.8  # of the angle in the water of events that are interpolated along their dip
 _NEGLIGIBLE_SHIFT = 1 / 16  # periods: a trace whose distance from its bin's centre can shift no event more stays put
@@ -22,7 +22,7 @@ _FARTHEST = 0.49  # CDPs: midpoints must keep the order of their bins
 
 @dataclass(frozen=True, eq=False)
 class Plane:
-    """A row of samples for every CDP of a stretch and its overlap."""
+    """A row of samples for every CDP of a segment and its overlap."""
 
     samples: np.ndarray
     dt: float
@@ -46,11 +46,11 @@ class Plane:
         return traces.with_headers(trace_id=np.where(live.any(axis=1), 1, DEAD))
 
 
-def regular_plane(traces: Gather, stretch: Stretch, period: float) -> Plane:
+def regular_plane(traces: Gather, segment: Segment, period: float) -> Plane:
     """Traces that share a CDP are averaged. Short gaps are filled, and midpoints moved to the centres of their bins."""
-    origin = min(traces["cdp"].min(), stretch.headers["cdp"][0])
+    origin = min(traces["cdp"].min(), segment.headers["cdp"][0])
     own, wanted = (
-        np.rint((cdps - origin) / stretch.step).astype(int) for cdps in (traces["cdp"], stretch.headers["cdp"])
+        np.rint((cdps - origin) / segment.step).astype(int) for cdps in (traces["cdp"], segment.headers["cdp"])
     )
     count = max(own.max(), wanted[-1]) + 1
     plane = Plane(
@@ -59,27 +59,27 @@ def regular_plane(traces: Gather, stretch: Stretch, period: float) -> Plane:
         np.zeros((count, 2), np.int32),
         np.zeros(count, bool),
         wanted,
-        _blank_output(traces, stretch),
+        _blank_output(traces, segment),
     )
     if (live := traces.live).any():
-        rows, positions = _fill_bins(plane, traces if live.all() else traces.take(live), own[live], stretch)
-        _interpolate(plane, rows, positions, stretch, period)
+        rows, positions = _fill_bins(plane, traces if live.all() else traces.take(live), own[live], segment)
+        _interpolate(plane, rows, positions, segment, period)
     return plane
 
 
-def _blank_output(traces: Gather, stretch: Stretch) -> Gather:
-    headers = {name: column for name, column in stretch.headers.items() if name in (*AVERAGED, *COPIED)}
+def _blank_output(traces: Gather, segment: Segment) -> Gather:
+    headers = {name: column for name, column in segment.headers.items() if name in (*AVERAGED, *COPIED)}
     if "cdp_shotpoint" in headers:
         headers["shotpoint"] = headers["cdp_shotpoint"]
-    if stretch.toward_source is not None:
+    if segment.toward_source is not None:
         for end, side in (("source", 1), ("receiver", -1)):
-            points = positions(headers, "cdp") + side * stretch.offset / 2 * stretch.toward_source
+            points = positions(headers, "cdp") + side * segment.offset / 2 * segment.toward_source
             headers |= {f"{end}_x_m": points.real, f"{end}_y_m": points.imag}
     blank = Gather(np.zeros((len(headers["cdp"]), traces.ns), np.float32), traces.dt, headers, first=traces.first)
-    return blank.with_headers(offset_m=stretch.offset)
+    return blank.with_headers(offset_m=segment.offset)
 
 
-def _fill_bins(plane: Plane, traces: Gather, own: np.ndarray, stretch: Stretch) -> tuple[np.ndarray, np.ndarray]:
+def _fill_bins(plane: Plane, traces: Gather, own: np.ndarray, segment: Segment) -> tuple[np.ndarray, np.ndarray]:
     """Put live traces, sorted by CDP, in their rows. Returns those rows, and where their midpoints lie among them."""
     rows, firsts, counts = np.unique(own, return_index=True, return_counts=True)
     zones = traces.zones
@@ -101,15 +101,15 @@ def _fill_bins(plane: Plane, traces: Gather, own: np.ndarray, stretch: Stretch) 
     middles = (positions(traces.headers, "source") + positions(traces.headers, "receiver")) / 2
     centres = {name: traces[name][firsts] for name in ("cdp", "cdp_x_m", "cdp_y_m")}
     ahead = np.add.reduceat(middles - positions(traces.headers, "cdp"), firsts) / counts / headings(centres)
-    ahead = ahead.real / stretch.spacing
+    ahead = ahead.real / segment.spacing
     # A midpoint that is outside its own bin shows that the bins were not made from these coordinates.
     return rows, rows + np.where(np.abs(ahead) < _OWN_BIN, ahead.clip(-_FARTHEST, _FARTHEST), 0)
 
 
-def _interpolate(plane: Plane, rows: np.ndarray, positions: np.ndarray, stretch: Stretch, period: float) -> None:
+def _interpolate(plane: Plane, rows: np.ndarray, positions: np.ndarray, segment: Segment, period: float) -> None:
     """Remake the rows that are empty or off centre, wherever there is a trace near enough on either side."""
-    steepest = 2 * _STEEPEST_SINE * stretch.spacing / WATER_VELOCITY / plane.dt
-    wide = np.diff(rows) > stretch.widest
+    steepest = 2 * _STEEPEST_SINE * segment.spacing / WATER_VELOCITY / plane.dt
+    wide = np.diff(rows) > segment.widest
     within = (rows[1:] > plane.rows[0]) & (rows[1:] <= plane.rows[-1])
     tally("gaps too wide to fill, over all the planes", np.count_nonzero(wide & within))
     centred = rows[np.abs(positions - rows) * steepest < _NEGLIGIBLE_SHIFT * period / plane.dt]

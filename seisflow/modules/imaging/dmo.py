@@ -42,8 +42,8 @@ class Dmo(PrestackModule):
         return _REACH * offset + _SPARE_WAVELENGTHS * self.line_scale.wavelength
 
     def apply(self, traces: Gather, piece: Piece, /) -> Gather:
-        stretch, period = piece.detail, self.line_scale.period
-        plane = regular_plane(traces, stretch, period)
-        moved = dip_moveout(plane.samples, stretch.offset / 2 / stretch.spacing)[plane.rows]
-        radii = dmo_radii(traces.times, stretch.offset, period) / stretch.spacing
+        segment, period = piece.detail, self.line_scale.period
+        plane = regular_plane(traces, segment, period)
+        moved = dip_moveout(plane.samples, segment.offset / 2 / segment.spacing)[plane.rows]
+        radii = dmo_radii(traces.times, segment.offset, period) / segment.spacing
         return plane.finished(moved, plane.unmuted, np.broadcast_to(radii, moved.shape))

@@ -54,16 +54,16 @@ class Migrate(Migration):
         return self.cut(line, [(0.0, np.arange(line.count))])
 
     def apply(self, traces: Gather, piece: Piece, /) -> Gather:
-        stretch = piece.detail
+        segment = piece.detail
         if self.method == "stolt":  # it stretches time from zero
             traces = traces.window(0, self.context.state.ns)
-        plane = regular_plane(traces, stretch, self.line_scale.period)
+        plane = regular_plane(traces, segment, self.line_scale.period)
         velocities, live, cdps = self.velocities(plane), plane.unmuted, plane.output["cdp"]
         if self.method == "stolt":
             held = velocities[np.searchsorted(plane.rows, np.arange(len(plane.samples))).clip(0, len(cdps) - 1)]
-            image = stolt(plane.samples, traces.dt, stretch.spacing, held, self.max_dip_degrees)[plane.rows]
+            image = stolt(plane.samples, traces.dt, segment.spacing, held, self.max_dip_degrees)[plane.rows]
         else:
-            image = self.kirchhoff(plane, stretch, velocities, live, NO_STRETCH_LIMIT)
-        migrated = plane.finished(image, live, self.fresnel_radii(plane, stretch, velocities))
+            image = self.kirchhoff(plane, segment, velocities, live, NO_STRETCH_LIMIT)
+        migrated = plane.finished(image, live, self.fresnel_radii(plane, segment, velocities))
         own = traces.take(piece.core)
         return own.with_samples(migrated.samples[np.searchsorted(cdps, own["cdp"] - 0.5)] * own.unmuted)

@@ -61,14 +61,14 @@ class Pstm(PrestackModule, Migration):
         return np.isin(np.arange(len(cdps)), centres[:, None] + np.arange(_SUPERGATHER) - _SUPERGATHER // 2)
 
     def apply(self, traces: Gather, piece: Piece, /) -> Gather:
-        stretch = piece.detail
-        kept = self.keep_offset_m is not None and stretch.offset <= self.keep_offset_m
+        segment = piece.detail
+        kept = self.keep_offset_m is not None and segment.offset <= self.keep_offset_m
         most = NO_STRETCH_LIMIT if kept else self.stretch_mute_pct / 100
-        plane = regular_plane(self._at_offset(traces, stretch.offset), stretch, self.line_scale.period)
+        plane = regular_plane(self._at_offset(traces, segment.offset), segment, self.line_scale.period)
         velocities = self.velocities(plane)
         live = _live(plane, Flattening(plane.output.offsets, velocities, traces.dt, most).arrivals, most)
-        image = self.kirchhoff(plane, stretch, velocities, live, most)
-        return plane.finished(image, live, self.fresnel_radii(plane, stretch, velocities))
+        image = self.kirchhoff(plane, segment, velocities, live, most)
+        return plane.finished(image, live, self.fresnel_radii(plane, segment, velocities))
 
     def _at_offset(self, traces: Gather, offset: float) -> Gather:
         if np.abs(traces.offsets - offset).max() < _NEGLIGIBLE_OFFSET * self.line_scale.wavelength:

@@ -14,7 +14,7 @@ from seisflow.core.notices import warn
 from seisflow.core.scale import scaled
 from seisflow.core.zones import Zones
 from seisflow.kernels.imaging.stacking import weighted_mean
-from seisflow.modules.base import LIGHT_MEGABYTES, GatherModule, Objection
+from seisflow.modules.base import GatherModule, Objection
 from seisflow.modules.cdps import AVERAGED, COPIED, mean_midpoints, unbinned_positions
 from seisflow.modules.state import State
 
@@ -40,7 +40,7 @@ class Stack(GatherModule):
     edits_headers = True
     moves_samples = True
     takes_window = True
-    task_megabytes = LIGHT_MEGABYTES
+    is_light = True
 
     fold_power: float = Field(1, ge=0, le=1, description="Divide by fold to this power: 1 is the mean, 0 the sum.")
     method: Literal["mean", "weighted"] = Field("mean", description="Whether noisy traces get less weight.")

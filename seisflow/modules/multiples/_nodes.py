@@ -13,7 +13,7 @@ from seisflow.core.notices import notice, warn
 from seisflow.core.scale import Scale
 from seisflow.kernels.geometry.interpolation import interpolate, sparse_taup
 from seisflow.kernels.geometry.spacing import trace_spacing
-from seisflow.kernels.multiples.damped_spectra import Band
+from seisflow.kernels.multiples.damped_spectra import DampedBand
 from seisflow.kernels.multiples.node_grid import at_places, between_shots
 from seisflow.kernels.multiples.shot_frame import ShotFrame
 from seisflow.kernels.signal.windows import cosine_ramp
@@ -41,14 +41,16 @@ class NodeField:
     points: np.ndarray  # on the map, in the grid's shape
     spectra: np.ndarray  # the grid's shape x frequencies
     spacing: float
-    band: Band
+    band: DampedBand
 
     @property
     def areal(self) -> bool:
         return self.points.ndim == 2
 
     @classmethod
-    def of(cls, node: Gather, samples: np.ndarray, band: Band, velocity: float, spacing: float | None) -> "NodeField":
+    def of(
+        cls, node: Gather, samples: np.ndarray, band: DampedBand, velocity: float, spacing: float | None
+    ) -> "NodeField":
         frame = _frame(node, band, velocity)
         interval, spacing = _intervals(frame, velocity / band.high_hz, spacing)
         axes = frame.axes(spacing)
@@ -78,7 +80,7 @@ def _depth(node: Gather, velocity: float) -> float:
     return float(np.median(node["wbt_ms"])) * velocity / 2e3
 
 
-def _frame(node: Gather, band: Band, velocity: float) -> ShotFrame:
+def _frame(node: Gather, band: DampedBand, velocity: float) -> ShotFrame:
     """The axes of an area follow its rows of shots, where it has any."""
     scale = Scale(band.period)
     frame = ShotFrame.of(positions(node.headers, "source"), scale.wavelength, _depth(node, velocity))
@@ -100,7 +102,9 @@ def _intervals(frame: ShotFrame, shortest_wavelength: float, spacing: float | No
     return interval, spacing
 
 
-def _along_line(samples: np.ndarray, shots: np.ndarray, wanted: np.ndarray, band: Band, velocity: float) -> np.ndarray:
+def _along_line(
+    samples: np.ndarray, shots: np.ndarray, wanted: np.ndarray, band: DampedBand, velocity: float
+) -> np.ndarray:
     if not len(wanted):
         return samples[:0]
     fit = partial(sparse_taup, slowness=_STEEPEST_SINE / velocity, damping=_DAMPING, iterations=_ITERATIONS)

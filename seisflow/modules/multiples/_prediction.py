@@ -15,7 +15,7 @@ from seisflow.core.parameters import Scope, Speed, param
 from seisflow.core.table import Table
 from seisflow.core.varying import Tabular
 from seisflow.kernels.multiples.arrival_windows import Arrivals, Mute
-from seisflow.kernels.multiples.damped_spectra import Band, signal_limit
+from seisflow.kernels.multiples.damped_spectra import DampedBand, signal_limit
 from seisflow.kernels.multiples.matching import Matching
 from seisflow.kernels.multiples.stations import usual_step
 from seisflow.kernels.signal.windows import cosine_ramp
@@ -155,7 +155,7 @@ class Prediction(RunModule):
         )
         return _section.cut_section(index, metres, spacing, offset, aperture, self.context.state.ns)
 
-    def shift(self, band: Band) -> np.ndarray:
+    def shift(self, band: DampedBand) -> np.ndarray:
         """The spectrum of `shift_ms`."""
         return np.exp(-1j * band.omega * self.shift_ms / 1e3).astype(np.complex64)
 
@@ -221,7 +221,7 @@ class Prediction(RunModule):
         own = traces.take(piece.core)
         live = np.flatnonzero(own.live)
         high_hz = self.high_hz or signal_limit(own.samples[live[:: len(live) // _SPECTRUM_TRACES + 1]], own.dt)
-        band = Band(own.ns, own.dt, high_hz, self.spreading == "point", self.line_scale.period)
+        band = DampedBand(own.ns, own.dt, high_hz, self.spreading == "point", self.line_scale.period)
         if self.on_nodes:
             return ((node, self._node_model(node, band)) for node in RECEIVER.split(own))
         kind = _section.SectionRun if isinstance(piece.detail, _section.SectionDetail) else StreamerRun
@@ -229,7 +229,7 @@ class Prediction(RunModule):
         model = self.line_model(run)
         return ((gather, run.recorded(model, number)) for number, gather in enumerate(run.own))
 
-    def _node_model(self, node: Gather, band: Band) -> np.ndarray:
+    def _node_model(self, node: Gather, band: DampedBand) -> np.ndarray:
         model, live = np.zeros_like(node.samples), node.take(node.live)
         if len(np.unique(positions(live.headers, "source"))) < FEWEST_SHOTS:
             tally("nodes left alone for too few shots", 1)

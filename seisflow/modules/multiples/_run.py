@@ -8,7 +8,7 @@ import numpy as np
 
 from seisflow.core.gather import Gather
 from seisflow.kernels.multiples.bathymetry import NearTraces, along_profile, true_depths
-from seisflow.kernels.multiples.damped_spectra import Band
+from seisflow.kernels.multiples.damped_spectra import DampedBand
 from seisflow.kernels.multiples.kriging import kriging_weights
 from seisflow.kernels.multiples.regular_shots import RegularShots
 from seisflow.kernels.multiples.stations import nearest_station
@@ -31,7 +31,7 @@ class Run:
     """Models are frequencies x `rows.sources` x offsets, as `SourceRows` keeps them."""
 
     own: list[Gather]  # the gathers that the run is for
-    band: Band
+    band: DampedBand
     velocity: float  # of the water
     spacing: float
     rows: SourceRows
@@ -67,7 +67,7 @@ class Run:
 class StreamerRun(Run):
     """Its gathers are shots."""
 
-    def __init__(self, traces: Gather, piece: Piece, band: Band, velocity: float) -> None:
+    def __init__(self, traces: Gather, piece: Piece, band: DampedBand, velocity: float) -> None:
         detail: RunDetail = piece.detail
         self.band, self.velocity, self.spacing, self.reach = band, velocity, detail.layout.spacing, detail.reach
         self._detail, self._read = detail, piece.read

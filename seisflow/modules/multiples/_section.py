@@ -14,7 +14,7 @@ from seisflow.core.grouping import GatherIndex
 from seisflow.core.headers import positions
 from seisflow.core.notices import notice
 from seisflow.kernels.multiples.bathymetry import NearTraces
-from seisflow.kernels.multiples.damped_spectra import Band
+from seisflow.kernels.multiples.damped_spectra import DampedBand
 from seisflow.kernels.multiples.kriging import along_line
 from seisflow.kernels.multiples.stations import distances_sailed, nearest_station, usual_step
 from seisflow.kernels.multiples.surface_convolution import SourceRows, Wavefield
@@ -88,7 +88,7 @@ def cut_section(
 class SectionRun(Run):
     """Its one gather is the whole run."""
 
-    def __init__(self, traces: Gather, piece: Piece, band: Band, velocity: float) -> None:
+    def __init__(self, traces: Gather, piece: Piece, band: DampedBand, velocity: float) -> None:
         detail: SectionDetail = piece.detail
         self.band, self.velocity, self.spacing = band, velocity, detail.spacing
         self.own, self._own_places = [traces.take(piece.core)], detail.places[piece.core]

@@ -13,8 +13,8 @@ from seisflow.core.notices import notice, warn
 from seisflow.kernels.multiples.kriging import LINE_TAPS
 from seisflow.kernels.multiples.stations import (
     distances_toward,
-    group_interval,
     nearest_station,
+    station_interval,
     station_reached,
     usual_step,
 )
@@ -69,7 +69,7 @@ class RunDetail:
 def measure_layout(line: Line, index: GatherIndex, shot_interval: float | None, spacing: float | None) -> Layout:
     spreads = _usual_spreads(line, index)
     if spacing is None:
-        spacing = group_interval(spreads)
+        spacing = station_interval(spreads)
         notice(f"the group interval is {spacing:.4g} m")
     nearest, farthest = (np.median([end(np.abs(spread)) for spread in spreads]) / spacing for end in (np.min, np.max))
     if shot_interval is None:

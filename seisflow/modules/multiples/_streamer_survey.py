@@ -13,7 +13,7 @@ from seisflow.core.gather import Gather
 from seisflow.core.headers import DEAD, positions
 from seisflow.core.notices import collecting, warn
 from seisflow.formats.traces.input import Input, InputSpec, open_input
-from seisflow.kernels.multiples.damped_spectra import Band
+from seisflow.kernels.multiples.damped_spectra import DampedBand
 from seisflow.kernels.multiples.nearest_traces import Choice, NearestTraces, distinct
 from seisflow.kernels.signal.filters import resample
 from seisflow.kernels.velocity.moveout import differential_times, read_at
@@ -70,7 +70,7 @@ class StreamerSurvey:
         self.example: Gather = source.read(self._rows[:: len(self._rows) // _EXAMPLE_TRACES + 1])
 
     def legs(
-        self, midpoints: np.ndarray, offsets: np.ndarray, band: Band, velocity: float, blended: bool
+        self, midpoints: np.ndarray, offsets: np.ndarray, band: DampedBand, velocity: float, blended: bool
     ) -> Iterator[Legs]:
         """A pair's leg is the sum of its shares in all of these. `blended` is as for `NearestTraces.choices`."""
         bins, distance = self._nearest.bins(midpoints)
@@ -81,7 +81,7 @@ class StreamerSurvey:
         for choice in self._nearest.choices(bins, offsets, blended):
             yield from self._moved_out(choice, offsets, band, velocity)
 
-    def _moved_out(self, choice: Choice, offsets: np.ndarray, band: Band, velocity: float) -> Iterator[Legs]:
+    def _moved_out(self, choice: Choice, offsets: np.ndarray, band: DampedBand, velocity: float) -> Iterator[Legs]:
         """Offsets are rounded, so that one moved-out trace serves many pairs."""
         precision = velocity / band.high_hz / _OFFSETS_A_WAVELENGTH
         steps = np.rint(offsets / precision).astype(np.int64)
@@ -96,7 +96,7 @@ class StreamerSurvey:
             )
             yield Legs(np.concatenate(spectra), pairs, rows[pairs] - first, choice.shares[pairs])
 
-    def _spectra(self, traces: np.ndarray, offsets: np.ndarray, band: Band, velocity: float) -> np.ndarray:
+    def _spectra(self, traces: np.ndarray, offsets: np.ndarray, band: DampedBand, velocity: float) -> np.ndarray:
         read, which = np.unique(traces, return_inverse=True)
         samples = self._source.read(self._rows[read]).samples
         if (ratio := Fraction(band.dt / self._source.dt).limit_denominator(_LONGEST_RATIO)) != 1:

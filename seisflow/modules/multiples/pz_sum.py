@@ -15,13 +15,13 @@ from seisflow.core.parameters import Duration, ExistingHeader, Speed, param
 from seisflow.core.scale import scaled
 from seisflow.core.table import Table
 from seisflow.core.varying import PerTrace, Tabular
+from seisflow.core.zeros import muted
 from seisflow.kernels.multiples import dual_sensor
 from seisflow.kernels.multiples.dual_sensor import Ghosted
 from seisflow.kernels.multiples.shot_line import ShotLine, without_obliquity
 from seisflow.kernels.signal.windows import cosine_ramp
 from seisflow.modules.base import GatherModule, Objection
 from seisflow.modules.state import State
-from seisflow.zeros import muted
 
 _SHOT_HEADERS = ("shot", "source_x_m", "source_y_m")
 _NUMBERED = Grouping("receiver", ("receiver_line", "receiver_point"), order=("shot",), optional=("receiver_line",))

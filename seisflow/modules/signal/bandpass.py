@@ -11,7 +11,7 @@ from seisflow.core.parameters import param
 from seisflow.core.table import Table
 from seisflow.core.varying import Tabular
 from seisflow.kernels.signal import filters
-from seisflow.modules.base import LIGHT_MEGABYTES, Objection, TraceModule
+from seisflow.modules.base import Objection, TraceModule
 from seisflow.modules.state import State
 from seisflow.modules.timing import Timed
 
@@ -37,7 +37,7 @@ class Bandpass(Timed, TraceModule):
     name = "bandpass"
     example = "bandpass: {low_hz: 4, low_db_per_octave: 12, high_hz: 100, high_db_per_octave: 72}"
     takes_window = True
-    task_megabytes = LIGHT_MEGABYTES
+    is_light = True
 
     low_hz: Corner | None = param(None, "Corner of the Butterworth low cut.")
     low_db_per_octave: float = param(18, "Slope of the low cut.", ge=_SLOPES[0], le=_SLOPES[1])

@@ -10,7 +10,7 @@ from seisflow.core.gather import Gather
 from seisflow.core.parameters import Milliseconds, param
 from seisflow.core.table import TIME, Table
 from seisflow.core.varying import Tabular
-from seisflow.modules.base import LIGHT_MEGABYTES, Objection, TraceModule
+from seisflow.modules.base import Objection, TraceModule
 from seisflow.modules.state import State
 from seisflow.modules.timing import Timed, column
 
@@ -35,7 +35,7 @@ class Gain(Timed, TraceModule):
     example = "gain: {t_power: 2, id: initial_gain}"
     makes = "gain"
     takes_window = True
-    task_megabytes = LIGHT_MEGABYTES
+    is_light = True
 
     t_power: float = param(0, "Power of the time in seconds.", ge=-8, le=8)
     db_per_s: Annotated[Table, Tabular(axes=(), low=-1e5, high=1e5)] = param(0, "Exponential gain, in dB a second.")

@@ -13,7 +13,7 @@ from seisflow.core.varying import PerTrace
 from seisflow.core.zones import Zones
 from seisflow.kernels.signal.filters import row_blocks
 from seisflow.kernels.signal.windows import cosine_ramp
-from seisflow.modules.base import LIGHT_MEGABYTES, Objection, TraceModule
+from seisflow.modules.base import Objection, TraceModule
 from seisflow.modules.state import State
 from seisflow.modules.timing import Timed
 
@@ -33,7 +33,7 @@ class Mute(Timed, TraceModule):
     example = "mute: {outer_ms: {by: offset_m, values: {320: 0, 720: 600, 6200: 4200}}}"
     main = "outer_ms"
     takes_window = True
-    task_megabytes = LIGHT_MEGABYTES
+    is_light = True
 
     outer_ms: PerTrace | None = param(None, "Samples before this time are zeroed.")
     inner_ms: PerTrace | None = param(None, "Samples after this time are zeroed.")

@@ -8,10 +8,10 @@ import numpy as np
 
 from seisflow.core.gather import Gather
 from seisflow.core.parameters import param
+from seisflow.core.zeros import muted
 from seisflow.kernels.signal.filters import resample, resampled_count
-from seisflow.modules.base import LIGHT_MEGABYTES, Objection, TraceModule
+from seisflow.modules.base import Objection, TraceModule
 from seisflow.modules.state import State
-from seisflow.zeros import muted
 
 _LARGEST_TERM = 2000  # of the ratio of intervals; the FFT's length is a multiple of it
 _ROOM = 2  # samples at the coarser interval
@@ -30,7 +30,7 @@ class Resample(TraceModule):
     main = "sample_interval_ms"
     moves_samples = True
     takes_window = True
-    task_megabytes = LIGHT_MEGABYTES
+    is_light = True
 
     sample_interval_ms: float = param(..., "The new sample interval.", ge=0.001, le=1000)
     passband_pct: float = param(80, "Share of the new Nyquist frequency that passes unchanged.", ge=10, le=95)

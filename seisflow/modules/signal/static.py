@@ -11,10 +11,10 @@ from seisflow.core.notices import tally
 from seisflow.core.parameters import ExistingHeader, param
 from seisflow.core.table import Table
 from seisflow.core.varying import Tabular
+from seisflow.core.zeros import muted
 from seisflow.kernels.signal.filters import is_fractional, shift
-from seisflow.modules.base import LIGHT_MEGABYTES, Objection, TraceModule
+from seisflow.modules.base import Objection, TraceModule
 from seisflow.modules.state import State
-from seisflow.zeros import muted
 
 
 class Static(TraceModule):
@@ -30,7 +30,7 @@ class Static(TraceModule):
     main = "shift_ms"
     moves_samples = True
     takes_window = True
-    task_megabytes = LIGHT_MEGABYTES
+    is_light = True
     # `edits_headers` stays false although `static_ms` is set: no gather is keyed on it, so the stage need not end.
 
     shift_ms: Annotated[Table, Tabular(axes=(), low=-1e6, high=1e6)] = param(0, "The shift, or a table of it.")

@@ -12,7 +12,7 @@ from seisflow.core.scale import scaled
 from seisflow.core.zones import Zones
 from seisflow.kernels.signal.windows import taper_mute
 from seisflow.kernels.velocity.moveout import NO_STRETCH_LIMIT, Flattening
-from seisflow.modules.base import LIGHT_MEGABYTES, Objection, TraceModule
+from seisflow.modules.base import Objection, TraceModule
 from seisflow.modules.state import State
 from seisflow.modules.velocity_source import KEEP_OFFSET_HELP, VELOCITY_HELP, Velocity
 
@@ -30,7 +30,7 @@ class Nmo(TraceModule):
     main = "velocity"
     reads_headers = ("offset_m",)
     moves_samples = True
-    task_megabytes = LIGHT_MEGABYTES
+    is_light = True
 
     velocity: Velocity = Field(description=VELOCITY_HELP)
     order: Literal[2, 4] = Field(2, description="Order of the moveout in offset.")

@@ -18,6 +18,7 @@ from seisflow.core.scale import WATER_VELOCITY, scaled
 from seisflow.core.table import Table
 from seisflow.core.varying import Tabular
 from seisflow.core.velocity import VelocityField, VelocityFunction
+from seisflow.core.zeros import muted
 from seisflow.kernels.signal.filters import resample
 from seisflow.kernels.velocity.dix_inversion import Curve, Limits, Site
 from seisflow.kernels.velocity.hyperbolic_events import Events, balanced, common_offsets, find_events
@@ -31,7 +32,6 @@ from seisflow.modules.ranges import ranges
 from seisflow.modules.state import State
 from seisflow.modules.velocity._field import Velocities, VelocityModule
 from seisflow.modules.velocity_source import Velocity
-from seisflow.zeros import muted
 
 _INTERVAL_M = 500  # for air guns
 _SEARCH_PCT = 10

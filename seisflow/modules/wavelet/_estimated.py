@@ -22,7 +22,7 @@ from seisflow.kernels.signal.filters import minimum_phase
 from seisflow.kernels.signal.windows import cosine_ramp
 from seisflow.kernels.wavelet import mean_spectrum
 from seisflow.kernels.wavelet.ghost_fitting import log_power
-from seisflow.kernels.wavelet.mean_spectrum import Band, LowEnd, PowerSums
+from seisflow.kernels.wavelet.mean_spectrum import LowEnd, PowerSums, SignalBins
 from seisflow.kernels.wavelet.wavelets import Ghost, convolved, smoothed_log
 from seisflow.modules.base import Objection, Reads
 from seisflow.modules.line import Line
@@ -62,7 +62,7 @@ class Spectra:
     power: np.ndarray  # as recorded
     known: np.ndarray  # the spectrum of the filters that the data is known to have passed
     level: np.ndarray  # of the signal, without those filters
-    band: Band  # where `level` can be believed
+    band: SignalBins  # where `level` can be believed
     limits_hz: tuple[float, float]  # of that part of it which is strong enough to fit ghosts to
     rows: np.ndarray  # each trace's own level, on `row_frequencies`
     row_frequencies: np.ndarray

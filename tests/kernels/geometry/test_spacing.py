@@ -3,6 +3,7 @@ import pytest
 
 from seisflow.core.offsets import group_interval
 from seisflow.kernels.geometry.spacing import nominal_interval, spacing_by_number
+from seisflow.kernels.multiples.stations import station_interval
 
 
 @pytest.mark.parametrize("tolerance", [0.005, 0.012])
@@ -21,3 +22,9 @@ def test_whole_metres_and_missing_channels_do_not_disturb_an_interval(interval):
     offsets = np.rint(100.2 + interval * channels)
     assert group_interval(offsets) == pytest.approx(interval, rel=0.01)
     assert spacing_by_number(offsets, channels, 16) == pytest.approx(interval, rel=0.01)
+
+
+@pytest.mark.parametrize("interval", [1.5625, 3.125, 12.5, 18.75])
+def test_stations_are_a_group_apart_though_offsets_are_whole_metres_and_a_channel_is_lost(interval):
+    offsets = np.delete(np.round(7 + interval * np.arange(96)), 40)
+    assert station_interval([offsets]) == pytest.approx(interval, rel=0.005)

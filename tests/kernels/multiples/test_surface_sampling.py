@@ -2,14 +2,14 @@ import numpy as np
 import pytest
 
 from seisflow.kernels.multiples.arrival_windows import TAPER_PERIODS, Arrivals, Mute
-from seisflow.kernels.multiples.damped_spectra import Band
+from seisflow.kernels.multiples.damped_spectra import DampedBand
 from seisflow.kernels.multiples.failed_traces import sound_traces
 from seisflow.kernels.multiples.surface_sampling import at_offsets, near_offsets
 from tests.helpers import decibels
 
 DT, NS, PERIOD, WATER = 0.004, 600, 0.04, 1500
 TIMES = np.arange(NS) * DT
-BAND = Band(NS, DT, 100, False, PERIOD)
+BAND = DampedBand(NS, DT, 100, False, PERIOD)
 
 
 def pulses(times):
