@@ -29,7 +29,7 @@ from seisflow.sources import digest, loop_sources
 # How the entry is called is Numba's own affair, so a copy is kept only where the tests have shown that it works.
 _TESTED_NUMBA = (0, 60), (0, 68)
 _TESTED_TRIPLE = "x86_64-unknown-linux-gnu"
-_CHECKSUM_BYTES = 16
+CHECKSUM_BYTES = 16
 _ELF_SYMBOL = struct.Struct("<I2xH16x")  # the place of its name, and its section, which is 0 if it is not defined
 _UNPICKLE, _LOADS = "numba_unpickle", "seisflow_pickle_loads"
 
@@ -84,7 +84,7 @@ def _kept(function: Any, description: str) -> _Copy | None:
     file = Path(function.__code__.co_filename)
     with suppress(OSError):
         data = _path(file, description).read_bytes()
-        if xxhash.xxh3_128_digest(body := data[_CHECKSUM_BYTES:]) == data[:_CHECKSUM_BYTES]:
+        if xxhash.xxh3_128_digest(body := data[CHECKSUM_BYTES:]) == data[:CHECKSUM_BYTES]:
             copy: _Copy = pickle.loads(body)
             if all(digest(Path(os.path.normpath(file.parent / name))) == then for name, then in copy.sources.items()):
                 return copy

@@ -1,9 +1,10 @@
 """Keeps compiled loops on disk. Numba's own cache misses a change to a callee in another file, and stops the program
-where it has no folder to write in.
+where it has no folder to write in, or finds a damaged file.
 """
 
 import getpass
 import os
+import pickle
 import tempfile
 from collections.abc import Sequence
 from contextlib import suppress
@@ -11,11 +12,12 @@ from pathlib import Path
 from typing import Any
 
 import numba
+import xxhash
 from filelock import FileLock
-from numba.core.caching import FunctionCache
+from numba.core.caching import FunctionCache, IndexDataCacheFile
 from numba.core.runtime import rtsys
 
-from seisflow.linking import ObjectCode, is_tested
+from seisflow.linking import CHECKSUM_BYTES, ObjectCode, is_tested
 from seisflow.sources import digest, loop_sources
 
 _LOCK_SECONDS = 10
@@ -57,9 +59,29 @@ def object_code(loop: Any, arguments: Sequence[Any]) -> ObjectCode | None:
     return None if needs_setting_up else code
 
 
+class _CheckedFiles(IndexDataCacheFile):
+    """A damaged file, as a power cut leaves, counts as missing. LLVM would end the process on damaged code."""
+
+    def _load_index(self) -> dict[Any, str]:
+        try:
+            return super()._load_index()
+        except Exception:
+            return {}
+
+    def _dump(self, value: Any) -> bytes:
+        data = super()._dump(value)
+        return data + xxhash.xxh3_128_digest(data)  # unpickling ignores what follows its end
+
+    def _load_data(self, name: str) -> Any:
+        data = Path(self._data_path(name)).read_bytes()
+        sound = xxhash.xxh3_128_digest(data[:-CHECKSUM_BYTES]) == data[-CHECKSUM_BYTES:]
+        return pickle.loads(data) if sound else None
+
+
 class _Cache(FunctionCache):
     def __init__(self, function: Any) -> None:
         super().__init__(function)
+        self._cache_file.__class__ = _CheckedFiles
         self._sources = [digest(file) for file in loop_sources(Path(function.__code__.co_filename))]
 
     def _index_key(self, signature: Any, codegen: Any) -> tuple[Any, ...]:

@@ -69,9 +69,12 @@ class Checksums(NamedTuple):
     headers: str
 
 
+def part_is_there(path: Path) -> bool:
+    return path.is_file() and _headers_path(path).is_file()
+
+
 def part_is_sound(path: Path, checksums: Checksums) -> bool:
-    files = zip((path, _headers_path(path)), checksums, strict=True)
-    return all(file.is_file() and file_checksum(file) == checksum for file, checksum in files)
+    return part_is_there(path) and Checksums(file_checksum(path), file_checksum(_headers_path(path))) == checksums
 
 
 def write_part(path: Path, traces: Gather, only_live: bool = False) -> Checksums:

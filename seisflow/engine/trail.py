@@ -8,7 +8,7 @@ from seisflow.core.errors import SeisflowError
 from seisflow.core.notices import Remarks
 from seisflow.core.source import WindowSource
 from seisflow.core.stamps import Stamp, stamp_of
-from seisflow.engine.checkpoint import load_object, save_object
+from seisflow.engine.checkpoint import load_object, part_is_there, part_path, save_object
 from seisflow.engine.evaluator import Evaluator, Result, checkpoint_of
 from seisflow.engine.executors import LocalExecutor
 from seisflow.engine.fingerprint import code_version, file_checksum, fingerprint
@@ -85,7 +85,7 @@ class Reader(Evaluator):
         return cls(plan, job, LocalExecutor(1), Progress(), checksums, 0)
 
     def stored(self, stage: Stage | None) -> WindowSource | None:
-        """The stage's checkpoint, if it is there. Its parts are not checked, which would mean reading them all."""
+        """The stage's checkpoint, if it is there. Its checksums are not tested, which would mean reading them all."""
         if stage is None:
             return ZonedInput(self.plan.input, self.plan.state.windowed)
         if stage not in self._stored:
@@ -94,7 +94,8 @@ class Reader(Evaluator):
                 manifest = load_object(folder / "manifest")
             except NotRun:
                 manifest = None
-            self._stored[stage] = manifest and checkpoint_of(stage, folder, [count for count, _ in manifest])
+            whole = manifest and all(part_is_there(part_path(folder, number)) for number in range(len(manifest)))
+            self._stored[stage] = checkpoint_of(stage, folder, [count for count, _ in manifest]) if whole else None
         return self._stored[stage]
 
     def _source(self, stage: Stage | None) -> WindowSource:

@@ -42,18 +42,19 @@ def compile_ahead(lines: Iterable[str], processes: int, say: Callable[[str], Non
     say(f"Compiling {len(sizes)} loops for this machine, which later runs need not do.")
     waiting = deque(sorted(sizes, key=sizes.__getitem__, reverse=True))
     with ExitStack() as stack:
-        feeders = []
+        stack.callback(waiting.clear)
+        # Not the main thread, in which a Ctrl-C would be lost whenever it came during a call back from LLVM.
+        threads = [Thread(target=_compile_all, args=(waiting,), daemon=True)]
         for _ in range(helpers):
             with suppress(OSError):
                 helper = stack.enter_context(_helper())
                 stack.callback(helper.kill)
-                feeders.append(Thread(target=_feed, args=(helper, waiting), daemon=True))
-                feeders[-1].start()
-        for line in _taken(waiting):
-            _compile(line)
-        for feeder in feeders:
-            while feeder.is_alive():
-                feeder.join(0.5)  # on Windows, a wait with no end does not hear Ctrl-C
+                threads.append(Thread(target=_feed, args=(helper, waiting), daemon=True))
+        for thread in threads:
+            thread.start()
+        for thread in threads:
+            while thread.is_alive():
+                thread.join(0.5)  # on Windows, a wait with no end does not hear Ctrl-C
 
 
 def _is_lacking(loop: Loop, arguments: list[Any], line: str) -> bool:
@@ -75,6 +76,11 @@ def _taken(waiting: deque[str]) -> Iterator[str]:
     with suppress(IndexError):
         while True:
             yield waiting.popleft()
+
+
+def _compile_all(waiting: deque[str]) -> None:
+    for line in _taken(waiting):
+        _compile(line)
 
 
 def _compile(line: str) -> None:

@@ -8,6 +8,7 @@ import seisflow
 from seisflow.engine import runner
 from seisflow.engine.plan import make_plan
 from seisflow.engine.store import Job, jobs
+from seisflow.engine.trail import Reader
 from seisflow.flow.loader import load_flow
 from seisflow.formats.segy.writer import write_gathers
 from tests.engine.probe import logged
@@ -108,6 +109,15 @@ def test_a_damaged_checkpoint_is_rebuilt(project, harm):
     seisflow.run(flow)
     assert (project / "out.sgy").read_bytes()[3200:] == expected
     assert len(logged(project)) <= 2
+
+
+def test_a_reader_takes_a_checkpoint_that_lacks_a_part_for_none(project):
+    flow = project.flow("- probe")
+    seisflow.run(flow)
+    readers = Reader.of(load_flow(flow)), Reader.of(load_flow(flow))
+    assert readers[0].stored(readers[0].plan.final).count == 24 * 24
+    (stored(project)[0].folder / "000003.part").unlink()
+    assert readers[1].stored(readers[1].plan.final) is None
 
 
 HEADER_STAGE = """

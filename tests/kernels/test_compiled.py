@@ -79,6 +79,18 @@ def test_a_damaged_copy_is_replaced(compiled_once):
     assert [_run(compiled_once), _run(compiled_once)] == [[*_RESULTS, "True"], [*_RESULTS, "False"]]
 
 
+@pytest.mark.parametrize("suffix", ["nbi", "nbc"])
+def test_a_damaged_file_of_numbas_own_cache_is_replaced(compiled_once, suffix):
+    for copy in compiled_once.glob("__pycache__/*.loop"):
+        copy.unlink()
+    files = list(compiled_once.glob(f"__pycache__/*.{suffix}"))
+    for file in files:
+        data = file.read_bytes()
+        file.write_bytes(b"" if suffix == "nbi" else data[:2000] + bytes(4096) + data[6096:])
+    assert files
+    assert _run(compiled_once) == [*_RESULTS, "True"]
+
+
 @needs_linking
 def test_a_function_that_only_numba_provides_sends_the_loop_through_numba(compiled_once):
     lacking = "from seisflow import linking; linking._undefined = lambda elf: ['numba_not_yet_written']"

@@ -47,6 +47,7 @@ _FIRST_THRESHOLD, _LAST_THRESHOLD = 0.65, 0.004  # of the strongest event near t
 _LEVEL_PERIODS = 4.7  # what "near the same time" means
 _VOTE = 0.29  # of each neighbour in time, so that the flanks of a wavelet are kept with its peak
 _PADDING = 0.12  # of the record; what wraps round beyond it is one more event for the model to hold
+_GUARD = 2  # frequencies between the two ends of the band, which are neighbours on the circle that the taus sample
 _ROUNDING = 1e-6
 _NEGLIGIBLE = 1e-4  # share of the energy above the band that is transformed
 
@@ -91,7 +92,7 @@ class Spectrum:
     @cached_property
     def taus(self) -> np.ndarray:
         """The model's times in seconds: as few as the band needs."""
-        count = fft.next_fast_len(self.band.count, True)
+        count = fft.next_fast_len(self.band.count + _GUARD, True)
         return np.arange(count) * (self.band.length * self.dt / count)
 
     @cached_property
@@ -254,11 +255,14 @@ def _weigh_residual(residual: np.ndarray, fitted: np.ndarray, weights: np.ndarra
             prefetch_rows(residual, group + 1, tau)
             store(second, tau, load(first, inverse[tau]) * load(fitted, group * fitted.shape[1] + tau) * (1 / taus))
         transform(second, passes, twiddles)
-        for frequency in range(weights.shape[1]):
+        for frequency in range(frequencies):
             value, weight = load(second, forward[frequency]), load(weights, group * weights.shape[1] + frequency)
             misfit += energy(value) * weight
             store(second, forward[frequency], value * weight)
         put_rows(second, forward, residual, group)
+    for trace in range(residual.shape[1]):  # the last strip may reach beyond the band
+        for lane in range((frequencies - 1) % EIGHT + 1, EIGHT):
+            residual[-1, trace, lane] = 0
     return total(misfit)
 
 

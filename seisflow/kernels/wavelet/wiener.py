@@ -87,12 +87,18 @@ def deconvolve(traces: np.ndarray, how: Prediction, ns: int | None = None) -> No
     lags, norms = np.empty((count, how.gap + how.taps)), np.empty(count)
     _autocorrelate(traces, ns, how.design.ends(count), float(how.design.ramp), lags, norms)
     if how.neighbours:
-        lags *= (norms[:, None] / norms.max()) ** 2
-        lags = ndimage.uniform_filter1d(lags, 2 * how.neighbours + 1, axis=0, mode="constant")
+        lags = _pooled(lags, (norms[:, None] / norms.max()) ** 2, how.neighbours)
     lags[:, 0] = lags[:, 0] * (1 + how.white_noise) + _LEAST_POWER
     filters = np.zeros((count, how.taps + -how.taps % _AT_ONCE), np.float32)
     _levinson(lags, how.gap, filters)
     _subtract_predicted(traces, ns, norms, filters, how.gap, how.applied.ends(count), float(how.applied.ramp))
+
+
+def _pooled(lags: np.ndarray, energies: np.ndarray, neighbours: int) -> np.ndarray:
+    """The mean of neighbouring rows, weighted by their traces' energies. A loud trace bears on no row beyond."""
+    box = np.ones(2 * neighbours + 1)
+    total, weight = (ndimage.correlate1d(part, box, axis=0, mode="constant") for part in (lags * energies, energies))
+    return total / weight
 
 
 @compiled

@@ -48,3 +48,12 @@ def test_a_trace_with_nothing_in_its_design_gate_is_left_alone(neighbours):
     result = traces.copy()
     deconvolve(result, Prediction(2, 10, 0.001, neighbours, Gate(10, 60)))
     np.testing.assert_array_equal(result, traces)
+
+
+def test_a_very_loud_trace_changes_only_the_filters_that_it_shares():
+    noise = np.random.default_rng(0).standard_normal((20, 230))
+    quiet = signal.lfilter([1], np.r_[1, np.zeros(11), 0.6], noise).astype(np.float32)
+    loud = quiet * np.float32([[1e6], *[[1]] * 19])
+    for traces in (quiet, loud):
+        deconvolve(traces, Prediction(9, 21, 0.001, neighbours=2))
+    np.testing.assert_allclose(loud[3:], quiet[3:], atol=1e-4)
