@@ -30,6 +30,7 @@ class _Ledger(Progress):
     def __init__(self) -> None:
         self.serial: dict[str, float] = {}
         self.moved: Counter[str] = Counter()
+        self.tasks = 0
         self._title, self._since = "planning", time.thread_time()
 
     def begin(self, number: int, total: int, title: str) -> None:
@@ -40,6 +41,7 @@ class _Ledger(Progress):
         def counted(*arguments: Any, **named: Any) -> Any:
             result = function(*arguments, **named)
             traces = result if way == "read" else arguments[1]
+            self.tasks += way != "read"
             headers = 8 * len(traces) * len(traces.headers)
             if way == "headers":  # a stage that shares its samples reads and writes nothing else
                 self.moved.update(read=headers, written=headers)
@@ -67,6 +69,7 @@ def serial(folder: Path, shots: int) -> Iterator[str]:
     ledger.begin(0, 0, "")
     whole, alone = time.process_time() - started, sum(ledger.serial.values())
     yield f"{shots} shots: {alone:.1f} s of {whole:.0f} s of CPU are outside tasks: {alone / whole:.1%}"
+    yield f"its stages have {ledger.tasks} tasks, of {(whole - alone) / ledger.tasks:.2f} s on average"
     for title in sorted(ledger.serial, key=ledger.serial.__getitem__, reverse=True)[:6]:
         yield f"{ledger.serial[title]:7.2f} s  {title}"
     assert record.input is not None

@@ -1,11 +1,13 @@
 """The `seisflow` command: exit 0 on success, 2 for a bad flow or input, 1 for a failure while running."""
 
+import atexit
 import gc
 import io
 import os
 import sys
 import threading
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import Annotated
 
 import typer
@@ -80,6 +82,18 @@ def main() -> None:
         if ending.code in _STOPPED and threading.active_count() > 1:  # Python would wait for the tasks in hand
             sys.stdout.flush()
             os._exit(ending.code)
+        if not ending.code and sys.argv[1:2] == ["run"]:
+            _end_at_once()
         raise
     finally:
         gc.freeze()
+
+
+def _end_at_once() -> None:
+    """Without taking the interpreter apart, unless a plug-in or a profiler may have left something for that to do."""
+    if "seisflow.plugin" not in sys.modules and not (sys.getprofile() or sys.gettrace() or sys.flags.inspect):
+        atexit._run_exitfuncs()
+        with suppress(OSError):
+            sys.stdout.flush()
+            sys.stderr.flush()
+            os._exit(0)

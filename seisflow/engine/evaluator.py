@@ -32,7 +32,7 @@ from seisflow.modules.line import Piece
 
 # The other facts, such as the client's name, reach only text headers, so a change to them redoes only the writing.
 _FACTS_THAT_STEPS_USE = ("projection", "polarity", "signal", "correlated", "depth_interval_m", "depth_datum")
-_LIGHT_MEGABYTES = 8
+_LIGHT_MEGABYTES = 12  # the task of a stage whose steps are all light
 _MOST_TASK_GROWTH = 4  # for the sake of sharing samples; a step that does change them must still fit in memory
 
 
