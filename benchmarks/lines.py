@@ -18,7 +18,7 @@ ROOT = Path(__file__).parents[1]
 BOBS08 = ROOT / "flows" / "bobs08.yaml"
 SHOT_SECONDS = 10  # the time that the vessel took
 
-_RUNS = 5  # of each program, of which the best counts
+_RUNS = 5  # of each program in turn, of which the best counts
 _SU_STACK = "sugain tpow=2 | sufilter f=4,8,60,80 | sunmo tnmo=0,6 vnmo=1500,3500 | sustack"
 _STACK = """
 input: in.su
@@ -45,16 +45,15 @@ def stack_line(folder: Path, cdps: int, fold: int = 120) -> Path:
 def stack(folder: Path) -> Iterator[str]:
     """400 CDPs of 120 traces."""
 
-    def best_for(cdps: int) -> float:
-        flow = stack_line(folder, cdps)
-        return min(first_time(flow) for _ in range(_RUNS))
-
     def first_time(flow: Path) -> float:
         (folder / "in.su").touch()  # so that its checksum is not remembered
         return seisflow_cost(folder, "run", flow, "--fresh", "--workers", 1).cpu
 
-    fixed, seconds = best_for(2), best_for(400)
-    peer = min((run_su(folder, _SU_STACK, NS) for _ in range(_RUNS)), key=lambda run: run[0] if run else 0)
+    flow = stack_line(folder, 2)
+    fixed = min(first_time(flow) for _ in range(_RUNS))
+    flow = stack_line(folder, 400)
+    ours, theirs = zip(*[(first_time(flow), run_su(folder, _SU_STACK, NS)) for _ in range(_RUNS)], strict=True)
+    seconds, peer = min(ours), min(theirs, key=lambda run: run[0] if run else 0)
     yield compared(seconds, seisflow.read(folder / "stack.su").samples, peer, "four programs piped")
     rest = f": {peer[0] / (seconds - fixed):.1f}x on the rest" if peer else ""
     yield f"{fixed:.2f} s of that is start-up, as on 2 CDPs{rest}"

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from seisflow.core.errors import InputError
+from seisflow.core.finite import all_finite
 from seisflow.core.headers import Headers
 from seisflow.core.notices import notice, warn
 from seisflow.formats.segy import places, sample_kinds, shape, text_header, trace_header
@@ -86,16 +87,19 @@ class SegyFile:
     def read(self, rows: np.ndarray, names: Collection[str]) -> tuple[np.ndarray, Headers]:
         raw = np.empty((len(rows), self._read_bytes), np.uint8)
         samples = np.empty((len(rows), self.framing.lengths(rows).max()), np.float32)
+        finite = np.empty(len(rows), bool)
         for block, records in _record_blocks(self.path, self.framing, rows):
             raw[block] = records[:, : self._read_bytes]
             stored = records[:, self.framing.header_bytes :]
             encodings.decode_into(samples[block], stored, self.encoding, self.sample_order)
+            finite[block] = all_finite(samples[block])  # while they are in the cache
         if WEIGHT in self.slots and (weights := WEIGHT.read(raw, self.framing.order)).any():
+            finite[:] = False
             with np.errstate(over="ignore"):
                 samples = np.ldexp(samples, -weights.astype(np.int32)[:, None])
         if self.interleaved:
-            samples = sample_kinds.real_trace(samples)
-        return samples, self._decode(raw, rows, names)
+            return sample_kinds.real_trace(samples), self._decode(raw, rows, names)
+        return samples, self._decode(raw, rows, names) | {"_finite": finite}
 
     def stanzas(self) -> list[bytes]:
         """The extended text headers and the trailer's, but for those that describe how this file is stored."""

@@ -136,7 +136,7 @@ class Input:
         samples, stored = part.read(rows, self.conventions.sources(names) | {"_delay_ms"})
         headers = self._headers(stored, traces, names)
         samples[headers["trace_id"] == DEAD] = 0
-        if not all_finite(samples):
+        if not (np.all(stored.get("_finite", False)) or all_finite(samples)):
             finite = np.isfinite(samples)
             tally("NaN or infinite samples set to zero", finite.size - np.count_nonzero(finite))
             samples[~finite] = 0

@@ -47,7 +47,7 @@ class TraceFile(Protocol):
         """Those of the headers that the format has; all of them by default."""
 
     def read(self, rows: np.ndarray, names: Collection[str]) -> tuple[np.ndarray, Headers]:
-        """The samples, padded to the longest of these traces, and those headers."""
+        """The samples, padded to the longest of these traces, and those headers. `_finite` may vouch for a trace."""
 
     def layout(self) -> dict[str, str]:
         """How the file is laid out, in words."""
