@@ -44,13 +44,18 @@ def _angle_of_rows(points: np.ndarray) -> float:
     return float(np.angle(np.exp(4j * np.arctan2(north, east)).sum()) / 4)
 
 
-def grid_through(positions: np.ndarray, spacing: float) -> np.ndarray:
-    """Points that span the traces, shifted to pass close to them: by the circular mean of their places in a cell."""
+def grid_axes(positions: np.ndarray, spacing: float) -> list[np.ndarray]:
+    """Axes that span the traces, shifted to pass close to them: by the circular mean of their places in a cell."""
     lines = []
     for along in positions.T / spacing:
         shift = np.angle(np.exp(2j * np.pi * along).sum()) / (2 * np.pi)
         lines.append((np.arange(round(along.min() - shift), round(along.max() - shift) + 1) + shift) * spacing)
-    return np.stack(np.meshgrid(*lines), axis=-1).reshape(-1, len(lines))
+    return lines
+
+
+def grid_through(positions: np.ndarray, spacing: float) -> np.ndarray:
+    """The points of the `grid_axes`."""
+    return np.stack(np.meshgrid(*grid_axes(positions, spacing)), axis=-1).reshape(-1, positions.shape[1])
 
 
 def linear_blend(positions: np.ndarray, wanted: np.ndarray) -> Blend:

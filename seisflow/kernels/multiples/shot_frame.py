@@ -5,6 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
+from seisflow.kernels.geometry.maps import long_axis
+
 # Shots that stray from their line by less than either of these miss the bounce points that an area would add.
 _LINE_FRESNEL_RADII, _LINE_WAVELENGTHS = 0.4, 0.75
 _SMOOTHING_SHARE, _LEAST_SMOOTHING = 1 / 50, 2  # of the shots, and in shots: the line may bend, but not zigzag
@@ -20,9 +22,8 @@ class ShotFrame(NamedTuple):
     @classmethod
     def of(cls, shots: np.ndarray, wavelength: float, depth: float) -> "ShotFrame":
         """The first axis is the shots' principal one."""
-        centred = shots - shots.mean()
-        heading = np.exp(0.5j * np.angle(np.square(centred).sum()))
-        turned = centred / heading
+        heading = long_axis(shots)
+        turned = (shots - shots.mean()) / heading
         order, smoothing = np.argsort(turned.real, kind="stable"), max(_SMOOTHING_SHARE * len(shots), _LEAST_SMOOTHING)
         middle = gaussian_filter1d(turned.imag[order], smoothing, mode="nearest")[np.argsort(order)]
         widest = max(_LINE_FRESNEL_RADII * np.sqrt(wavelength * depth), _LINE_WAVELENGTHS * wavelength)
@@ -33,14 +34,6 @@ class ShotFrame(NamedTuple):
     @property
     def areal(self) -> bool:
         return self.on_line is None
-
-    def axes(self, spacing: float) -> list[np.ndarray]:
-        """Of a grid that spans the shots, and passes as close to them as it can."""
-        axes = []
-        for along in self.places.T / spacing:
-            shift = np.angle(np.exp(2j * np.pi * along).sum()) / (2 * np.pi)
-            axes.append((np.arange(round(along.min() - shift), round(along.max() - shift) + 1) + shift) * spacing)
-        return axes
 
     def place_of(self, point: complex) -> np.ndarray:
         """From the map."""

@@ -79,18 +79,16 @@ class RadonOperator:
         self._rows = self._fourier.forward[self._cells]
         self._terms = self._fourier.inverse[(np.arange(padded(self.count)) - self._plan.centre) % self._size]
 
-    def forward(self, model: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
-        """`out` is overwritten."""
-        return self._to_data(model, _NOTHING, aligned(*self.data_shape) if out is None else out)
+    def forward(self, model: np.ndarray) -> np.ndarray:
+        return self._to_data(model, _NOTHING, aligned(*self.data_shape))
 
     def residual(self, model: np.ndarray, data: np.ndarray, out: np.ndarray) -> np.ndarray:
         """`data` less the `forward` of the model, in the same pass."""
         self._check(model, data)
         return self._to_data(model, data, out)
 
-    def adjoint(self, data: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
-        """`out` is overwritten."""
-        return self._to_model(data, 1, False, aligned(*self.model_shape) if out is None else out)
+    def adjoint(self, data: np.ndarray) -> np.ndarray:
+        return self._to_model(data, 1, False, aligned(*self.model_shape))
 
     def add_adjoint(self, data: np.ndarray, scale: float, model: np.ndarray) -> None:
         """Add that multiple of the `adjoint` to the model, in the same pass."""

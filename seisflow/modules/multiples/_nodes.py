@@ -13,6 +13,7 @@ from seisflow.core.notices import notice, warn
 from seisflow.core.scale import Scale
 from seisflow.kernels.geometry.interpolation import interpolate, sparse_taup
 from seisflow.kernels.geometry.spacing import trace_spacing
+from seisflow.kernels.geometry.trace_grid import grid_axes
 from seisflow.kernels.multiples.damped_spectra import DampedBand
 from seisflow.kernels.multiples.node_grid import at_places, between_shots
 from seisflow.kernels.multiples.shot_frame import ShotFrame
@@ -53,7 +54,7 @@ class NodeField:
     ) -> "NodeField":
         frame = _frame(node, band, velocity)
         interval, spacing = _intervals(frame, velocity / band.high_hz, spacing)
-        axes = frame.axes(spacing)
+        axes = grid_axes(frame.places, spacing)
         grid = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, len(axes))
         points, receiver = frame.on_map(grid), positions(node.headers, "receiver")[0]
         distances, nearest = cKDTree(frame.places).query(grid)

@@ -7,6 +7,7 @@ import numpy as np
 
 from seisflow.core.errors import InputError
 from seisflow.core.gather import Gather
+from seisflow.core.headers import positions
 from seisflow.core.notices import notice, warn
 from seisflow.core.parameters import Speed, param
 from seisflow.core.scale import scaled
@@ -243,11 +244,7 @@ class FromArrival(Shaping):
         """The seabed's along the line, in radians; zero where there are no positions to measure it by."""
         columns = line.columns(*(f"{end}_{axis}_m" for end in ("source", "receiver") for axis in "xy"))
         near = {name: values[windows.numbers] for name, values in columns.items()}
-        ends = [
-            near[f"{end}_x_m"] + 1j * near.get(f"{end}_y_m", 0)
-            for end in ("source", "receiver")
-            if f"{end}_x_m" in near
-        ]
+        ends = [positions(near, end) for end in ("source", "receiver") if f"{end}_x_m" in near]
         if not ends:
             return np.zeros(len(windows.numbers))
         depths = windows.vertical * self.context.state.dt * self.water_velocity / 2
