@@ -25,9 +25,6 @@ SEGY_CODES = {
 }
 _WIDTHS = {"ibm": 4, "ieee": 4, "fixed_gain": 4, "int24": 3, "uint24": 3}
 
-# The value of an IBM float's last fraction bit, by its first byte. The cap keeps 0 x infinity out of the product.
-_IBM_STEPS = np.ldexp(1.0, np.minimum(4 * (np.arange(128) - 64) - 24, 127))
-_IBM_STEPS = np.concatenate([_IBM_STEPS, -_IBM_STEPS]).astype(np.float32)
 _CACHED_WORDS = 1 << 15
 _FEWEST_WITHOUT_ZERO = 500  # distinct values, of which in IEEE data some forty would have that digit 0
 
@@ -47,7 +44,8 @@ def decode(raw: np.ndarray, encoding: str, order: ByteOrder = "big", dtype: type
     """Numbers from rows of bytes. One too large for the result becomes infinite."""
     with np.errstate(over="ignore", invalid="ignore"):
         if encoding == "ibm":
-            return _from_ibm(raw.view(_dtype("uint32", order))).astype(dtype, copy=False)
+            words = raw.view(_dtype("uint32", order))
+            return _from_ibm(words, np.empty(words.shape, np.float32)).astype(dtype, copy=False)
         if encoding == "fixed_gain":
             words = raw.view(_dtype("uint32", order))
             return np.ldexp(words.astype(np.int16).astype(dtype), -(words >> 16 & 0xFF).astype(np.int32))
@@ -59,8 +57,11 @@ def decode(raw: np.ndarray, encoding: str, order: ByteOrder = "big", dtype: type
 
 
 def decode_into(out: np.ndarray, raw: np.ndarray, encoding: str, order: ByteOrder) -> None:
-    """As `decode`, and without a copy for the usual float."""
-    out[:] = raw.view(_dtype(encoding, order)) if encoding == "ieee" else decode(raw, encoding, order)
+    """As `decode`, and without a copy for the usual floats."""
+    if encoding == "ibm":
+        _from_ibm(raw.view(_dtype("uint32", order)), out)
+    else:
+        out[:] = raw.view(_dtype(encoding, order)) if encoding == "ieee" else decode(raw, encoding, order)
 
 
 def encode(values: np.ndarray, encoding: str, order: ByteOrder, out: np.ndarray) -> None:
@@ -74,15 +75,20 @@ def encode(values: np.ndarray, encoding: str, order: ByteOrder, out: np.ndarray)
         out.view(_dtype(encoding, order))[:] = values
 
 
-def _from_ibm(words: np.ndarray) -> np.ndarray:
-    values = np.empty(words.shape, np.float32)
+@np.errstate(over="ignore")
+def _from_ibm(words: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """A word with exponent e and whole fraction f is f 2^(4e - 280), and its first byte as an IEEE float is
+    g = 2^(2e - 127), with the sign. So the value is f 2^-26 g |g|, of which only the last product can leave the range.
+    """
     rows = max(_CACHED_WORDS // max(words.shape[1], 1), 1)
     for first in range(0, len(words), rows):
         block, out = words[first : first + rows].astype(np.uint32), values[first : first + rows]
-        steps = _IBM_STEPS.take((block >> 24).astype(np.intp), mode="wrap")
+        roots = (block & 0xFF000000).view(np.float32)
         block &= 0xFFFFFF
         out[:] = block.view(np.int32)
-        out *= steps
+        out *= 2.0**-26
+        out *= roots
+        out *= np.abs(roots, out=roots)
     return values
 
 

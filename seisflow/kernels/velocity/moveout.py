@@ -24,7 +24,8 @@ _SINC = (_WEIGHTS / _WEIGHTS.sum(axis=1, keepdims=True)).astype(np.float32)
 
 
 class Flattening:
-    """The moveout of traces at `offsets`. `velocities` is traces x samples, or one row for all.
+    """The moveout of traces at `offsets`. `velocities` has a row for each trace, or one for all, or else `rows` says
+    which is each trace's.
 
     t = sqrt(t0^2 + x^2 / v^2), or in fourth order Castle's (1994) shifted hyperbola. Samples are muted where moveout
     curves cross, or stretch them by more than the fraction `stretch`, which may differ from trace to trace. Besides the
@@ -38,6 +39,7 @@ class Flattening:
         dt: float,
         stretch: float | np.ndarray | None = None,
         order: int = 2,
+        rows: np.ndarray | None = None,
     ) -> None:
         velocities = np.atleast_2d(velocities)
         shift = _shifts(velocities) if order == 4 else np.ones((1, velocities.shape[1]), np.float32)
@@ -47,7 +49,8 @@ class Flattening:
         if len(velocities) == 1:  # traces at one offset then share their arrivals
             offsets, firsts, self._rows = np.unique(offsets, return_index=True, return_inverse=True)
             least_slopes = least_slopes[firsts]
-        self._arrivals, self._firsts, self._banded = _arrivals(offsets, slowness, shift, least_slopes)
+        rows = np.arange(len(offsets)) % len(velocities) if rows is None or len(velocities) == 1 else rows
+        self._arrivals, self._firsts, self._banded = _arrivals(offsets, rows, slowness, shift, least_slopes)
 
     @property
     def arrivals(self) -> np.ndarray:
@@ -142,7 +145,7 @@ def _in_turn(count: int, places: np.ndarray, rows: np.ndarray | None) -> tuple[n
 
 @compiled
 def _arrivals(
-    offsets: np.ndarray, slowness: np.ndarray, shift: np.ndarray, least_slopes: np.ndarray
+    offsets: np.ndarray, rows: np.ndarray, slowness: np.ndarray, shift: np.ndarray, least_slopes: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """In samples, or -1 where muted; each trace's first sample that is not; and whether any later one is."""
     ns = slowness.shape[1]
@@ -150,7 +153,7 @@ def _arrivals(
     firsts, banded = np.zeros(len(offsets), np.int64), np.zeros(len(offsets), np.bool_)
     times = np.arange(ns).astype(np.float32)
     for trace, offset in enumerate(offsets):
-        slow, factor = slowness[min(trace, len(slowness) - 1)], shift[min(trace, len(shift) - 1)]
+        slow, factor = slowness[rows[trace]], shift[min(rows[trace], len(shift) - 1)]
         row = arrivals[trace]
         for i in range(ns):
             row[i] = times[i] + (np.sqrt(times[i] ** 2 + factor[i] * (offset * slow[i]) ** 2) - times[i]) / factor[i]
@@ -162,7 +165,11 @@ def _arrivals(
 @compiled
 def _mute_stretched(arrivals: np.ndarray, least_slope: float) -> tuple[int, bool]:
     """In place, from the bottom up. Returns the first sample that is left, and whether a band below it is muted."""
-    first, banded, end = len(arrivals), False, len(arrivals)
+    stretched, last = np.int32(0), np.int32(0)
+    for i in range(len(arrivals) - 1):  # one quick pass settles the usual trace, which loses only its top
+        lost = not arrivals[i + 1] - arrivals[i] > least_slope
+        stretched, last = np.int32(stretched + lost), max(last, np.int32(i + 1 if lost else 0))
+    first, banded, end = int(last), False, len(arrivals) if stretched < last else 0
     while end > 0:
         start = end - 1
         while start > 0 and arrivals[start] - arrivals[start - 1] > least_slope:
@@ -194,16 +201,17 @@ def _reversed(arrivals: np.ndarray) -> np.ndarray:
 def _spans_reaching(
     places: np.ndarray, rows: np.ndarray, order: np.ndarray, first: np.ndarray, stop: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    starts, stops, ns = np.empty(len(rows), np.int64), np.empty(len(rows), np.int64), np.int32(places.shape[1])
+    starts, stops, ns = np.empty(len(rows), np.int64), np.empty(len(rows), np.int64), places.shape[1]
     low, high, last = ns, ns, -1
     for trace in order:
         if last < 0 or rows[trace] != rows[last] or first[trace] != first[last] or stop[trace] != stop[last]:
-            row, low, high = places[rows[trace]], ns, np.int32(0)
+            row, low, high = places[rows[trace]], 0, ns
             earliest, latest = np.float32(first[trace]), np.float32(stop[trace] - 1 + _ROUNDING)
-            for i in range(ns):
-                inside = (row[i] >= earliest) & (row[i] <= latest)
-                low, high = min(low, np.int32(i) if inside else ns), max(high, np.int32(i + 1 if inside else 0))
-        starts[trace], stops[trace], last = low, max(low, high), trace
+            while low < ns and not earliest <= row[np.uint64(low)] <= latest:
+                low += 1
+            while high > low and not earliest <= row[np.uint64(high - 1)] <= latest:
+                high -= 1
+        starts[trace], stops[trace], last = low, high, trace
     return starts, stops
 
 

@@ -9,6 +9,7 @@ from seisflow.core.gather import Gather, concatenate
 from seisflow.core.grouping import CDP
 from seisflow.core.parameters import param
 from seisflow.kernels.imaging.stacking import levelled
+from seisflow.kernels.velocity.moveout import Flattening
 from seisflow.modules.base import Module, Objection, Reads
 from seisflow.modules.imaging.stack import stacked
 from seisflow.modules.line import Line
@@ -71,11 +72,11 @@ class Qc(Module):
         return Image(self.title, "CDP", axis, cdps, section.times[rows] * 1e3, values[:, rows])
 
     def _stack(self, traces: Gather) -> Gather:
-        gathers = CDP.split(traces)
-        if velocity := self.velocity:
-            stretch = self.stretch_mute_pct / 100
-            gathers = [corrected(gather, velocity.at(gather, self.context), stretch) for gather in gathers]
-        return stacked(gathers)
+        if self.velocity:
+            velocities, rows = self.velocity.shared(traces, self.context)
+            moveout = Flattening(traces.offsets, velocities, traces.dt, self.stretch_mute_pct / 100, rows=rows)
+            traces = corrected(traces, moveout)
+        return stacked(CDP.split(traces))
 
     def figures(self) -> list[Image]:
         return [self.product]

@@ -56,22 +56,19 @@ class Nmo(TraceModule):
         return "inverse NMO" if self.inverse else "NMO" if self.order == 2 else "fourth-order NMO"
 
     def apply(self, traces: Gather, /) -> Gather:
-        velocities = self.velocity.at(traces, self.context)
+        velocities, rows = self.velocity.shared(traces, self.context)
         stretch: float | np.ndarray | None = self.stretch_mute_pct and self.stretch_mute_pct / 100
         if stretch and self.keep_offset_m is not None:
             stretch = np.where(traces.offsets <= self.keep_offset_m, NO_STRETCH_LIMIT, stretch)
+        moveout = Flattening(traces.offsets, velocities, traces.dt, stretch, self.order, rows)
         if self.inverse:
-            moveout = Flattening(traces.offsets, velocities, traces.dt, stretch, self.order)
             return _moved(traces, moveout.inverse(traces.samples), moveout, inverse=True)
         taper = round(self.taper_ms / 1e3 / traces.dt) if self.stretch_mute_pct else 0
-        return corrected(traces, velocities, stretch, self.order, taper)
+        return corrected(traces, moveout, taper)
 
 
-def corrected(
-    traces: Gather, velocities: np.ndarray, stretch: float | np.ndarray | None, order: int = 2, taper: int = 0
-) -> Gather:
+def corrected(traces: Gather, moveout: Flattening, taper: int = 0) -> Gather:
     """With their zones. `taper` is in samples."""
-    moveout = Flattening(traces.offsets, velocities, traces.dt, stretch, order)
     flat = moveout.forward(traces.samples)
     if taper:
         taper_mute(flat, moveout.firsts, taper)
