@@ -107,23 +107,31 @@ def naming_step(label: str) -> Iterator[None]:
 def process(task: Task, watch: Callable[[Operation, Gather], None] | None = None) -> tuple[Gather, dict[str, Work]]:
     """`watch` is shown the traces that reach each operation."""
     read = task.source.read_window if task.windows else task.source.read
-    if spared := _spared_the_nan_test(task):
+    if not (task.sampled or watch) and (spared := _spared_the_nan_test(task.operations)):
+        hastened = replace(task, operations=_with_fewer_passes(task.operations))
         with suppress(_NotFinite):  # it comes again below, from the step that is at fault
-            return _through_steps(task, read(task.piece.traces), watch, spared)
+            return _through_steps(hastened, read(task.piece.traces), spared=spared)
     return _through_steps(task, read(task.piece.traces), watch)
 
 
-def _spared_the_nan_test(task: Task) -> list[Operation]:
+def _spared_the_nan_test(operations: tuple[Operation, ...]) -> list[str]:
     """That test costs about as much as a light step, which passes any NaN on. So it waits until after those."""
-    pairs = () if task.sampled else pairwise(task.operations)
-    return [one for one, following in pairs if following.module.is_light and not one.module.is_plug_in]
+    return [one.label for one, later in pairwise(operations) if later.module.is_light and not one.module.is_plug_in]
+
+
+def _with_fewer_passes(operations: tuple[Operation, ...]) -> tuple[Operation, ...]:
+    done = [operations[0]]
+    for operation in operations[1:]:
+        earlier, later = operation.module.taking_over(done[-1].module) or (done[-1].module, operation.module)
+        done[-1:] = replace(done[-1], module=earlier), replace(operation, module=later)
+    return tuple(done)
 
 
 def _through_steps(
     task: Task,
     traces: Gather,
     watch: Callable[[Operation, Gather], None] | None = None,
-    spared: Collection[Operation] = (),
+    spared: Collection[str] = (),
 ) -> tuple[Gather, dict[str, Work]]:
     naming = task.shown_by if task.shown_by and task.shown_by.keys else usual_grouping(task.source.names)
     done, untested = {}, False
@@ -142,7 +150,7 @@ def _through_steps(
             traces = _apply(operation.module, traces, replace(task.piece, read=read))
             _verify(own, traces, operation, on_window)
             untested |= traces.samples is not own.samples
-            if untested and operation not in spared:
+            if untested and operation.label not in spared:
                 _refuse_nan(traces, naming)
                 untested = False
             traces = restored(own, traces, operation.module)

@@ -172,6 +172,13 @@ class ApplyingModule(Module):
         """One module that does this step and the next at once, if that saves work. Both are bound."""
         return None
 
+    def taking_over(self, earlier: "ApplyingModule") -> "tuple[ApplyingModule, ApplyingModule] | None":
+        """The step before and this one, with that one's work on the samples moved here, if that saves a pass.
+
+        The result must not change, for tasks that show what lies between the two run them as they are.
+        """
+        return None
+
 
 class TraceModule(ApplyingModule):
     """Works on any block of traces, each on its own."""

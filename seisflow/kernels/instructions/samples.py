@@ -51,6 +51,17 @@ def copy16(_: Any, source: Any, source_start: Any, target: Any, target_start: An
 
 
 @intrinsic
+def multiply16(_: Any, first: Any, first_start: Any, second: Any, second_start: Any, out: Any, at: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        first, first_start, second, second_start, out, at = _starts(context, builder, signature, arguments)
+        factors = _load(builder, first, first_start, _SIXTEEN), _load(builder, second, second_start, _SIXTEEN)
+        builder.store(builder.fmul(*factors), _place(builder, out, at, _SIXTEEN), align=4)
+
+    signature = types.void(first, types.int64, second, types.int64, out, types.int64)
+    return (signature, generate) if _hold(types.float32, first, second, out) else None
+
+
+@intrinsic
 def dot8(_: Any, first: Any, first_start: Any, second: Any, second_start: Any) -> Any:
     """The dot product of eight values from each."""
 

@@ -8,9 +8,10 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from seisflow.kernels.compiled import compiled
-from seisflow.kernels.octets import EIGHT, aligned, conjugate, copy16, load, prefetch, store, transpose
+from seisflow.kernels.octets import EIGHT, aligned, conjugate, copy16, load, multiply16, prefetch, store, transpose
 from seisflow.kernels.signal.tiles import fourier, mix_table, mixed, new_strip, transform
 
 _RUN = 2 * EIGHT  # samples of each trace that become eight rows of a strip
@@ -25,21 +26,25 @@ class _Way(NamedTuple):
     mix: np.ndarray  # a(k)
 
 
-def convolve(samples: np.ndarray, spectrum: np.ndarray, length: int, new_length: int, ns: int) -> np.ndarray:
-    """The first `ns` samples of irfft(rfft(samples, length) * spectrum, new_length).
+def convolve(
+    samples: np.ndarray, spectrum: np.ndarray, length: int, new_length: int, ns: int, scalars: ArrayLike = 1
+) -> np.ndarray:
+    """The first `ns` samples of irfft(rfft(samples * scalars, length) * spectrum, new_length).
 
-    The spectrum is zero beyond its end. Both lengths are even, and have no prime factors but 2, 3 and 5.
+    The spectrum is zero beyond its end. Both lengths are even, and have no prime factors but 2, 3 and 5. The `scalars`
+    are the same for every trace.
     """
     if ns > new_length or len(spectrum) > min(length, new_length) // 2 + 1:
         raise ValueError("the transforms are too short")
     half, longest = new_length // 2, max(length, new_length) // 2
     gains = np.zeros(half + 1, np.complex64)
     gains[: len(spectrum)] = spectrum / half
+    scalars = np.full((1, samples.shape[1]), scalars, np.float32)[0]
     samples = np.ascontiguousarray(samples[:, :length], np.float32).view()
     samples.flags.writeable = False  # so that one compiled loop serves for any input
     result = np.empty((len(samples), ns), np.float32)
     room = new_strip(longest), new_strip(longest), aligned(EIGHT, _RUN, dtype=np.float32)
-    _convolve(samples, gains, _way(length // 2), _way(half), *room, result)
+    _convolve(samples, scalars, gains, _way(length // 2), _way(half), *room, result)
     return result
 
 
@@ -52,6 +57,7 @@ def _way(half: int) -> _Way:
 @compiled
 def _convolve(
     samples: np.ndarray,
+    scalars: np.ndarray,
     gains: np.ndarray,
     there: _Way,
     back: _Way,
@@ -63,7 +69,7 @@ def _convolve(
     """`pairs` and `filtered` are strips for z, and `tile` holds a run of samples from each of eight traces."""
     half, new_half = len(there.twiddles), len(back.twiddles)
     for first in range(0, len(samples), EIGHT):
-        _take_traces(samples, first, tile, pairs, half)
+        _take_traces(samples, scalars, first, tile, pairs, half)
         transform(pairs, there.passes, there.twiddles)
         for low in range(new_half // 2 + 1):
             for line in range(2 * low, 2 * low + 2):  # meanwhile, the next traces and the place for these
@@ -90,18 +96,20 @@ def _term(pairs: np.ndarray, way: _Way, number: int) -> Any:
 
 
 @compiled
-def _take_traces(samples: np.ndarray, first: int, tile: np.ndarray, pairs: np.ndarray, half: int) -> None:
+def _take_traces(
+    samples: np.ndarray, scalars: np.ndarray, first: int, tile: np.ndarray, pairs: np.ndarray, half: int
+) -> None:
     """Eight traces from `first` become the strip's columns, padded to `half` rows. The last stands for any beyond."""
     last, ns = len(samples) - 1, samples.shape[1]
     runs = ns // _RUN
     for run in range(runs):
         for line in range(EIGHT):
-            copy16(samples, min(first + line, last) * ns + _RUN * run, tile, _RUN * line)
+            multiply16(samples, min(first + line, last) * ns + _RUN * run, scalars, _RUN * run, tile, _RUN * line)
         transpose(tile, 0, 1, pairs, EIGHT * run, 1)
     for line in range(EIGHT):
         for place in range(_RUN):
             sample = _RUN * runs + place
-            tile[line, place] = samples[min(first + line, last), sample] if sample < ns else 0
+            tile[line, place] = samples[min(first + line, last), sample] * scalars[sample] if sample < ns else 0
     transpose(tile, 0, 1, pairs, EIGHT * runs, 1)
     for row in range(EIGHT * (runs + 1), half):
         store(pairs, row, 0j)

@@ -5,13 +5,16 @@ from functools import lru_cache, partial
 from typing import Annotated, Any, Literal
 
 import numpy as np
+from pydantic import PrivateAttr
 
 from seisflow.core.gather import Gather
 from seisflow.core.parameters import param
 from seisflow.core.table import Table
 from seisflow.core.varying import Tabular
 from seisflow.kernels.signal import filters
-from seisflow.modules.base import Objection, TraceModule
+from seisflow.kernels.signal.convolution import convolve
+from seisflow.modules.base import ApplyingModule, Objection, TraceModule
+from seisflow.modules.signal.gain import Gain
 from seisflow.modules.state import State
 from seisflow.modules.timing import Timed
 
@@ -47,6 +50,8 @@ class Bandpass(Timed, TraceModule):
     ormsby_hz: Four | None = param(None, "The four corners of a trapezium.")
     phase: Literal["zero", "minimum"] = param("zero", "Phase of the filter.")
 
+    _gain: Gain | None = PrivateAttr(None)  # the step before, whose scalars are still to be applied
+
     def check(self, state: State) -> Iterator[Objection]:
         forms = [self.low_hz or self.high_hz, self.butterworth, self.ormsby_hz]
         if sum(form is not None for form in forms) != 1:
@@ -75,13 +80,22 @@ class Bandpass(Timed, TraceModule):
         cuts = [f"{corner:g}/{slope:g}" for corner, slope in ((low, low_slope), (high, high_slope)) if corner]
         return f"{'bandpass' if low and high else 'low cut' if low else 'high cut'} {'-'.join(cuts)} Hz/dB"
 
+    def taking_over(self, earlier: ApplyingModule) -> tuple[ApplyingModule, ApplyingModule] | None:
+        if not isinstance(earlier, Gain) or any(table.by for table, _ in self._passes()):
+            return None
+        both = self.model_copy()
+        both._gain = earlier
+        return earlier.deferred(), both
+
     def apply(self, traces: Gather) -> Gather:
-        samples = traces.samples
+        samples, scalars = traces.samples, self._gain.scalars(traces) if self._gain else np.ones(1)
+        if len(scalars) > 1:
+            samples, scalars = samples * scalars, np.ones(1)
         for table, as_four in self._passes():
             leaves, is_ormsby = list(dict.fromkeys(table.leaves())), self.ormsby_hz is not None
             spectra, length = _spectra(tuple(map(as_four, leaves)), is_ormsby, self.phase, traces.ns, traces.dt)
             if len(leaves) == 1:
-                samples = filters.apply_spectrum(samples, spectra[0], length)
+                samples = convolve(samples, spectra[0], length, length, traces.ns, scalars)
             else:
                 weights = [self.values(Table(_share(table.values, leaf), table.by), traces) for leaf in leaves]
                 samples = filters.blend_filters(samples, spectra, length, weights)

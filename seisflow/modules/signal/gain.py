@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Annotated
 
 import numpy as np
+from pydantic import PrivateAttr
 
 from seisflow.core.gather import Gather
 from seisflow.core.parameters import Milliseconds, param
@@ -46,6 +47,8 @@ class Gain(Timed, TraceModule):
     start_ms: Milliseconds | None = param(None, "The power and the exponential are constant before this time.")
     end_ms: Milliseconds | None = param(None, "They are constant after this time.")
 
+    _deferred: bool = PrivateAttr(False)  # the next step multiplies by the scalars
+
     def check(self, state: State) -> Iterator[Objection]:
         rate = max(-self.db_per_s.lowest, self.db_per_s.highest)
         table_db = max(-self.gain_db.lowest, self.gain_db.highest)
@@ -85,7 +88,18 @@ class Gain(Timed, TraceModule):
 
     def apply(self, traces: Gather) -> Gather:
         copies = {copy: traces[name] for name, copy in self.remembered().items()}
-        return traces.with_samples(traces.samples * self._scalars(traces, self.times_ms(traces))).with_headers(**copies)
+        gained = traces if self._deferred else traces.with_samples(traces.samples * self.scalars(traces))
+        return gained.with_headers(**copies)
+
+    def deferred(self) -> "Gain":
+        """A copy that sets the headers, and leaves the samples to whoever asks for its `scalars`."""
+        copy = self.model_copy()
+        copy._deferred = True
+        return copy
+
+    def scalars(self, traces: Gather) -> np.ndarray:
+        """They broadcast to traces x samples."""
+        return self._scalars(traces, self.times_ms(traces))
 
     def remembered(self) -> dict[str, str]:
         """The headers that the gain depends on and later steps may change, and the names of their copies."""
