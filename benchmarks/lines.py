@@ -19,16 +19,18 @@ BOBS08 = ROOT / "flows" / "bobs08.yaml"
 SHOT_SECONDS = 10  # the time that the vessel took
 
 _RUNS = 5  # of each program in turn, of which the best counts
-_SU_STACK = "sugain tpow=2 | sufilter f=4,8,60,80 | sunmo tnmo=0,6 vnmo=1500,3500 | sustack"
+_SU_STACK = "sugain tpow=2 | sufilter f=4,8,60,80 | sunmo {} | sustack"
 _STACK = """
 input: in.su
 steps:
   - gain: {t_power: 2}
   - bandpass: {ormsby_hz: [4, 8, 60, 80]}
-  - nmo: {velocity: {by: time_ms, values: {0: 1500, 6000: 3500}}, stretch_mute_pct: 50}
+  - nmo: {velocity: VELOCITY, stretch_mute_pct: 50}
   - stack
   - write: stack.su
 """
+_ONE_FUNCTION = "{by: time_ms, values: {0: 1500, 6000: 3500}}"
+_PICKED_EVERY = 40  # CDPs
 
 
 def stack_line(folder: Path, cdps: int, fold: int = 120) -> Path:
@@ -38,8 +40,19 @@ def stack_line(folder: Path, cdps: int, fold: int = 120) -> Path:
     gather += 0.01 * np.random.default_rng(0).standard_normal(gather.shape, np.float32)
     numbers = np.repeat(np.arange(cdps) + 1, fold)
     write_su(folder / "in.su", np.tile(gather, (cdps, 1)), DT, cdp=numbers, offset=np.tile(offsets, cdps))
-    (flow := folder / "flow.yaml").write_text(_STACK)
+    (flow := folder / "flow.yaml").write_text(_STACK.replace("VELOCITY", _ONE_FUNCTION))
     return flow
+
+
+def _picked(folder: Path, cdps: int) -> tuple[Path, str]:
+    """The flow with picks that scatter by 1%, so that no two CDPs share their moveout; and the same for `sunmo`."""
+    places, times = np.arange(1, cdps + _PICKED_EVERY, _PICKED_EVERY), np.arange(0, 6.1, 0.5)
+    picks = np.rint((1500 + times * 2000 / 6) * np.random.default_rng(0).normal(1, 0.01, (len(places), len(times))))
+    rows = np.c_[np.repeat(places, len(times)), np.tile(times * 1e3, len(places)), picks.ravel()]
+    np.savetxt(folder / "picks.csv", rows, "%d", ",", header="cdp,time_ms,velocity_m_s", comments="")
+    (flow := folder / "picked.yaml").write_text(_STACK.replace("VELOCITY", "picks.csv"))
+    lists = [("cdp", places), *(pair for row in picks for pair in (("tnmo", times), ("vnmo", row)))]
+    return flow, " ".join(f"{key}={','.join(f'{value:g}' for value in values)}" for key, values in lists)
 
 
 def stack(folder: Path) -> Iterator[str]:
@@ -49,14 +62,16 @@ def stack(folder: Path) -> Iterator[str]:
         (folder / "in.su").touch()  # so that its checksum is not remembered
         return seisflow_cost(folder, "run", flow, "--fresh", "--workers", 1).cpu
 
+    def in_turn(flow: Path, velocities: str) -> str:
+        runs = [(first_time(flow), run_su(folder, _SU_STACK.format(velocities), NS)) for _ in range(_RUNS)]
+        ours, theirs = zip(*runs, strict=True)
+        peer = min(theirs, key=lambda run: run[0] if run else 0)
+        return compared(min(ours), seisflow.read(folder / "stack.su").samples, peer, "four programs piped")
+
     flow = stack_line(folder, 2)
-    fixed = min(first_time(flow) for _ in range(_RUNS))
-    flow = stack_line(folder, 400)
-    ours, theirs = zip(*[(first_time(flow), run_su(folder, _SU_STACK, NS)) for _ in range(_RUNS)], strict=True)
-    seconds, peer = min(ours), min(theirs, key=lambda run: run[0] if run else 0)
-    yield compared(seconds, seisflow.read(folder / "stack.su").samples, peer, "four programs piped")
-    rest = f": {peer[0] / (seconds - fixed):.1f}x on the rest" if peer else ""
-    yield f"{fixed:.2f} s of that is start-up, as on 2 CDPs{rest}"
+    yield f"start-up, as on 2 CDPs: {min(first_time(flow) for _ in range(_RUNS)):.2f} s"
+    yield "one velocity function: " + in_turn(stack_line(folder, 400), "tnmo=0,6 vnmo=1500,3500")
+    yield "picked velocities: " + in_turn(*_picked(folder, 400))
 
 
 def first_run(folder: Path) -> Iterator[str]:

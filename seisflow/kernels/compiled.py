@@ -11,6 +11,8 @@ from threading import RLock
 from types import ModuleType
 from typing import Any, NamedTuple, TypeVar, cast
 
+import numpy as np
+
 from seisflow.kernels.arguments import KERNELS, described, kind_of
 from seisflow.sources import digest
 
@@ -89,6 +91,13 @@ class Loop:
 
 def compiled(function: Function) -> Function:
     return cast(Function, Loop(function))
+
+
+def read_only(samples: np.ndarray) -> np.ndarray:
+    """A contiguous float32 view that cannot be written to, so that one compiled loop serves for any input."""
+    view = np.ascontiguousarray(samples, np.float32).view()
+    view.flags.writeable = False
+    return view
 
 
 class _Intrinsic(NamedTuple):

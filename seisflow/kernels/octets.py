@@ -14,6 +14,7 @@ from seisflow.kernels.compiled import intrinsics
 
 EIGHT = 8
 LANES = np.arange(EIGHT, dtype=np.float32)
+LINE = 16  # float32 samples in a line of the processor's cache, which is what `prefetch` counts
 _BYTES = 64
 
 

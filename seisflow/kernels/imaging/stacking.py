@@ -1,4 +1,4 @@
-"""Weights for a stack in which some traces are noisier than others, and a gain for looking at one.
+"""The sum of a gather, weights for one whose traces differ in noise, and a gain for looking at a stack.
 
 The least noisy mean of traces with one signal weights each by the inverse of its noise power. That power is estimated
 in a running window, from the trace's difference from the plain stack. No trace counts for more than a typical one, so
@@ -7,11 +7,38 @@ that a chance likeness to the stack is not rewarded, and the weights sum to one,
 
 import numpy as np
 
+from seisflow.kernels.compiled import compiled, read_only
+from seisflow.kernels.octets import LINE, prefetch
 from seisflow.kernels.signal.windows import running_sum
 
 _FAINTEST_LEVEL = 1e-6  # of the greatest: what is fainter is rounding error, and is not raised further
 _TINY = np.float32(1e-30)
 _LEAST_POWER = np.float32(1e-12)  # of the gather's peak squared: below it, differences are rounding error
+
+
+def sum_spans(samples: np.ndarray, first: np.ndarray, stop: np.ndarray) -> tuple[np.ndarray, np.ndarray, int]:
+    """The sum of traces from their `first` sample up to their `stop`, its fold, and how many are not all zero there."""
+    total, fold = np.zeros(samples.shape[1], np.float32), np.zeros(samples.shape[1] + 1, np.int32)
+    return total, fold[:-1], _sum_spans(read_only(samples), first, stop, total, fold)
+
+
+@compiled
+def _sum_spans(samples: np.ndarray, first: np.ndarray, stop: np.ndarray, total: np.ndarray, fold: np.ndarray) -> int:
+    count, ns = 0, samples.shape[1]
+    for trace in range(len(samples)):
+        following = min(trace + 1, len(samples) - 1)
+        for line in range((following * ns + first[following]) // LINE, (following * ns + stop[following]) // LINE):
+            prefetch(samples, line)
+        values, sums, alive = samples[trace, first[trace] : stop[trace]], total[first[trace] :], False
+        for i in range(len(values)):
+            sums[i] += values[i]
+            alive |= values[i] != 0
+        fold[first[trace]] += alive
+        fold[stop[trace]] -= alive
+        count += alive
+    for i in range(ns):
+        fold[i + 1] += fold[i]
+    return count
 
 
 def weighted_mean(samples: np.ndarray, live: np.ndarray, window: int) -> np.ndarray:

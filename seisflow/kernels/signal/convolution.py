@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from seisflow.kernels.compiled import compiled
+from seisflow.kernels.compiled import compiled, read_only
 from seisflow.kernels.octets import EIGHT, aligned, conjugate, copy16, load, multiply16, prefetch, store, transpose
 from seisflow.kernels.signal.tiles import fourier, mix_table, mixed, new_strip, transform
 
@@ -40,8 +40,7 @@ def convolve(
     gains = np.zeros(half + 1, np.complex64)
     gains[: len(spectrum)] = spectrum / half
     scalars = np.full((1, samples.shape[1]), scalars, np.float32)[0]
-    samples = np.ascontiguousarray(samples[:, :length], np.float32).view()
-    samples.flags.writeable = False  # so that one compiled loop serves for any input
+    samples = read_only(samples[:, :length])
     result = np.empty((len(samples), ns), np.float32)
     room = new_strip(longest), new_strip(longest), aligned(EIGHT, _RUN, dtype=np.float32)
     _convolve(samples, scalars, gains, _way(length // 2), _way(half), *room, result)

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from seisflow.kernels.compiled import compiled
-from seisflow.kernels.octets import EIGHT, interpolate8, prefetch
+from seisflow.kernels.octets import EIGHT, LINE, interpolate8, prefetch
 from seisflow.kernels.signal.windows import cosine_ramp
 from seisflow.kernels.velocity.dix import heterogeneity
 
@@ -16,7 +16,6 @@ _FRACTIONS = 1 << _FRACTION_BITS
 # A stretch of a trace that lies above a muted one is kept only if it spans this share of its time, and loses its end,
 # which holds half of the reflection from the top of the fast layer.
 _SHORTEST_ISLAND, _ISLAND_MARGIN = 0.25, 0.05
-_LINE = 16  # samples in a line of the processor's cache
 _ROUNDING = 1e-3  # of a sample
 _LAGS = np.arange(-3, 5) - np.arange(_FRACTIONS)[:, None] / _FRACTIONS
 _WEIGHTS = np.sinc(_LAGS).round(12) * np.i0(5 * np.sqrt(1 - (_LAGS / 4) ** 2))
@@ -234,8 +233,8 @@ def _read_at(
             out[i] = 0
         following = order[min(turn + 1, len(order) - 1)]
         for line, i in enumerate(range(first, whole, EIGHT)):
-            prefetch(samples, following * ns // _LINE + line)
-            prefetch(result, following * width // _LINE + line)
+            prefetch(samples, following * ns // LINE + line)
+            prefetch(result, following * width // LINE + line)
             interpolate8(padded, starts, sinc, phases, i, out, i)
         interpolate8(padded, starts, sinc, phases, whole, rest, 0)
         for i in range(width - whole):

@@ -12,8 +12,9 @@ from seisflow.core.grouping import CDP
 from seisflow.core.headers import DEAD, Headers
 from seisflow.core.notices import warn
 from seisflow.core.scale import scaled
+from seisflow.core.zones import NAMES as ZONE_NAMES
 from seisflow.core.zones import Zones
-from seisflow.kernels.imaging.stacking import weighted_mean
+from seisflow.kernels.imaging.stacking import sum_spans, weighted_mean
 from seisflow.modules.base import GatherModule, Objection
 from seisflow.modules.cdps import AVERAGED, COPIED, mean_midpoints, unbinned_positions
 from seisflow.modules.state import State
@@ -91,13 +92,23 @@ def stacked(gathers: Sequence[Gather], fold_power: float = 1, noise_window: int 
     """
     dt, shape = gathers[0].dt, (len(gathers), gathers[0].ns)
     totals, folds, counts = np.empty(shape, np.float32), np.empty(shape, np.float32), np.empty(len(gathers))
-    for row, gather in enumerate(gathers):
-        live = gather if (alive := gather.live).all() else gather.take(alive)
-        counts[row], folds[row] = len(live), live.zones.fold(live.samples, dt)
-        if noise_window and len(live) > 2:  # of two traces, neither can be called the noisier
+    for row, (gather, spans) in enumerate(zip(gathers, _live_spans(gathers), strict=True)):
+        totals[row], folds[row], counts[row] = sum_spans(gather.samples, *spans)
+        if gather.zones.holes.any():
+            folds[row] = np.count_nonzero(gather.unmuted, axis=0)
+        if noise_window and counts[row] > 2:  # of two traces, neither can be called the noisier
+            live = gather.take(gather.live)
             totals[row] = folds[row] * weighted_mean(live.samples, live.unmuted, noise_window)
-        else:
-            totals[row] = live.samples.sum(axis=0)
     section = Gather(totals / np.maximum(folds, 1) ** fold_power, dt, {}, first=gathers[0].first)
     section = section.with_zones(Zones.from_mask(folds > 0, dt))
     return section.with_headers(fold=counts, trace_id=np.where(counts > 0, 1, DEAD))
+
+
+def _live_spans(gathers: Sequence[Gather]) -> list[np.ndarray]:
+    """For each gather, its traces' first live samples and their stops. Found at once, since gathers may be small."""
+    columns = [gather.headers if gather.has_zones else gather.zones.columns() for gather in gathers]
+    zones = Zones.of({name: np.concatenate([own[name] for own in columns]) for name in ZONE_NAMES})
+    spans = np.array(zones.spans(gathers[0].dt, gathers[0].ns))
+    if "trace_id" in gathers[0]:
+        spans[:, np.concatenate([gather["trace_id"] for gather in gathers]) == DEAD] = 0
+    return np.split(spans, np.cumsum([len(gather) for gather in gathers[:-1]], dtype=int), axis=1)
