@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import fft
 
+from seisflow.kernels.signal.sinc import read_at
 from seisflow.kernels.velocity.dix import heterogeneity, interval_velocities
-from seisflow.kernels.velocity.moveout import read_at
 
 _EARLIEST = 0.02  # share of the record that is left alone, since a logarithm cannot reach time zero
 _FEWEST_EARLY = 4  # samples

@@ -8,7 +8,7 @@ side are blended along it.
 import numpy as np
 
 from seisflow.kernels.compiled import compiled
-from seisflow.kernels.velocity.moveout import read_at
+from seisflow.kernels.signal.sinc import read_at
 
 _SLOPE_STEP = 0.1  # periods that one step of slope shifts the neighbours against each other
 _MOST_STEPS = 24  # on either side of zero

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from seisflow.kernels.multiples.stations import nearest_station
-from seisflow.kernels.velocity.moveout import read_at
+from seisflow.kernels.signal.sinc import read_at
 
 _STEEPEST = 0.6  # slope of the seabed
 _CELL_DEPTHS = 0.03  # soundings closer together than this are averaged

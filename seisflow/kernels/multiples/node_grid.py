@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial import Delaunay
 
-from seisflow.kernels.velocity.moveout import read_at
+from seisflow.kernels.signal.sinc import read_at
 
 _TRACES_AT_ONCE, _PAIRS_AT_ONCE = 4096, 2_000_000  # they bound the memory
 _HALF_TAPS = 3  # of the Lanczos window

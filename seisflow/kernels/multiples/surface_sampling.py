@@ -8,7 +8,7 @@ from seisflow.kernels.compiled import compiled
 from seisflow.kernels.multiples.damped_spectra import DampedBand
 from seisflow.kernels.multiples.kriging import kriging_weights
 from seisflow.kernels.octets import EIGHT, aligned, copies, load, padded, store
-from seisflow.kernels.velocity.moveout import read_at
+from seisflow.kernels.signal.sinc import read_at
 
 OFFSET_TAPS = 8  # traces that make one at a new offset
 _RIDGE = (0, 1e-3, 1e-2)  # damps each term of the parabola through the near offsets

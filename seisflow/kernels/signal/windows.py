@@ -78,10 +78,3 @@ def running_sum(values: np.ndarray, half: int) -> np.ndarray:
     np.cumsum(values, axis=-1, dtype=np.float64, out=totals[..., half + 1 : half + 1 + count])
     totals[..., half + 1 + count :] = totals[..., half + count, None]
     return totals[..., 2 * half + 1 :] - totals[..., :count]
-
-
-def taper_mute(samples: np.ndarray, firsts: np.ndarray, length: int) -> None:
-    """Ramp up, in place, that many samples from each trace's first live one, unless that is its very first."""
-    rows, steps = np.flatnonzero(firsts)[:, None], np.arange(min(length, samples.shape[1]))
-    places = firsts[rows] + steps
-    samples[rows, np.minimum(places, samples.shape[1] - 1)] *= cosine_ramp(steps, -1, length)

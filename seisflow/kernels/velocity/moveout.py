@@ -1,25 +1,40 @@
-"""Normal moveout and its inverse, with eight-point sinc interpolation."""
+"""Normal moveout and its inverse."""
 
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from seisflow.kernels.compiled import compiled
-from seisflow.kernels.octets import EIGHT, LINE, interpolate8, prefetch
+from seisflow.kernels.signal.sinc import Reader, aim, new_reader, read_at, read_trace, span_read, spans_read
 from seisflow.kernels.signal.windows import cosine_ramp
 from seisflow.kernels.velocity.dix import heterogeneity
 
 NO_STRETCH_LIMIT = 100.0  # a fraction so large that it mutes nothing
 
-_TAPS, _FRACTION_BITS = 8, 8
-_FRACTIONS = 1 << _FRACTION_BITS
 # A stretch of a trace that lies above a muted one is kept only if it spans this share of its time, and loses its end,
 # which holds half of the reflection from the top of the fast layer.
 _SHORTEST_ISLAND, _ISLAND_MARGIN = 0.25, 0.05
-_ROUNDING = 1e-3  # of a sample
-_LAGS = np.arange(-3, 5) - np.arange(_FRACTIONS)[:, None] / _FRACTIONS
-_WEIGHTS = np.sinc(_LAGS).round(12) * np.i0(5 * np.sqrt(1 - (_LAGS / 4) ** 2))
-_SINC = (_WEIGHTS / _WEIGHTS.sum(axis=1, keepdims=True)).astype(np.float32)
+
+
+class _Curves(NamedTuple):
+    """The moveout of each trace, or of each set of traces that share it."""
+
+    offsets: np.ndarray
+    least_slopes: np.ndarray  # of recorded against corrected time: less is muted
+    rows: np.ndarray  # of the next two
+    slowness: np.ndarray  # samples a metre, at each time
+    shift: np.ndarray  # Castle's S; in second order one row of ones
+    times: np.ndarray  # the sample numbers
+
+
+class Moved(NamedTuple):
+    """Traces after moveout, with the samples between which each is live, and whether a band in there is muted."""
+
+    samples: np.ndarray
+    first: np.ndarray
+    stop: np.ndarray
+    banded: np.ndarray
 
 
 class Flattening:
@@ -49,47 +64,55 @@ class Flattening:
             offsets, firsts, self._rows = np.unique(offsets, return_index=True, return_inverse=True)
             least_slopes = least_slopes[firsts]
         rows = np.arange(len(offsets)) % len(velocities) if rows is None or len(velocities) == 1 else rows
-        self._arrivals, self._firsts, self._banded = _arrivals(offsets, rows, slowness, shift, least_slopes)
+        times = np.arange(velocities.shape[1], dtype=np.float32)
+        self._curves = _Curves(offsets, least_slopes, rows, slowness, shift, times)
 
     @property
     def arrivals(self) -> np.ndarray:
         """Traces x samples: the recorded time of each corrected sample, in samples, or -1 where it is muted."""
-        return self._arrivals[self._rows]
+        return self._table[0][self._rows]
 
-    @property
-    def firsts(self) -> np.ndarray:
-        """Each trace's first sample that is not muted."""
-        return self._firsts[self._rows]
-
-    @property
-    def banded(self) -> np.ndarray:
-        """True for each trace that has a muted band below its first live sample."""
-        return self._banded[self._rows]
+    @cached_property
+    def _table(self) -> tuple[np.ndarray, np.ndarray]:
+        """Each curve's arrivals, and whether it has a muted band."""
+        count, ns = len(self._curves.offsets), len(self._curves.times)
+        arrivals, banded = np.empty((count, ns), np.float32), np.empty(count, bool)
+        _tabulate(self._curves, arrivals, banded)
+        return arrivals, banded
 
     @cached_property
     def _vertical_times(self) -> np.ndarray:
         """The reverse of the arrivals: the corrected time of each recorded sample."""
-        return _reversed(self._arrivals)
+        return _reversed(self._table[0])
 
     def forward(self, samples: np.ndarray) -> np.ndarray:
-        return read_at(samples, self._arrivals, self._rows)
+        return read_at(samples, self._table[0], self._rows)
 
     def inverse(self, flat: np.ndarray) -> np.ndarray:
         """A recorded time that was corrected to two places is taken from the deeper."""
         return read_at(flat, self._vertical_times, self._rows)
 
-    def taper_bands(self, flat: np.ndarray, length: int) -> None:
-        """Ramp the corrected samples down, in place, over that many on either side of each muted band."""
-        if len(traces := np.flatnonzero(self.banded)):
-            numbers, firsts = np.arange(flat.shape[1]), self.firsts[traces, None]
-            band = (self._arrivals[self._rows[traces]] < 0) & (numbers > firsts)
-            above = np.maximum.accumulate(np.where(band, numbers, -length - 1), axis=1)
-            below = np.minimum.accumulate(np.where(band, numbers, len(numbers) + length)[:, ::-1], axis=1)[:, ::-1]
-            flat[traces] *= cosine_ramp(np.minimum(numbers - above, below - numbers), 0, length + 1)
+    def forward_spans(self, samples: np.ndarray, first: np.ndarray, stop: np.ndarray, taper: int = 0) -> Moved:
+        """`forward` for traces that are live from `first` up to `stop`, with ramps of `taper` samples at its mutes."""
+        samples, ramp = np.ascontiguousarray(samples, np.float32), cosine_ramp(np.arange(taper), -1, taper)
+        moved = Moved(np.empty_like(samples), first.astype(np.int64), stop.astype(np.int64), np.empty(len(first), bool))
+        reader, order = new_reader(samples.shape[1], samples.shape[1]), np.argsort(self._rows, kind="stable")
+        _correct(samples, self._curves, self._rows, order, ramp, reader, np.empty_like(self._curves.times), moved)
+        if taper and moved.banded.any():
+            self._taper_bands(moved.samples, np.flatnonzero(moved.banded), taper)
+        return moved
 
-    def moved_spans(self, first: np.ndarray, stop: np.ndarray, inverse: bool = False) -> tuple[np.ndarray, np.ndarray]:
-        """Where each trace's samples from `first` up to `stop` lie after `forward`, or after `inverse`."""
-        return spans_read(self._vertical_times if inverse else self._arrivals, first, stop, self._rows)
+    def inverse_spans(self, flat: np.ndarray, first: np.ndarray, stop: np.ndarray) -> Moved:
+        spans = spans_read(self._vertical_times, first, stop, self._rows)
+        return Moved(self.inverse(flat), *spans, self._table[1][self._rows])
+
+    def _taper_bands(self, flat: np.ndarray, traces: np.ndarray, length: int) -> None:
+        """Ramp those traces down, in place, over that many samples on either side of each muted band."""
+        numbers, muted = np.arange(flat.shape[1]), self._table[0][self._rows[traces]] < 0
+        band = muted & (numbers > muted.argmin(axis=1)[:, None])
+        above = np.maximum.accumulate(np.where(band, numbers, -length - 1), axis=1)
+        below = np.minimum.accumulate(np.where(band, numbers, len(numbers) + length)[:, ::-1], axis=1)[:, ::-1]
+        flat[traces] *= cosine_ramp(np.minimum(numbers - above, below - numbers), 0, length + 1)
 
 
 def _shifts(velocities: np.ndarray) -> np.ndarray:
@@ -117,48 +140,47 @@ def differential_times(
     return np.sqrt(np.maximum(np.arange(ns, dtype=np.float32) ** 2 + change, 0))
 
 
-def spans_read(
-    places: np.ndarray, first: np.ndarray, stop: np.ndarray, rows: np.ndarray | None = None
-) -> tuple[np.ndarray, np.ndarray]:
-    """Where each trace's samples from `first` up to `stop` lie after `read_at`."""
-    places, first, stop = np.ascontiguousarray(places, np.float32), first.astype(np.int64), stop.astype(np.int64)
-    return _spans_reaching(places, *_in_turn(len(first), places, rows), first, stop)
-
-
-def read_at(samples: np.ndarray, places: np.ndarray, rows: np.ndarray | None = None) -> np.ndarray:
-    """Traces at fractional sample numbers. Outside, and in mutes, it is zero.
-
-    `places` has a row for each trace, or one for all, or else `rows` says which is each trace's.
-    """
-    samples, places = np.ascontiguousarray(samples, np.float32), np.ascontiguousarray(places, np.float32)
-    result = np.empty((len(samples), places.shape[1]), np.float32)
-    _read_at(samples, places, *_in_turn(len(samples), places, rows), _SINC, result)
-    return result
-
-
-def _in_turn(count: int, places: np.ndarray, rows: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
-    """Each trace's row of places, and an order in which traces that share a row follow one another."""
-    rows = np.arange(count) % len(places) if rows is None else rows
-    return rows, np.argsort(rows, kind="stable")
+@compiled
+def _tabulate(curves: _Curves, arrivals: np.ndarray, banded: np.ndarray) -> None:
+    for curve in range(len(arrivals)):
+        banded[curve] = _fill_arrivals(curves, curve, arrivals[curve])[1]
 
 
 @compiled
-def _arrivals(
-    offsets: np.ndarray, rows: np.ndarray, slowness: np.ndarray, shift: np.ndarray, least_slopes: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """In samples, or -1 where muted; each trace's first sample that is not; and whether any later one is."""
-    ns = slowness.shape[1]
-    arrivals = np.empty((len(offsets), ns), np.float32)
-    firsts, banded = np.zeros(len(offsets), np.int64), np.zeros(len(offsets), np.bool_)
-    times = np.arange(ns).astype(np.float32)
-    for trace, offset in enumerate(offsets):
-        slow, factor = slowness[rows[trace]], shift[min(rows[trace], len(shift) - 1)]
-        row = arrivals[trace]
-        for i in range(ns):
-            row[i] = times[i] + (np.sqrt(times[i] ** 2 + factor[i] * (offset * slow[i]) ** 2) - times[i]) / factor[i]
-        if offset > 0:
-            firsts[trace], banded[trace] = _mute_stretched(row, least_slopes[trace])
-    return arrivals, firsts, banded
+def _correct(
+    samples: np.ndarray,
+    curves: _Curves,
+    rows: np.ndarray,
+    order: np.ndarray,
+    ramp: np.ndarray,
+    reader: Reader,
+    arrivals: np.ndarray,
+    moved: Moved,
+) -> None:
+    """One curve's `arrivals` are held at a time: with picked velocities, all would be as large as the traces."""
+    top, banded = 0, False
+    for turn, trace in enumerate(order):
+        if turn == 0 or rows[trace] != rows[order[turn - 1]]:
+            top, banded = _fill_arrivals(curves, rows[trace], arrivals)
+            aim(reader, arrivals)
+        first, stop = span_read(arrivals, top, moved.first[trace], moved.stop[trace])
+        read_trace(reader, samples, trace, order[min(turn + 1, len(order) - 1)], first, moved.samples)
+        below, ramped = moved.samples[trace, stop:], moved.samples[trace, top:]
+        for i in range(len(below)):
+            below[i] = 0
+        for i in range(min(len(ramp), len(ramped)) if top else 0):
+            ramped[i] *= ramp[i]
+        moved.first[trace], moved.stop[trace], moved.banded[trace] = first, stop, banded
+
+
+@compiled
+def _fill_arrivals(curves: _Curves, curve: int, arrivals: np.ndarray) -> tuple[int, bool]:
+    """In samples, or -1 where muted. Returns the first sample that is not, and whether any later one is."""
+    offset, row, times = curves.offsets[curve], curves.rows[curve], curves.times
+    slow, factor = curves.slowness[row], curves.shift[min(row, len(curves.shift) - 1)]
+    for i in range(len(arrivals)):
+        arrivals[i] = times[i] + (np.sqrt(times[i] ** 2 + factor[i] * (offset * slow[i]) ** 2) - times[i]) / factor[i]
+    return _mute_stretched(arrivals, curves.least_slopes[curve]) if offset > 0 else (0, False)
 
 
 @compiled
@@ -194,64 +216,3 @@ def _reversed(arrivals: np.ndarray) -> np.ndarray:
                 for sample in range(int(min(np.ceil(row[i]), ns)), int(min(row[i + 1] + 1, ns))):
                     places[trace, sample] = i + (sample - row[i]) / (row[i + 1] - row[i])
     return places
-
-
-@compiled
-def _spans_reaching(
-    places: np.ndarray, rows: np.ndarray, order: np.ndarray, first: np.ndarray, stop: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    starts, stops, ns = np.empty(len(rows), np.int64), np.empty(len(rows), np.int64), places.shape[1]
-    low, high, last = ns, ns, -1
-    for trace in order:
-        if last < 0 or rows[trace] != rows[last] or first[trace] != first[last] or stop[trace] != stop[last]:
-            row, low, high = places[rows[trace]], 0, ns
-            earliest, latest = np.float32(first[trace]), np.float32(stop[trace] - 1 + _ROUNDING)
-            while low < ns and not earliest <= row[np.uint64(low)] <= latest:
-                low += 1
-            while high > low and not earliest <= row[np.uint64(high - 1)] <= latest:
-                high -= 1
-        starts[trace], stops[trace], last = low, high, trace
-    return starts, stops
-
-
-@compiled
-def _read_at(
-    samples: np.ndarray, places: np.ndarray, rows: np.ndarray, order: np.ndarray, sinc: np.ndarray, result: np.ndarray
-) -> None:
-    """A sample between two zeros is zero: sinc tails must not leak into a mute."""
-    ns, width = samples.shape[1], places.shape[1]
-    padded, rest = np.zeros(ns + 2 * _TAPS, np.float32), np.zeros(EIGHT, np.float32)
-    starts, phases = np.zeros(width + EIGHT, np.int32), np.zeros(width + EIGHT, np.int32)
-    whole, first = width // EIGHT * EIGHT, 0
-    for turn, trace in enumerate(order):
-        values, inner, out = samples[trace], padded[_TAPS // 2 - 1 :], result[trace]
-        for i in range(ns):
-            inner[i] = values[i]
-        if turn == 0 or rows[trace] != rows[order[turn - 1]]:
-            first = _fill_steps(places[rows[trace]], ns, starts, phases) // EIGHT * EIGHT
-        for i in range(first):
-            out[i] = 0
-        following = order[min(turn + 1, len(order) - 1)]
-        for line, i in enumerate(range(first, whole, EIGHT)):
-            prefetch(samples, following * ns // LINE + line)
-            prefetch(result, following * width // LINE + line)
-            interpolate8(padded, starts, sinc, phases, i, out, i)
-        interpolate8(padded, starts, sinc, phases, whole, rest, 0)
-        for i in range(width - whole):
-            out[whole + i] = rest[i]
-
-
-@compiled
-def _fill_steps(places: np.ndarray, ns: int, starts: np.ndarray, phases: np.ndarray) -> int:
-    """Where each place's taps start in the padded trace, and their weights in the table. Returns the first inside.
-
-    A place outside the trace is given the zeros after it.
-    """
-    first = np.int32(len(places))
-    for i in range(len(places)):
-        inside = (places[i] >= 0) & (places[i] <= np.float32(ns - 1))
-        step = np.int32((places[i] if inside else np.float32(0)) * np.float32(_FRACTIONS) + np.float32(0.5))
-        starts[i] = np.int32(step >> _FRACTION_BITS if inside else ns + _TAPS)
-        phases[i] = (step & (_FRACTIONS - 1)) * _TAPS
-        first = min(first, np.int32(i if inside else len(places)))
-    return int(first)

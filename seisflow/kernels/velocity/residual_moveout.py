@@ -17,8 +17,8 @@ import numpy as np
 from scipy import ndimage, sparse
 
 from seisflow.kernels.signal.envelope import analytic_signal
+from seisflow.kernels.signal.sinc import read_at
 from seisflow.kernels.signal.windows import cosine_ramp
-from seisflow.kernels.velocity.moveout import read_at
 
 _COHERENCE = (0.3, 0.7)  # the weight of a measurement rises from nothing to one between these
 _PHASE = (0.4 * np.pi, 0.6 * np.pi)  # and falls between these: beyond lies a reversal of polarity, not a shift

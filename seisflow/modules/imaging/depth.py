@@ -14,8 +14,8 @@ from seisflow.core.parameters import Spacing, param
 from seisflow.core.scale import WATER_VELOCITY
 from seisflow.core.zones import Zones
 from seisflow.kernels.signal.filters import resample
+from seisflow.kernels.signal.sinc import read_at, spans_read
 from seisflow.kernels.velocity.dix import vertical_depths
-from seisflow.kernels.velocity.moveout import read_at, spans_read
 from seisflow.modules.base import Objection, TraceModule
 from seisflow.modules.state import State
 from seisflow.modules.velocity_source import VELOCITY_HELP, Velocity

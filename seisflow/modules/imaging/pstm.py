@@ -7,7 +7,8 @@ import numpy as np
 from seisflow.core.gather import Gather
 from seisflow.core.parameters import Metres, Spacing, param
 from seisflow.core.zones import Zones
-from seisflow.kernels.velocity.moveout import NO_STRETCH_LIMIT, Flattening, read_at, spans_read, to_offset
+from seisflow.kernels.signal.sinc import read_at, spans_read
+from seisflow.kernels.velocity.moveout import NO_STRETCH_LIMIT, Flattening, to_offset
 from seisflow.modules.base import Objection
 from seisflow.modules.imaging._migration import Migration
 from seisflow.modules.imaging._planes import PrestackModule

@@ -16,7 +16,8 @@ from seisflow.formats.traces.input import Input, InputSpec, open_input
 from seisflow.kernels.multiples.damped_spectra import DampedBand
 from seisflow.kernels.multiples.nearest_traces import Choice, NearestTraces, distinct
 from seisflow.kernels.signal.filters import resample
-from seisflow.kernels.velocity.moveout import differential_times, read_at
+from seisflow.kernels.signal.sinc import read_at
+from seisflow.kernels.velocity.moveout import differential_times
 from seisflow.modules.geometry._bins import COORDINATES
 
 _FAR_WAVELENGTHS = 10  # from the survey: beyond this its geology is only a guess at a bounce point's

@@ -10,8 +10,7 @@ from seisflow.core.gather import Gather
 from seisflow.core.parameters import Metres
 from seisflow.core.scale import scaled
 from seisflow.core.zones import Zones
-from seisflow.kernels.signal.windows import taper_mute
-from seisflow.kernels.velocity.moveout import NO_STRETCH_LIMIT, Flattening
+from seisflow.kernels.velocity.moveout import NO_STRETCH_LIMIT, Flattening, Moved
 from seisflow.modules.base import Objection, TraceModule
 from seisflow.modules.state import State
 from seisflow.modules.velocity_source import KEEP_OFFSET_HELP, VELOCITY_HELP, Velocity
@@ -62,23 +61,16 @@ class Nmo(TraceModule):
             stretch = np.where(traces.offsets <= self.keep_offset_m, NO_STRETCH_LIMIT, stretch)
         moveout = Flattening(traces.offsets, velocities, traces.dt, stretch, self.order, rows)
         if self.inverse:
-            return _moved(traces, moveout.inverse(traces.samples), moveout, inverse=True)
+            return _placed(traces, moveout.inverse_spans(traces.samples, *traces.zones.spans(traces.dt, traces.ns)))
         taper = round(self.taper_ms / 1e3 / traces.dt) if self.stretch_mute_pct else 0
         return corrected(traces, moveout, taper)
 
 
 def corrected(traces: Gather, moveout: Flattening, taper: int = 0) -> Gather:
     """With their zones. `taper` is in samples."""
-    flat = moveout.forward(traces.samples)
-    if taper:
-        taper_mute(flat, moveout.firsts, taper)
-        moveout.taper_bands(flat, taper)
-    return _moved(traces, flat, moveout)
+    return _placed(traces, moveout.forward_spans(traces.samples, *traces.zones.spans(traces.dt, traces.ns), taper))
 
 
-def _moved(traces: Gather, samples: np.ndarray, moveout: Flattening, inverse: bool = False) -> Gather:
-    zones = traces.zones
-    first, stop = moveout.moved_spans(*zones.spans(traces.dt, traces.ns), inverse=inverse)
-    return traces.with_samples(samples).with_zones(
-        Zones.from_spans(first, stop, traces.dt, zones.holes | moveout.banded)
-    )
+def _placed(traces: Gather, moved: Moved) -> Gather:
+    zones = Zones.from_spans(moved.first, moved.stop, traces.dt, traces.zones.holes | moved.banded)
+    return traces.with_samples(moved.samples).with_zones(zones)

@@ -12,7 +12,7 @@ from seisflow.core.notices import tally
 from seisflow.core.parameters import param
 from seisflow.core.scale import scaled
 from seisflow.core.zones import Zones
-from seisflow.kernels.velocity.moveout import read_at, spans_read
+from seisflow.kernels.signal.sinc import read_at, spans_read
 from seisflow.kernels.velocity.residual_moveout import Window, partial_stacks, residual_shifts, shifts_at
 from seisflow.modules.base import Objection, RunModule
 from seisflow.modules.cdps import unflagged

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from seisflow.kernels.velocity.moveout import read_at, spans_read
+from seisflow.kernels.signal.sinc import read_at, spans_read
 
 
 @pytest.mark.parametrize("width", [1, 7, 8, 61])
