@@ -7,7 +7,6 @@ from pathlib import Path
 import numpy as np
 
 from seisflow.core.errors import InputError
-from seisflow.core.finite import all_finite
 from seisflow.core.headers import Headers
 from seisflow.core.notices import notice, warn
 from seisflow.formats.segy import places, sample_kinds, shape, text_header, trace_header
@@ -90,9 +89,7 @@ class SegyFile:
         finite = np.empty(len(rows), bool)
         for block, records in _record_blocks(self.path, self.framing, rows):
             raw[block] = records[:, : self._read_bytes]
-            stored = records[:, self.framing.header_bytes :]
-            encodings.decode_into(samples[block], stored, self.encoding, self.sample_order)
-            finite[block] = all_finite(samples[block])  # while they are in the cache
+            finite[block] = encodings.decode_into(samples, block.start, records, self.encoding, self.sample_order)
         if WEIGHT in self.slots and (weights := WEIGHT.read(raw, self.framing.order)).any():
             finite[:] = False
             with np.errstate(over="ignore"):
@@ -157,7 +154,7 @@ class SegyFile:
 def _record_blocks(path: Path, framing: Framing, rows: np.ndarray) -> Iterable[tuple[slice, np.ndarray]]:
     if framing.edges is None:
         return record_blocks(path, framing.starts(rows), framing.stride)
-    return [(slice(None), _records(path, framing, rows))]
+    return [(slice(0, len(rows)), _records(path, framing, rows))]
 
 
 def _records(path: Path, framing: Framing, rows: np.ndarray) -> np.ndarray:

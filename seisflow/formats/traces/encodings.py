@@ -1,9 +1,12 @@
 """The ways in which SEG-Y, SU, SEG-D and SEG-2 store a number, converted in bulk."""
 
+import sys
 from functools import cache
 from typing import Literal
 
 import numpy as np
+
+from seisflow.core.finite import all_finite
 
 ByteOrder = Literal["big", "little"]
 
@@ -26,6 +29,7 @@ SEGY_CODES = {
 _WIDTHS = {"ibm": 4, "ieee": 4, "fixed_gain": 4, "int24": 3, "uint24": 3}
 
 _CACHED_WORDS = 1 << 15
+_WORTH_A_LOOP = 1 << 19  # samples read at once: a look at a few traces need not wait for compiled code
 _FEWEST_WITHOUT_ZERO = 500  # distinct values, of which in IEEE data some forty would have that digit 0
 
 
@@ -44,8 +48,7 @@ def decode(raw: np.ndarray, encoding: str, order: ByteOrder = "big", dtype: type
     """Numbers from rows of bytes. One too large for the result becomes infinite."""
     with np.errstate(over="ignore", invalid="ignore"):
         if encoding == "ibm":
-            words = raw.view(_dtype("uint32", order))
-            return _from_ibm(words, np.empty(words.shape, np.float32)).astype(dtype, copy=False)
+            return _from_ibm(raw.view(_dtype("uint32", order))).astype(dtype, copy=False)
         if encoding == "fixed_gain":
             words = raw.view(_dtype("uint32", order))
             return np.ldexp(words.astype(np.int16).astype(dtype), -(words >> 16 & 0xFF).astype(np.int32))
@@ -56,12 +59,15 @@ def decode(raw: np.ndarray, encoding: str, order: ByteOrder = "big", dtype: type
         return raw.view(_dtype(encoding, order)).astype(dtype)
 
 
-def decode_into(out: np.ndarray, raw: np.ndarray, encoding: str, order: ByteOrder) -> None:
-    """As `decode`, and without a copy for the usual floats."""
-    if encoding == "ibm":
-        _from_ibm(raw.view(_dtype("uint32", order)), out)
-    else:
-        out[:] = raw.view(_dtype(encoding, order)) if encoding == "ieee" else decode(raw, encoding, order)
+def decode_into(out: np.ndarray, first: int, records: np.ndarray, encoding: str, order: ByteOrder) -> bool:
+    """Decode the samples that end each of the `records` into rows of `out` from `first` on. True if all are finite."""
+    if encoding in ("ibm", "ieee") and out.size >= _WORTH_A_LOOP and not records.shape[1] % 4:
+        from seisflow.kernels.signal.floats import unpack
+
+        return unpack(records.view(np.uint32), order != sys.byteorder, encoding == "ibm", out, first)
+    rows = out[first : first + len(records)]
+    rows[:] = decode(records[:, records.shape[1] - out.shape[1] * width(encoding) :], encoding, order)
+    return all_finite(rows)
 
 
 def encode(values: np.ndarray, encoding: str, order: ByteOrder, out: np.ndarray) -> None:
@@ -75,11 +81,11 @@ def encode(values: np.ndarray, encoding: str, order: ByteOrder, out: np.ndarray)
         out.view(_dtype(encoding, order))[:] = values
 
 
-@np.errstate(over="ignore")
-def _from_ibm(words: np.ndarray, values: np.ndarray) -> np.ndarray:
+def _from_ibm(words: np.ndarray) -> np.ndarray:
     """A word with exponent e and whole fraction f is f 2^(4e - 280), and its first byte as an IEEE float is
     g = 2^(2e - 127), with the sign. So the value is f 2^-26 g |g|, of which only the last product can leave the range.
     """
+    values = np.empty(words.shape, np.float32)
     rows = max(_CACHED_WORDS // max(words.shape[1], 1), 1)
     for first in range(0, len(words), rows):
         block, out = words[first : first + rows].astype(np.uint32), values[first : first + rows]
