@@ -33,7 +33,8 @@ def _on_samples() -> ModuleType:
 load, store, prefetch, transpose = intrinsics(_on_octets, "load", "store", "prefetch", "transpose")
 copies, conjugate, times_i, energy = intrinsics(_on_octets, "copies", "conjugate", "times_i", "energy")
 inverse_root, larger, any_above, total = intrinsics(_on_octets, "inverse_root", "larger", "any_above", "total")
-copy16, multiply16, dot8, interpolate8 = intrinsics(_on_samples, "copy16", "multiply16", "dot8", "interpolate8")
+copy16, multiply16, dot8 = intrinsics(_on_samples, "copy16", "multiply16", "dot8")
+interpolate8, keep_zeros8 = intrinsics(_on_samples, "interpolate8", "keep_zeros8")
 
 
 def padded(count: int) -> int:

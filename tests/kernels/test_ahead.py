@@ -10,6 +10,7 @@ _TWO_RUNS = """
 import numpy as np
 from seisflow import linking
 from seisflow.kernels.ahead import parsed
+from seisflow.kernels.signal import sinc
 from seisflow.kernels.velocity import moveout
 from seisflow.modules.loops import compile_loops_of, listed_loops
 
@@ -18,7 +19,7 @@ for run in range(2):
 flat = moveout.Flattening(np.array([0.0, 300.0]), np.full(200, 1500, np.float32), 0.004)
 spikes = np.zeros((2, 200), np.float32)
 spikes[0, 120] = spikes[1, 130] = 1
-loops = moveout._arrivals.entry, moveout._read_at.entry, moveout._spans_reaching.entry
+loops = moveout._tabulate.entry, sinc._read_at.entry, sinc._move_spans.entry
 ahead = [sum(loop.stats.cache_misses.values()) for loop in loops]
 kept = {linking.is_kept(parsed(line)[0].function, line) for name, line in listed_loops() if name == "nmo"}
 print(*flat.forward(spikes).argmax(axis=1))

@@ -34,6 +34,12 @@ def _load(builder: Any, array: Any, index: Any, kind: Any = _EIGHT) -> Any:
     return builder.load(_place(builder, array, index, kind), align=4)
 
 
+def _indices(builder: Any, array: Any, first: Any) -> list[Any]:
+    """Eight of an int32 array, each as a number of its own."""
+    places = (builder.add(first, first.type(number)) for number in range(_TAPS))
+    return [builder.sext(_load(builder, array, place, ir.IntType(32)), first.type) for place in places]
+
+
 def _chosen(builder: Any, first: Any, second: Any, lanes: list[int]) -> Any:
     """Lanes of two vectors, numbered on from the first into the second."""
     return builder.shuffle_vector(first, second, ir.VectorType(ir.IntType(32), len(lanes))(lanes))
@@ -78,34 +84,52 @@ def dot8(_: Any, first: Any, first_start: Any, second: Any, second_start: Any) -
 
 @intrinsic
 def interpolate8(_: Any, trace: Any, starts: Any, weights: Any, phases: Any, first: Any, out: Any, at: Any) -> Any:
-    """Eight outputs of an eight-point interpolation. One that falls between two zeros is zero.
+    """Eight outputs of an eight-point interpolation.
 
     for n in range(8):
-        start, phase = starts[first + n], phases[first + n]
-        out[at + n] = dot8(trace, start, weights, phase) if trace[start + 3] or trace[start + 4] else 0
+        out[at + n] = dot8(trace, starts[first + n], weights, phases[first + n])
     """
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         trace, starts, weights, phases, first, out, at = _starts(context, builder, signature, arguments)
-        index = first.type
-        sums, nearest = [], ir.VectorType(index, _TAPS)(None)
-        for number in map(index, range(_TAPS)):
-            start, phase = (
-                builder.sext(_load(builder, array, builder.add(first, number), ir.IntType(32)), index)
-                for array in (starts, phases)
-            )
-            sums.append(builder.fmul(_load(builder, trace, start), _load(builder, weights, phase)))
-            nearest = builder.insert_element(
-                nearest, _load(builder, trace, builder.add(start, index(3)), index), number
-            )
+        sums = [
+            builder.fmul(_load(builder, trace, start), _load(builder, weights, phase))
+            for start, phase in zip(_indices(builder, starts, first), _indices(builder, phases, first), strict=True)
+        ]
         for bit in (1, 2, 4):  # two vectors become one: lanes with this bit sum pairs of the second, the rest the first
             own = [lane + _TAPS * bool(lane & bit) for lane in range(_TAPS)]
             sums = [
                 builder.fadd(*(_chosen(builder, *pair, lanes) for lanes in (own, [lane ^ bit for lane in own])))
                 for pair in zip(sums[::2], sums[1::2], strict=True)
             ]
-        live = builder.icmp_unsigned("!=", builder.and_(nearest, nearest.type(_WITHOUT_SIGNS)), nearest.type(None))
-        builder.store(builder.select(live, sums[0], _EIGHT(None)), _place(builder, out, at, _EIGHT), align=4)
+        builder.store(sums[0], _place(builder, out, at, _EIGHT), align=4)
 
     fits = _hold(types.float32, trace, weights, out) and _hold(types.int32, starts, phases)
     return (types.void(trace, starts, weights, phases, types.int64, out, types.int64), generate) if fits else None
+
+
+@intrinsic
+def keep_zeros8(_: Any, trace: Any, starts: Any, last: Any, first: Any, out: Any, at: Any) -> Any:
+    """After `interpolate8`, an output that fell between two zeros becomes zero. No start after `last` has one.
+
+    for n in range(8):
+        if trace[starts[first + n] + 3] == trace[starts[first + n] + 4] == 0:
+            out[at + n] = 0
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        trace, starts, last, first, out, at = _starts(context, builder, signature, arguments)
+        index, words = first.type, ir.VectorType(last.type, _TAPS)
+        lasts = builder.insert_element(words(None), last, index(0))
+        early = builder.icmp_signed("<=", _load(builder, starts, first, words), _chosen(builder, lasts, lasts, [0] * 8))
+        with builder.if_then(builder.icmp_unsigned("!=", builder.bitcast(early, ir.IntType(8)), ir.IntType(8)(0))):
+            nearest = ir.VectorType(index, _TAPS)(None)
+            for number, start in enumerate(_indices(builder, starts, first)):
+                pair = _load(builder, trace, builder.add(start, index(3)), index)
+                nearest = builder.insert_element(nearest, pair, index(number))
+            live = builder.icmp_unsigned("!=", builder.and_(nearest, nearest.type(_WITHOUT_SIGNS)), nearest.type(None))
+            kept = builder.select(live, _load(builder, out, at), _EIGHT(None))
+            builder.store(kept, _place(builder, out, at, _EIGHT), align=4)
+
+    fits = _hold(types.float32, trace, out) and _hold(types.int32, starts)
+    return (types.void(trace, starts, types.int32, types.int64, out, types.int64), generate) if fits else None

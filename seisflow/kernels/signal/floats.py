@@ -29,4 +29,4 @@ def unpack(records: np.ndarray, swapped: bool, ibm: bool, samples: np.ndarray, f
                 value = np.float32(np.int32(word & 0xFFFFFF) * 2.0**-26 * root * abs(root))
             values[i] = value
             largest = max(largest, np.uint32(np.float32(value).view(np.uint32) & 0x7FFFFFFF))
-    return largest < _INFINITY
+    return bool(largest < _INFINITY)

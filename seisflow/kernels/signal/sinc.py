@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from seisflow.kernels.compiled import compiled
-from seisflow.kernels.octets import EIGHT, LINE, interpolate8, prefetch
+from seisflow.kernels.octets import EIGHT, LINE, interpolate8, keep_zeros8, prefetch
 
 _TAPS, _FRACTION_BITS = 8, 8
 _FRACTIONS = 1 << _FRACTION_BITS
@@ -27,8 +27,8 @@ class Reader(NamedTuple):
 
 def new_reader(ns: int, width: int) -> Reader:
     """For traces of `ns` samples that are read at `width` places."""
-    steps = np.zeros((2, width + EIGHT), np.int32)
-    return Reader(_SINC, np.zeros(ns + 2 * _TAPS, np.float32), *steps, np.zeros(EIGHT, np.float32))
+    starts, phases = np.zeros((2, width + EIGHT), np.int32)
+    return Reader(_SINC, np.zeros(ns + 2 * _TAPS, np.float32), starts, phases, np.zeros(EIGHT, np.float32))
 
 
 def read_at(samples: np.ndarray, places: np.ndarray, rows: np.ndarray | None = None) -> np.ndarray:
@@ -109,13 +109,16 @@ def read_trace(reader: Reader, samples: np.ndarray, trace: int, following: int, 
     sinc, padded, starts, phases, rest = reader
     ns, width = samples.shape[1], result.shape[1]
     values, inner, out, whole = samples[trace], padded[_TAPS // 2 - 1 :], result[trace], width // EIGHT * EIGHT
+    last_zero = np.int32(-1)
     for i in range(ns):
-        inner[i] = values[i]
+        inner[i], last_zero = values[i], max(last_zero, np.int32(i if values[i] == 0 else -1))
     for line, i in enumerate(range(first // EIGHT * EIGHT, whole, EIGHT)):
         prefetch(samples, following * ns // LINE + line)
         prefetch(result, following * width // LINE + line)
         interpolate8(padded, starts, sinc, phases, i, out, i)
+        keep_zeros8(padded, starts, last_zero, i, out, i)
     interpolate8(padded, starts, sinc, phases, whole, rest, 0)
+    keep_zeros8(padded, starts, last_zero, whole, rest, 0)
     for i in range(width - whole):
         out[whole + i] = rest[i]
     for i in range(first):
