@@ -34,3 +34,9 @@ def test_traces_that_share_rows_of_places_are_read_as_if_each_had_its_own():
     rows, first, stop = random.integers(0, 3, 12), random.choice([0, 9], 12), random.choice([30, 50], 12)
     assert np.array_equal(read_at(samples, places, rows), read_at(samples, places[rows]))
     assert np.array_equal(spans_read(places, first, stop, rows), spans_read(places[rows], first, stop))
+
+
+def test_a_mute_stays_zero_in_whatever_order_it_is_read():
+    trace, places = np.ones((1, 200), np.float32), np.random.default_rng(0).permutation(199)[None] + 0.5
+    trace[:, 30:36] = 0
+    assert sorted(places[read_at(trace, places) == 0]) == [30.5, 31.5, 32.5, 33.5, 34.5]

@@ -102,3 +102,16 @@ def test_a_stack_of_cdps_that_came_without_positions_lies_at_their_midpoints():
     ends = {"source_x_m": 1000 + 12.5 * cdps + offsets / 2, "receiver_x_m": 1000 + 12.5 * cdps - offsets / 2}
     stack = process(make_gather(np.ones((3, 2, 20)), cdp=cdps, **ends), "- stack", nmo=True)
     assert stack["cdp_x_m"].tolist() == [1012.5, 1025, 1037.5]
+
+
+@pytest.mark.parametrize("by_cdp", [True, False], ids=["CDP order", "offset order"])
+@pytest.mark.parametrize("velocity", ["picks.csv", {"by": "cdp", "values": {1: 1800, 5: 2600}}, {"below_seabed": 2400}])
+def test_each_cdp_is_flattened_with_its_own_velocity(velocity, by_cdp, tmp_path):
+    (tmp_path / "picks.csv").write_text("cdp,time_ms,velocity_m_s\n1,0,1800\n1,2000,1800\n5,0,2600\n5,2000,2600\n")
+    cdps, offsets = np.meshgrid(np.arange(1, 6), OFFSETS, indexing="ij" if by_cdp else "xy")
+    seabeds, speeds = 0.15 * cdps, 1600 + 200.0 * cdps
+    if "below_seabed" in velocity:
+        speeds = np.sqrt(1500**2 * seabeds + 2400**2 * (1 - seabeds))
+    line = make_gather(ricker(np.hypot(1, offsets / speeds), 500), offset_m=offsets, cdp=cdps, wbt_ms=seabeds * 1e3)
+    flat = process(line, [{"nmo": {"velocity": velocity}}], tmp_path)
+    assert (230 + flat.samples[:, 230:].argmax(axis=1) == 250).all()
