@@ -96,7 +96,6 @@ def _same_traces(before: Gather, after: Gather) -> bool:
 def _with_holes_of(before: Gather, after: Gather) -> Gather:
     rows = np.flatnonzero(after.zones.holes & before.zones.holes)
     leaked = muted(before.samples[rows]) & (after.samples[rows] != 0)
-    leaked[:, 0] &= ~before.samples[rows, :2].any(axis=1)  # a lone zero there is left by a power of time
     if not leaked.any():
         return after
     samples = after.samples.copy()

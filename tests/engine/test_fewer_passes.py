@@ -10,10 +10,11 @@ FILTER = "- bandpass: {ormsby_hz: [4, 8, 60, 80]}\n"
 
 
 def line():
-    """Enough for several tasks, with a mute, a muted band and a dead channel."""
+    """Enough for several tasks, with a mute and a dead channel. Some shots have a muted band, and a chance zero."""
     shot, channel = np.indices((40, 60))
     samples = np.random.default_rng(0).standard_normal((40, 60, 501))
-    samples[:, 40:, :90] = samples[:, 10:20, 200:260] = samples[:, 5] = 0
+    samples[:, 40:, :90] = samples[:, 5] = 0
+    samples[:12, 10:20, 200:260] = samples[:12, :, 1] = 0
     return make_gather(samples, shot=shot + 1, channel=channel + 1, offset_m=100 + 25 * channel, wbt_ms=200 + shot)
 
 

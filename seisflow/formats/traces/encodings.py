@@ -29,7 +29,7 @@ SEGY_CODES = {
 _WIDTHS = {"ibm": 4, "ieee": 4, "fixed_gain": 4, "int24": 3, "uint24": 3}
 
 _CACHED_WORDS = 1 << 15
-_WORTH_A_LOOP = 1 << 19  # samples read at once: a look at a few traces need not wait for compiled code
+_WORTH_A_LOOP = 1 << 21  # samples read at once: a look at a few traces need not wait for compiled code
 _FEWEST_WITHOUT_ZERO = 500  # distinct values, of which in IEEE data some forty would have that digit 0
 
 

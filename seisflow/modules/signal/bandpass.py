@@ -84,11 +84,11 @@ class Bandpass(Timed, TraceModule):
         if not isinstance(earlier, Gain) or any(table.by for table, _ in self._passes()):
             return None
         both = self.model_copy()
-        both._gain = earlier
-        return earlier.deferred(), both
+        both._gain = earlier.deferred()
+        return both._gain, both
 
     def apply(self, traces: Gather) -> Gather:
-        samples, scalars = traces.samples, self._gain.scalars(traces) if self._gain else np.ones(1)
+        samples, scalars = traces.samples, self._gain.scalars_left(traces) if self._gain else np.ones(1)
         if len(scalars) > 1:
             samples, scalars = samples * scalars, np.ones(1)
         for table, as_four in self._passes():

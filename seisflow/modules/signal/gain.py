@@ -88,18 +88,23 @@ class Gain(Timed, TraceModule):
 
     def apply(self, traces: Gather) -> Gather:
         copies = {copy: traces[name] for name, copy in self.remembered().items()}
-        gained = traces if self._deferred else traces.with_samples(traces.samples * self.scalars(traces))
-        return gained.with_headers(**copies)
+        if not self._waits(traces):
+            traces = traces.with_samples(traces.samples * self._scalars(traces, self.times_ms(traces)))
+        return traces.with_headers(**copies)
 
     def deferred(self) -> "Gain":
-        """A copy that sets the headers, and leaves the samples to whoever asks for its `scalars`."""
+        """A copy that sets the headers, and leaves the samples to whoever asks for its `scalars_left`."""
         copy = self.model_copy()
         copy._deferred = True
         return copy
 
-    def scalars(self, traces: Gather) -> np.ndarray:
-        """They broadcast to traces x samples."""
-        return self._scalars(traces, self.times_ms(traces))
+    def scalars_left(self, traces: Gather) -> np.ndarray:
+        """What `apply` has not multiplied these traces by. They broadcast to traces x samples."""
+        return self._scalars(traces, self.times_ms(traces)) if self._waits(traces) else np.ones(1)
+
+    def _waits(self, traces: Gather) -> bool:
+        """After the next step, muted bands are found again from its input's zeros, to which a gain may add."""
+        return self._deferred and not traces.zones.holes.any()
 
     def remembered(self) -> dict[str, str]:
         """The headers that the gain depends on and later steps may change, and the names of their copies."""

@@ -7,7 +7,7 @@ from seisflow.formats.traces.encodings import decode_into
 from tests.formats.trace_files import read_bytes, su
 
 HEADER = 60  # words
-SIZES = pytest.mark.parametrize("rows", [300, 6000], ids=["small read", "large read"])
+SIZES = pytest.mark.parametrize("rows", [300, 21_000], ids=["small read", "large read"])
 ORDERS = pytest.mark.parametrize("order", ["big", "little"])
 
 
@@ -48,7 +48,8 @@ def test_ieee_floats_keep_their_bits_and_one_that_is_not_finite_is_noticed(rows,
 
 
 @pytest.mark.parametrize("order", "<>")
-def test_a_large_read_puts_each_block_in_its_place_and_zeroes_nan(tmp_path, order):
+def test_a_large_read_puts_each_block_in_its_place_and_zeroes_nan(tmp_path, order, monkeypatch):
+    monkeypatch.setattr("seisflow.formats.traces.encodings._WORTH_A_LOOP", 0)
     samples = np.random.default_rng(0).standard_normal((12, 50_001), np.float32)
     samples[7, 40_000] = np.nan
     reading = read_bytes(tmp_path, su(samples, order=order), "line.su")
