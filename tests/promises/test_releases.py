@@ -17,15 +17,17 @@ from seisflow.engine.record import load_record, run_folders, runs_folder
 from seisflow.engine.scan import latest_scans
 from seisflow.formats.text.filters import read_filter
 from seisflow.formats.text.horizons import HorizonFile
+from seisflow.formats.text.trace_edits import TraceEdit, read_edits
 from seisflow.formats.text.velocities import VelocityFile
 from tests.promises.surface import surface
 
+RELEASES = sorted(path.parent.name for path in Path(__file__).parent.glob("*/surface.txt"))
+after_the_first = pytest.mark.parametrize("release", [name for name in RELEASES if name != "cd66ef3"], indirect=True)
 
-@pytest.fixture(
-    params=sorted(path.parent for path in Path(__file__).parent.glob("*/surface.txt")), ids=lambda p: p.name
-)
+
+@pytest.fixture(params=RELEASES)
 def release(request):
-    return request.param
+    return Path(__file__).with_name(request.param)
 
 
 @pytest.fixture
@@ -88,6 +90,21 @@ def test_the_filter_opens_whole(stored):
     assert read.notes == {"ormsby_hz": (3, 8, 50, 70)}
     np.testing.assert_allclose((read.taps.start, read.taps.dt), (table[0, 0] / 1e3, 0.004))
     np.testing.assert_allclose(read.taps.samples, table[:, 1], rtol=1e-6)
+
+
+@after_the_first
+def test_trace_edits_open_whole(stored):
+    assert read_edits(stored / "out/edits.csv") == [TraceEdit(None, (4, 4), "kill", "dead")]
+    assert read_edits(stored / "log.csv") == [TraceEdit((103, 104), (6, 6), "kill", "in the log")]
+
+
+@after_the_first
+def test_the_ledger_still_says_which_table_the_project_wrote(stored):
+    flow, table = stored / "flow.yaml", stored / "out/positions.csv"
+    cdps = len(rows(table))
+    flow.write_text(flow.read_text().replace("cdp_interval_m: 25", "cdp_interval_m: 50"))
+    seisflow.run(flow)
+    assert len(rows(table)) == pytest.approx(cdps / 2, abs=1)
 
 
 @pytest.mark.parametrize("name", ["line.sgy", "out/gathers.sgy", "out/stack.sgy"])
