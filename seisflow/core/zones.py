@@ -81,15 +81,6 @@ class Zones:
             live[self.holes] &= ~muted(samples[self.holes])
         return live
 
-    def fold(self, samples: np.ndarray, dt: float) -> np.ndarray:
-        """How many of the traces are live at each sample."""
-        if self.holes.any():
-            return np.count_nonzero(self.mask(samples, dt), axis=0)
-        starts, stops = (
-            np.bincount(edges, minlength=samples.shape[1] + 1) for edges in self.spans(dt, samples.shape[1])
-        )
-        return np.cumsum(starts - stops)[:-1]
-
     def shifted(self, shift_ms: ArrayLike) -> "Zones":
         return Zones(self.start_ms + shift_ms, self.end_ms + shift_ms, self.holes)
 

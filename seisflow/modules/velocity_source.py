@@ -84,16 +84,13 @@ class VelocitySource:
         cdps = gather["cdp"] if len(field.functions) > 1 else np.zeros(1)
         return field.at(cdps[:1] if (cdps == cdps[0]).all() else cdps, gather.times)
 
-    def shared(self, gather: Gather, context: Context) -> tuple[np.ndarray, np.ndarray | None]:
-        """As `at`, with one row for each run of traces that share it, as a CDP's do; and which row is each trace's."""
+    def shared(self, gather: Gather, context: Context) -> tuple[np.ndarray, np.ndarray]:
+        """`at` for the first of each run of traces that share it, as a CDP's do; and the run that each trace is in."""
         names = [*(self.table.by if self.table else ["cdp"]), *["wbt_ms"] * isinstance(self.origin, Sediments)]
         new = np.arange(len(gather)) == 0
         for column in (gather[name] for name in names if name in gather):
             new[1:] |= column[1:] != column[:-1]
-        if new.all():
-            return self.at(gather, context), None
-        velocities = self.at(gather.take(new), context)
-        return velocities, np.cumsum(new) - 1 if len(velocities) > 1 else None
+        return self.at(gather if new.all() else gather.take(new), context), np.cumsum(new) - 1
 
 
 def _parse(value: Any, info: ValidationInfo) -> VelocitySource:

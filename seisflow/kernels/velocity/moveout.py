@@ -27,6 +27,11 @@ class _Curves(NamedTuple):
     shift: np.ndarray  # Castle's S; in second order one row of ones
     times: np.ndarray  # the sample numbers
 
+    def take(self, chosen: np.ndarray) -> "_Curves":
+        return self._replace(
+            offsets=self.offsets[chosen], least_slopes=self.least_slopes[chosen], rows=self.rows[chosen]
+        )
+
 
 class Moved(NamedTuple):
     """Traces after moveout, with the samples between which each is live, and whether a band in there is muted."""
@@ -56,7 +61,7 @@ class Flattening:
         rows: np.ndarray | None = None,
     ) -> None:
         velocities = np.atleast_2d(velocities)
-        shift = _shifts(velocities) if order == 4 else np.ones((1, velocities.shape[1]), np.float32)
+        shift = heterogeneity(velocities) if order == 4 else np.ones((1, velocities.shape[1]), np.float32)
         slowness = np.ascontiguousarray(1 / (velocities * dt), np.float32)
         offsets, self._rows = np.asarray(offsets, np.float32), np.arange(len(offsets))
         least_slopes = np.full(len(offsets), 0.0 if stretch is None else 1 / (1 + stretch), np.float32)
@@ -74,11 +79,7 @@ class Flattening:
 
     @cached_property
     def _table(self) -> tuple[np.ndarray, np.ndarray]:
-        """Each curve's arrivals, and whether it has a muted band."""
-        count, ns = len(self._curves.offsets), len(self._curves.times)
-        arrivals, banded = np.empty((count, ns), np.float32), np.empty(count, bool)
-        _tabulate(self._curves, arrivals, banded)
-        return arrivals, banded
+        return _tabulated(self._curves)
 
     @cached_property
     def _vertical_times(self) -> np.ndarray:
@@ -108,17 +109,20 @@ class Flattening:
 
     def _taper_bands(self, flat: np.ndarray, traces: np.ndarray, length: int) -> None:
         """Ramp those traces down, in place, over that many samples on either side of each muted band."""
-        numbers, muted = np.arange(flat.shape[1]), self._table[0][self._rows[traces]] < 0
+        arrivals, _ = _tabulated(self._curves.take(self._rows[traces]))
+        numbers, muted = np.arange(flat.shape[1]), arrivals < 0
         band = muted & (numbers > muted.argmin(axis=1)[:, None])
         above = np.maximum.accumulate(np.where(band, numbers, -length - 1), axis=1)
         below = np.minimum.accumulate(np.where(band, numbers, len(numbers) + length)[:, ::-1], axis=1)[:, ::-1]
         flat[traces] *= cosine_ramp(np.minimum(numbers - above, below - numbers), 0, length + 1)
 
 
-def _shifts(velocities: np.ndarray) -> np.ndarray:
-    """Castle's S for each row, found once for a run of traces that share their velocities, as those of a CDP do."""
-    new = np.append(True, (velocities[1:] != velocities[:-1]).any(axis=1))
-    return heterogeneity(velocities[new])[np.cumsum(new) - 1]
+def _tabulated(curves: _Curves) -> tuple[np.ndarray, np.ndarray]:
+    """Each curve's arrivals, and whether it has a muted band."""
+    count, ns = len(curves.offsets), len(curves.times)
+    arrivals, banded = np.empty((count, ns), np.float32), np.empty(count, bool)
+    _tabulate(curves, arrivals, banded)
+    return arrivals, banded
 
 
 def to_offset(offsets: np.ndarray, target: float, velocities: np.ndarray, dt: float) -> np.ndarray:

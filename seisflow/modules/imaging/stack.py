@@ -97,7 +97,7 @@ def stacked(gathers: Sequence[Gather], fold_power: float = 1, noise_window: int 
         if gather.zones.holes.any():
             folds[row] = np.count_nonzero(gather.unmuted, axis=0)
         if noise_window and counts[row] > 2:  # of two traces, neither can be called the noisier
-            live = gather.take(gather.live)
+            live = gather if counts[row] == len(gather) else gather.take(gather.live)
             totals[row] = folds[row] * weighted_mean(live.samples, live.unmuted, noise_window)
     section = Gather(totals / np.maximum(folds, 1) ** fold_power, dt, {}, first=gathers[0].first)
     section = section.with_zones(Zones.from_mask(folds > 0, dt))

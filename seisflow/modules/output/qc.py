@@ -65,7 +65,7 @@ class Qc(Module):
         section = section.trimmed() if state.windowed else section
         period = self.line_scale.wavelength / 2e3 if state.in_depth else self.line_scale.period
         half = round(_LEVELLING * period / 2 / state.dt)
-        values = levelled(section.samples, section.zones.fold(section.samples, section.dt), half)
+        values = levelled(section.samples, section.zones.mask(section.samples, section.dt).sum(axis=0), half)
         rows = np.s_[:: -(-section.ns // _MOST_ROWS) if state.windowed else 1]
         cdps = line.columns("cdp")["cdp"][index.firsts[chosen]]
         axis = vertical_label(state.facts)
